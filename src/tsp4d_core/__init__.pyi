@@ -49,6 +49,10 @@ from .registry import Preset as Preset
 from .registry import Register as Register
 from .registry import RegisterRole as RegisterRole
 from .registry import hookimpl as hookimpl
+from .solving import evaluate as evaluate
+from .solving import front as front
+from .solving import solve as solve
+from .solving import verify as verify
 from .study import StoredRun as StoredRun
 from .study import Study as Study
 from .study import StudyStatus as StudyStatus
@@ -59,7 +63,3 @@ from .study import report_study as report_study
 from .study import run_study as run_study
 from .study import runs_frame as runs_frame
 from .tuning import tune as tune
-from .wiring import evaluate as evaluate
-from .wiring import front as front
-from .wiring import solve as solve
-from .wiring import verify as verify

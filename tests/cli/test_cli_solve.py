@@ -241,7 +241,7 @@ def test_ctrl_c_while_loading_is_silent(tsp4d, monkeypatch, is_disguised):
                 raise ImportError("initialization failed") from error
             raise
 
-    monkeypatch.setattr("tsp4d_core.wiring.sources.load", interrupted)
+    monkeypatch.setattr("tsp4d_core.solving.sources.load", interrupted)
     ran = tsp4d("solve")
     assert (ran.status, ran.out, ran.notes) == (130, "", [])
 

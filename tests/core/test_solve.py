@@ -1,4 +1,4 @@
-"""The orchestrator and the wiring, tried with plain components."""
+"""The orchestrator and the assembly, tried with plain components."""
 
 import pickle
 import signal

@@ -9,7 +9,7 @@ from support import brute_force
 from support.enumeration import mirrored, scaled_weights
 from support.instances import random_instance
 from tsp4d_core import Budget, Instance, Run
-from tsp4d_core.wiring.setup import prepare
+from tsp4d_core.solving.setup import prepare
 from tsp4d_plugins.exact.certificate import Duals, certify
 from tsp4d_plugins.exact.cuts import fill_coefficients, stacked
 from tsp4d_plugins.exact.deadline import Deadline

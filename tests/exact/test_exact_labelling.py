@@ -10,7 +10,7 @@ from support.enumeration import Case, optimum
 from support.rules import Problem as PlainProblem
 from support.soundness import forcing_everything
 from tsp4d_core import Budget, Instance, Run, solve
-from tsp4d_core.wiring.setup import prepare
+from tsp4d_core.solving.setup import prepare
 from tsp4d_plugins.exact import labelling
 from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.graph import Graph

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tsp4d_core import Budget, Instance, Run, Tours, solve
-from tsp4d_core.wiring.setup import prepare
+from tsp4d_core.solving.setup import prepare
 from tsp4d_plugins.genetic.eax.ab_cycles import find_cycles, new_cycles
 from tsp4d_plugins.genetic.eax.annealing import AnnealedPool
 from tsp4d_plugins.genetic.eax.best_child import keep_best_children

@@ -13,7 +13,7 @@ import pytest
 
 import tsp4d_plugins as plugins
 from tsp4d_core import Budget, Instance, Run, Tours, load
-from tsp4d_core.wiring import prepare
+from tsp4d_core.solving import prepare
 from tsp4d_plugins import Population, inherit_legs
 from tsp4d_plugins.genetic import crossover, mutation
 from tsp4d_plugins.genetic.first_tours import random_tours

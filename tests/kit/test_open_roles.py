@@ -9,10 +9,10 @@ from tsp4d_core import InputError, InputWarning, PluginError, Preset, load, solv
 from tsp4d_core.cli import main
 from tsp4d_core.registry import catalog
 from tsp4d_core.registry.role import is_valid_name
+from tsp4d_core.solving import prepare
+from tsp4d_core.solving.setup import Options
 from tsp4d_core.study.keys import PROGRAM_KEYS, STUDY_KEYS
 from tsp4d_core.testing import checks_for
-from tsp4d_core.wiring import prepare
-from tsp4d_core.wiring.setup import Options
 
 OWNER = """
 import attrs

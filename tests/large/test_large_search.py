@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from tsp4d_core import Budget, Instance, RefusalError, Run, evaluate, load, solve, verify
 from tsp4d_core.coordinates import ComputedLegs, CoordinateInstance, Geometry
 from tsp4d_core.model.geometry import DISTANCES
-from tsp4d_core.wiring.setup import prepare
+from tsp4d_core.solving.setup import prepare
 from tsp4d_plugins.exact.held_karp import offer_held_karp_bound
 from tsp4d_plugins.toolkit.network import point_metric, weights_between
 from tsp4d_plugins.toolkit.symmetric.spanning_trees import lightest_tree

@@ -15,7 +15,7 @@ from tsp4d_core import InputError, InputWarning, Instance, evaluate, load, plot_
 from tsp4d_core.cli import main
 from tsp4d_core.display import clock_time
 from tsp4d_core.formats.time_text import read_time
-from tsp4d_core.wiring.feasibility import why_no_plan
+from tsp4d_core.solving.feasibility import why_no_plan
 from tsp4d_plugins import Cost, RandomTimes
 
 LEGS = "from,to,cost,time\nH,A,1,0:30\nA,B,1,1:15\nB,H,1,2:00\nA,H,50,9:00\n"

@@ -11,7 +11,7 @@ from support.rules import random_problem
 from tsp4d_core import evaluate, load_result, save, solve, verify
 from tsp4d_core.formats import result_json
 from tsp4d_core.rules import given_spells
-from tsp4d_core.wiring import leg_choice
+from tsp4d_core.solving import leg_choice
 
 # Set TSP4D_MORE_SEEDS=20 for a long check.
 MORE = int(os.environ.get("TSP4D_MORE_SEEDS", "1"))

@@ -18,9 +18,9 @@ from tsp4d_core import (
     load_study,
     runs_frame,
 )
+from tsp4d_core.solving import Options
 from tsp4d_core.study.known_values import KnownValue, read_known_values
 from tsp4d_core.study.planning import design_study
-from tsp4d_core.wiring import Options
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")
 

@@ -5,12 +5,12 @@ import pytest
 
 from tsp4d_core import InputError, InputWarning, Range, generate, load, save, tune
 from tsp4d_core.registry import catalog, parameters_of
+from tsp4d_core.solving import prepare
 from tsp4d_core.tuning import Tuning, load_tuning
 from tsp4d_core.tuning.arm_tuner import ArmTuner
 from tsp4d_core.tuning.ranges import check_values
 from tsp4d_core.tuning.runs import Planner
 from tsp4d_core.tuning.space_table import is_tunable
-from tsp4d_core.wiring import prepare
 
 
 def space_of(tuning):

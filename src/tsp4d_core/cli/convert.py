@@ -31,7 +31,7 @@ def convert(
     """
     from tsp4d_core import formats
     from tsp4d_core.formats.time_text import read_time
-    from tsp4d_core.wiring.sources import only_load_options
+    from tsp4d_core.solving.sources import only_load_options
 
     formats.check_saveable(out, "instance")
     protect_inputs(formats.paths_written(out), input_files(source, cities, matrix, modes))

@@ -82,14 +82,14 @@ def front(
 
     Exit status: as for solve. Ctrl-C still prints and saves the front so far.
     """
-    from tsp4d_core import formats, wiring
+    from tsp4d_core import formats, solving
     from tsp4d_core.cli.front_table import print_front
     from tsp4d_core.cli.progress import front_progress
 
     check_outputs(out, plot, input_files(instance, cities, matrix, modes))
     try:
         with stdout_to_stderr(), front_progress() as watch:
-            found = wiring.front(
+            found = solving.front(
                 instance,
                 axes,
                 points=points,

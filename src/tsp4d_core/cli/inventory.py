@@ -9,7 +9,7 @@ from tsp4d_core.cli.console import say, say_beside
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Budget, Component
 from tsp4d_core.registry import Entry, Parameter, Preset, catalog, parameters_of
-from tsp4d_core.wiring.assembly import flag_of
+from tsp4d_core.solving.assembly import flag_of
 
 Offer = dict[str, Any]
 

@@ -21,7 +21,7 @@ from tsp4d_core.formats.legs import UNNAMED
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance, Result, Stop
 from tsp4d_core.model.rules import rule_words
-from tsp4d_core.wiring import Setup
+from tsp4d_core.solving import Setup
 
 _MOST_STOPS = 100
 _STOPS_AT_EACH_END = 15

@@ -11,10 +11,10 @@ from tsp4d_core.errors import InputError, InputWarning
 from tsp4d_core.formats import result_json, save
 from tsp4d_core.model import Result
 from tsp4d_core.registry import catalog
-from tsp4d_core.wiring import Setup, prepare
-from tsp4d_core.wiring.assembly import flag_of
-from tsp4d_core.wiring.interrupts import INTERRUPT
-from tsp4d_core.wiring.setup import ProblemOptions
+from tsp4d_core.solving import Setup, prepare
+from tsp4d_core.solving.assembly import flag_of
+from tsp4d_core.solving.interrupts import INTERRUPT
+from tsp4d_core.solving.setup import ProblemOptions
 
 
 def deliver(

@@ -78,16 +78,16 @@ def solve(
     A SPEC is name, name:key=value,key=value or file.py:Class; `tsp4d plugins list` shows the names.
     Exit status: 0 with a plan, 1 if a plugin fails, 2 for bad input, 3 with no plan, 130 on Ctrl-C.
     """
-    from tsp4d_core import wiring
+    from tsp4d_core import solving
     from tsp4d_core.cli import outcome
     from tsp4d_core.cli.progress import search_progress
-    from tsp4d_core.wiring.sources import load_with
+    from tsp4d_core.solving.sources import load_with
 
     check_outputs(out, plot, input_files(instance, cities, matrix, modes))
     reading = options.loading(cities, both_ways, column, encoding, matrix, modes, use)
     with stdout_to_stderr():
         data, others = load_with(instance, reading)
-        setup = wiring.prepare(
+        setup = solving.prepare(
             data,
             preset=preset,
             config=config,
@@ -122,7 +122,7 @@ def solve(
         )
         try:
             with search_progress(bound) as watch:
-                result = wiring.execute(
+                result = solving.execute(
                     setup,
                     seed=seed,
                     threads=threads,

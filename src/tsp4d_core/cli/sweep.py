@@ -74,7 +74,7 @@ def sweep(
     """
     from tsp4d_core import experiments
     from tsp4d_core.formats.time_text import read_time
-    from tsp4d_core.wiring.sources import load_with
+    from tsp4d_core.solving.sources import load_with
 
     if no_plot and plot is not None:
         raise InputError("give either --plot or --no-plot")

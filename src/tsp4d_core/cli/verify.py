@@ -31,18 +31,18 @@ def verify(
     The plan is scored again under the options that the result records. Exit status: 0 if it
     holds, and 2, with the cause, if it does not.
     """
-    from tsp4d_core import wiring
+    from tsp4d_core import solving
     from tsp4d_core.formats.fronts import load_result_or_front
     from tsp4d_core.formats.messages import PlacedError
     from tsp4d_core.model import Front
-    from tsp4d_core.wiring.sources import only_load_options
+    from tsp4d_core.solving.sources import only_load_options
 
     reading = options.loading(cities, both_ways, column, encoding, matrix, modes, reader)
     loading = only_load_options(reading)
     claimed = load_result_or_front(result)
     try:
         with stdout_to_stderr():
-            scored = wiring.verify(instance, claimed, objective=objective, **loading)
+            scored = solving.verify(instance, claimed, objective=objective, **loading)
     except PlacedError:
         raise
     except InputError as error:

@@ -19,8 +19,8 @@ from tsp4d_core.formats.file_names import delimiter_of, is_workbook
 from tsp4d_core.formats.output import csv_bytes, write_bytes, write_text
 from tsp4d_core.formats.workbook_writer import write_workbook
 from tsp4d_core.model import Result
-from tsp4d_core.wiring import Options, Setup, execute, prepare
-from tsp4d_core.wiring.sources import SolveOptions, load_with
+from tsp4d_core.solving import Options, Setup, execute, prepare
+from tsp4d_core.solving.sources import SolveOptions, load_with
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from tsp4d_core.wiring.setup import ProblemOptions
+from tsp4d_core.solving.setup import ProblemOptions
 
 _MODEL_NAMES = {"cost": "1A", "time": "1B", "profit": "2"}
 # The route and the vehicle that each special case keeps.

@@ -9,7 +9,7 @@ import attrs
 from tsp4d_core.experiments.paper_design import Case
 from tsp4d_core.formats import generate
 from tsp4d_core.model import Result
-from tsp4d_core.wiring import execute, prepare, solve
+from tsp4d_core.solving import execute, prepare, solve
 
 _PROOF_SECONDS = 30.0
 

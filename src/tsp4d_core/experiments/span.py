@@ -10,8 +10,8 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces.budget import whole_number
 from tsp4d_core.model import Instance
 from tsp4d_core.model.validation import checked_horizon
-from tsp4d_core.wiring import Options, solve
-from tsp4d_core.wiring.setup import PROBLEM_OPTIONS
+from tsp4d_core.solving import Options, solve
+from tsp4d_core.solving.setup import PROBLEM_OPTIONS
 
 _DEFAULT_STEPS = 11
 _MOST_STEPS = 10_000

@@ -13,7 +13,7 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.registry import catalog
 from tsp4d_core.scaffold.names import names_for, new_role_name
 from tsp4d_core.scaffold.sources import component_template, own_template
-from tsp4d_core.wiring.assembly import DEFAULT_PRESET, flag_of, host_of
+from tsp4d_core.solving.assembly import DEFAULT_PRESET, flag_of, host_of
 
 NEW_ROLE = "role"
 

@@ -14,6 +14,7 @@ import attrs
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Component
 from tsp4d_core.registry import Preset, catalog, parameters_of, parse_spec
+from tsp4d_core.solving.assembly import DEFAULT_PRESET
 from tsp4d_core.study.keys import (
     at,
     canonical,
@@ -23,7 +24,6 @@ from tsp4d_core.study.keys import (
     is_algorithm_key,
     read_options,
 )
-from tsp4d_core.wiring.assembly import DEFAULT_PRESET
 
 MAX_ARMS = 2_000
 

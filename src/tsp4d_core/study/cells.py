@@ -16,12 +16,12 @@ from tsp4d_core.model import Instance
 from tsp4d_core.model.rule_options import RuleKeywords
 from tsp4d_core.registry import parse_spec
 from tsp4d_core.roles import Metric
+from tsp4d_core.solving import Setup
+from tsp4d_core.solving.origins import measured_for
+from tsp4d_core.solving.setup import problem_options
+from tsp4d_core.solving.solving import bounding_team
 from tsp4d_core.study.arms import label
 from tsp4d_core.study.fingerprints import Fingerprinter, digest_of
-from tsp4d_core.wiring import Setup
-from tsp4d_core.wiring.origins import measured_for
-from tsp4d_core.wiring.setup import problem_options
-from tsp4d_core.wiring.solving import bounding_team
 
 REFERENCE_SEED = 0
 NARROWING_OPTIONS = ("route", "vehicle")

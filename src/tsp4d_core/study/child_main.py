@@ -28,6 +28,9 @@ from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.model import Instance, Result
 from tsp4d_core.registry import catalog
 from tsp4d_core.registry.spec import run_file
+from tsp4d_core.solving import execute
+from tsp4d_core.solving.components import take_compiling_off_the_clock
+from tsp4d_core.solving.origins import UnusedDataWarning
 from tsp4d_core.study.cells import Recipe
 from tsp4d_core.study.data_files import DataFiles
 from tsp4d_core.study.fingerprints import installed_observers
@@ -45,9 +48,6 @@ from tsp4d_core.study.jobs import (
 from tsp4d_core.study.leaks import LeakWatch
 from tsp4d_core.study.measuring import measure, recorded_curves
 from tsp4d_core.study.sources import Code, root_of
-from tsp4d_core.wiring import execute
-from tsp4d_core.wiring.components import take_compiling_off_the_clock
-from tsp4d_core.wiring.origins import UnusedDataWarning
 
 _HEARTBEAT_SECONDS = 0.1
 _LIBRARIES = ("numpy", "numba", "scipy", "highspy")

@@ -20,7 +20,7 @@ from tsp4d_core.interfaces import Budget, Component
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Result
 from tsp4d_core.registry import Preset, catalog, make_component
-from tsp4d_core.wiring.setup import Options, components_by_role
+from tsp4d_core.solving.setup import Options, components_by_role
 
 LIMITS = tuple(attrs.fields_dict(Budget))
 # How instances are read: at the top for all files, or in one instance's table.

@@ -21,6 +21,7 @@ from tsp4d_core.formats.toml_file import read_toml
 from tsp4d_core.interfaces import Component
 from tsp4d_core.model import Instance
 from tsp4d_core.registry import catalog, make_component
+from tsp4d_core.solving.config import with_files_moved
 from tsp4d_core.study.arms import label
 from tsp4d_core.study.data_files import file_hash
 from tsp4d_core.study.definition import Study
@@ -28,7 +29,6 @@ from tsp4d_core.study.fingerprints import Fingerprinter
 from tsp4d_core.study.instances import InstanceEntry, located
 from tsp4d_core.study.programs import command_words, is_script
 from tsp4d_core.study.sources import Code, is_in_library, root_of
-from tsp4d_core.wiring.config import with_files_moved
 
 _OURS = ("tsp4d_core", "tsp4d_plugins")
 # What an archive itself puts at its top.

@@ -23,6 +23,12 @@ from tsp4d_core.registry import catalog, make_component
 from tsp4d_core.registry.spec import split_specs
 from tsp4d_core.report.labels import labels_from_name
 from tsp4d_core.roles import Metric
+from tsp4d_core.solving import Setup, prepare
+from tsp4d_core.solving.config import with_config
+from tsp4d_core.solving.fronts import prepare_front
+from tsp4d_core.solving.plans import read_first_plan
+from tsp4d_core.solving.setup import Options, problem_options
+from tsp4d_core.solving.solving import checked_threads
 from tsp4d_core.study.arms import Arm, label
 from tsp4d_core.study.cells import Cell, make_cell
 from tsp4d_core.study.definition import Study
@@ -33,12 +39,6 @@ from tsp4d_core.study.known_values import KnownValue, read_known_values
 from tsp4d_core.study.manifest import make_manifest
 from tsp4d_core.study.programs import for_program, make_program
 from tsp4d_core.study.sources import Code, refuse_clashing_helpers
-from tsp4d_core.wiring import Setup, prepare
-from tsp4d_core.wiring.config import with_config
-from tsp4d_core.wiring.fronts import prepare_front
-from tsp4d_core.wiring.plans import read_first_plan
-from tsp4d_core.wiring.setup import Options, problem_options
-from tsp4d_core.wiring.solving import checked_threads
 
 REFERENCE_PRESET = "exact"
 RUN_DEFAULTS = {"threads": 1, "bound": False, "warm_start": None}

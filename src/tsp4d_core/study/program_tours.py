@@ -10,8 +10,8 @@ from tsp4d_core.formats import load_result, load_tour, read_text
 from tsp4d_core.formats.messages import quoted
 from tsp4d_core.interfaces import Run
 from tsp4d_core.model import Tours
-from tsp4d_core.wiring.leg_choice import choose_legs
-from tsp4d_core.wiring.plans import read_order, read_plan
+from tsp4d_core.solving.leg_choice import choose_legs
+from tsp4d_core.solving.plans import read_order, read_plan
 
 
 def read_answer(file: Path, run: Run) -> Tours:

@@ -23,11 +23,11 @@ from tsp4d_core.formats.messages import warn
 from tsp4d_core.interfaces import Budget, Run, Solver, parameter
 from tsp4d_core.model import Instance
 from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.solving.setup import Setup, problem_options
 from tsp4d_core.study.instances import InstanceEntry
 from tsp4d_core.study.jobs import SCRATCH_VARIABLE, ending_with_parent
 from tsp4d_core.study.keys import expect, expect_list, without_input_warnings
 from tsp4d_core.study.program_tours import read_answer
-from tsp4d_core.wiring.setup import Setup, problem_options
 
 # In a result's details: the curve shows when the tour was read, not when it was found.
 OUTSIDE = "outside_program"

@@ -20,6 +20,7 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.formats.results import result_from_document
 from tsp4d_core.interfaces.budget import whole_number
 from tsp4d_core.model import Instance
+from tsp4d_core.solving.interrupts import handling_ctrl_c
 from tsp4d_core.study.cells import REFERENCE_SEED, Cell, Recipe
 from tsp4d_core.study.definition import Study, load_study
 from tsp4d_core.study.instances import InstanceEntry
@@ -33,7 +34,6 @@ from tsp4d_core.study.sources import Code
 from tsp4d_core.study.store import Store, open_store
 from tsp4d_core.study.unused import point_out_unused
 from tsp4d_core.tabular import html_table
-from tsp4d_core.wiring.interrupts import handling_ctrl_c
 
 MAX_JOBS = 1024
 _DEFAULT_TIME_LIMIT = 3600.0

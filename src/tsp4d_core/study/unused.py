@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from tsp4d_core.formats.messages import listed, warn
+from tsp4d_core.solving.origins import describe_unused
 from tsp4d_core.study.store import Store
-from tsp4d_core.wiring.origins import describe_unused
 
 
 def point_out_unused(store: Store) -> None:

@@ -17,12 +17,12 @@ from tsp4d_core.interfaces import Budget, Component, Run, Solver
 from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.model import Instance
 from tsp4d_core.registry import Preset, catalog
+from tsp4d_core.solving import Setup, prepare
+from tsp4d_core.solving.assembly import host_of
+from tsp4d_core.solving.fronts import prepare_front
 from tsp4d_core.testing import cases, stand_ins
 from tsp4d_core.testing.subjects import Subject, find_subjects
 from tsp4d_core.testing.trials import Trial
-from tsp4d_core.wiring import Setup, prepare
-from tsp4d_core.wiring.assembly import host_of
-from tsp4d_core.wiring.fronts import prepare_front
 
 _ANTS = 8
 _ITERATIONS = 6

@@ -15,8 +15,8 @@ from tsp4d_core.interfaces import Colony, Run
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance, Result, Tours
 from tsp4d_core.registry import catalog
-from tsp4d_core.wiring import Setup
-from tsp4d_core.wiring.results import make_result
+from tsp4d_core.solving import Setup
+from tsp4d_core.solving.results import make_result
 
 _WATCHED_METHODS = {
     "objective": ("evaluate", "fit_stays"),

@@ -16,6 +16,7 @@ from tsp4d_core.interfaces import Team
 from tsp4d_core.registry import catalog, parse_spec
 from tsp4d_core.registry.spec import split_specs
 from tsp4d_core.report.tuning_records import AblationStep, TuningRecord
+from tsp4d_core.solving import Setup
 from tsp4d_core.study.arms import Arm
 from tsp4d_core.study.keys import at, canonical
 from tsp4d_core.study.planning import with_files
@@ -29,7 +30,6 @@ from tsp4d_core.tuning.runs import Evaluator, Planner
 from tsp4d_core.tuning.space import Space, short
 from tsp4d_core.tuning.space_table import read_space
 from tsp4d_core.tuning.standings import Block, Candidate, mean_percent
-from tsp4d_core.wiring import Setup
 
 _INSTANCES_CHECKED = 8
 _RUNS_PER_STEP = 10

@@ -14,13 +14,13 @@ from tsp4d_core.formats.output import atomic_write
 from tsp4d_core.interfaces import Component
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.registry import catalog
+from tsp4d_core.solving import Setup
+from tsp4d_core.solving.config import with_files_moved
+from tsp4d_core.solving.setup import plain
 from tsp4d_core.study.instances import path_from
 from tsp4d_core.study.keys import LIMITS, canonical
 from tsp4d_core.study.planning import RUN_DEFAULTS
 from tsp4d_core.study.sources import is_from_spec
-from tsp4d_core.wiring import Setup
-from tsp4d_core.wiring.config import with_files_moved
-from tsp4d_core.wiring.setup import plain
 
 
 def write_config(

@@ -16,6 +16,7 @@ import attrs
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.model import Instance
+from tsp4d_core.solving import Setup
 from tsp4d_core.study import Study
 from tsp4d_core.study.arms import Arm
 from tsp4d_core.study.cells import Cell, make_cell
@@ -28,7 +29,6 @@ from tsp4d_core.study.pool import Pool
 from tsp4d_core.study.running import closing_pool, open_pool, run_jobs, time_limit
 from tsp4d_core.study.sources import refuse_clashing_helpers
 from tsp4d_core.study.store import Store
-from tsp4d_core.wiring import Setup
 
 # The options of an arm, an instance and a seed.
 Request = tuple[Mapping[str, Any], InstanceEntry, int]

@@ -13,12 +13,12 @@ from tsp4d_core.interfaces import Component, Team
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.registry import catalog, parameters_of, parse_spec
 from tsp4d_core.registry.spec import split_specs
+from tsp4d_core.solving.assembly import DEFAULT_PRESET
 from tsp4d_core.study.arms import label
 from tsp4d_core.study.keys import at, canonical
 from tsp4d_core.tuning.dimensions import Dimension, Setting
 from tsp4d_core.tuning.ranges import Values, check_values, declared_values, is_whole
 from tsp4d_core.tuning.space_table import SpaceTable, is_tunable
-from tsp4d_core.wiring.assembly import DEFAULT_PRESET
 
 
 class RefusedError(InputError):

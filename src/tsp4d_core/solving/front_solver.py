@@ -15,10 +15,10 @@ from tsp4d_core.interfaces.archive import Archive, Plan
 from tsp4d_core.interfaces.axes import find_axis
 from tsp4d_core.model import ALL_RULES, Instance, Tours
 from tsp4d_core.model.front import signs
-from tsp4d_core.wiring.components import fill_role
-from tsp4d_core.wiring.interrupts import INTERRUPT
-from tsp4d_core.wiring.setup import Setup, prepare
-from tsp4d_core.wiring.solving import search
+from tsp4d_core.solving.components import fill_role
+from tsp4d_core.solving.interrupts import INTERRUPT
+from tsp4d_core.solving.setup import Setup, prepare
+from tsp4d_core.solving.solving import search
 
 
 @attrs.define(slots=False, eq=False)

@@ -16,7 +16,7 @@ from tsp4d_core.interfaces import Budget
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.registry import catalog, parse_spec
 from tsp4d_core.registry.spec import split_specs
-from tsp4d_core.wiring.assembly import DEFAULT_PRESET
+from tsp4d_core.solving.assembly import DEFAULT_PRESET
 
 _LIMITS = frozenset(attrs.fields_dict(Budget))
 

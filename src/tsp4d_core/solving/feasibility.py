@@ -6,7 +6,7 @@ import numpy as np
 
 from tsp4d_core.interfaces import Objective, excess
 from tsp4d_core.model import Instance
-from tsp4d_core.wiring.hour_conflicts import hour_conflict
+from tsp4d_core.solving.hour_conflicts import hour_conflict
 
 
 def why_no_plan(instance: Instance, objective: Objective, *, after_search: bool) -> str | None:

@@ -10,10 +10,10 @@ from tsp4d_core.errors import PluginError
 from tsp4d_core.interfaces import Colony, Run
 from tsp4d_core.interfaces.ranking import Ranker
 from tsp4d_core.model import Result
-from tsp4d_core.wiring.origins import reading_record
-from tsp4d_core.wiring.plans import write_plan
-from tsp4d_core.wiring.setup import Setup, plain
-from tsp4d_core.wiring.violations import why_infeasible
+from tsp4d_core.solving.origins import reading_record
+from tsp4d_core.solving.plans import write_plan
+from tsp4d_core.solving.setup import Setup, plain
+from tsp4d_core.solving.violations import why_infeasible
 
 
 def make_result(setup: Setup, run: Run, seconds: float, stopped_by: str | None) -> Result:

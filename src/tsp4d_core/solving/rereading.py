@@ -18,7 +18,7 @@ from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.loading import read_file
 from tsp4d_core.formats.messages import warn
 from tsp4d_core.model import Instance, Result
-from tsp4d_core.wiring.origins import REPEATED_OPTIONS
+from tsp4d_core.solving.origins import REPEATED_OPTIONS
 
 
 def load_for(result: Result, source: Source, options: Mapping[str, Any]) -> Instance:

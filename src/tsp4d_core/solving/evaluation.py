@@ -21,15 +21,15 @@ from tsp4d_core.model import FloatArray, Front, Instance, Result, Tours
 from tsp4d_core.model.rule_options import COLUMN_RULES
 from tsp4d_core.registry import catalog
 from tsp4d_core.registry.preset import Wanted
-from tsp4d_core.wiring.components import fill_role
-from tsp4d_core.wiring.front_check import check_front
-from tsp4d_core.wiring.interrupts import is_nested
-from tsp4d_core.wiring.leg_choice import choose_legs
-from tsp4d_core.wiring.origins import point_out_unused
-from tsp4d_core.wiring.plans import Leg, read_plan, read_tour
-from tsp4d_core.wiring.rereading import load_for
-from tsp4d_core.wiring.results import make_result
-from tsp4d_core.wiring.setup import (
+from tsp4d_core.solving.components import fill_role
+from tsp4d_core.solving.front_check import check_front
+from tsp4d_core.solving.interrupts import is_nested
+from tsp4d_core.solving.leg_choice import choose_legs
+from tsp4d_core.solving.origins import point_out_unused
+from tsp4d_core.solving.plans import Leg, read_plan, read_tour
+from tsp4d_core.solving.rereading import load_for
+from tsp4d_core.solving.results import make_result
+from tsp4d_core.solving.setup import (
     PROBLEM_OPTIONS,
     ProblemOptions,
     Setup,
@@ -37,8 +37,8 @@ from tsp4d_core.wiring.setup import (
     pose,
     without_unknown_columns,
 )
-from tsp4d_core.wiring.sources import EvaluateOptions, load_with, only_load_options
-from tsp4d_core.wiring.violations import why_infeasible
+from tsp4d_core.solving.sources import EvaluateOptions, load_with, only_load_options
+from tsp4d_core.solving.violations import why_infeasible
 
 # Its stay optimizers fill in the stays that are left out.
 _STAY_PRESET = "fast"

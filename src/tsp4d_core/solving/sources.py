@@ -10,7 +10,7 @@ from tsp4d_core.formats import Source, load
 from tsp4d_core.formats.load_options import LoadOptions
 from tsp4d_core.formats.loading import take_load_options
 from tsp4d_core.model import Instance
-from tsp4d_core.wiring.setup import Options, ProblemOptions, components_by_role
+from tsp4d_core.solving.setup import Options, ProblemOptions, components_by_role
 
 
 class SolveOptions(Options, LoadOptions, total=False):

@@ -11,9 +11,9 @@ from tsp4d_core.interfaces import Run
 from tsp4d_core.interfaces.axes import Axis, axis_names, find_axis
 from tsp4d_core.model import Front, FrontPoint
 from tsp4d_core.model.front import signs
-from tsp4d_core.wiring.plans import read_plan
-from tsp4d_core.wiring.setup import Setup
-from tsp4d_core.wiring.violations import why_infeasible
+from tsp4d_core.solving.plans import read_plan
+from tsp4d_core.solving.setup import Setup
+from tsp4d_core.solving.violations import why_infeasible
 
 
 def check_front(front: Front, setup: Setup) -> None:

@@ -21,11 +21,11 @@ from tsp4d_core.interfaces.run import Observer
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Front, FrontPoint, Instance, Result, Stop
 from tsp4d_core.model.front import PROFIT, own_objective, signs, spread
-from tsp4d_core.wiring.front_solver import FrontSolver
-from tsp4d_core.wiring.plans import write_plan
-from tsp4d_core.wiring.setup import Options, Setup, prepare, problem_options, resolved
-from tsp4d_core.wiring.solving import conclude, read_warm_start, search
-from tsp4d_core.wiring.sources import SolveOptions, load_with
+from tsp4d_core.solving.front_solver import FrontSolver
+from tsp4d_core.solving.plans import write_plan
+from tsp4d_core.solving.setup import Options, Setup, prepare, problem_options, resolved
+from tsp4d_core.solving.solving import conclude, read_warm_start, search
+from tsp4d_core.solving.sources import SolveOptions, load_with
 
 DEFAULT_AXES = ("cost", "time")
 _DEFAULT_PRESET = "fast"

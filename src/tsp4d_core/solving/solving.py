@@ -18,15 +18,15 @@ from tsp4d_core.interfaces.run import Observer, SetUpTooLong
 from tsp4d_core.model import ComputedLegs, FloatArray, Instance, Result, Tours
 from tsp4d_core.model.greedy import nearest_neighbour_tour
 from tsp4d_core.registry import catalog
-from tsp4d_core.wiring.components import fill_role
-from tsp4d_core.wiring.feasibility import why_no_plan
-from tsp4d_core.wiring.interrupts import INTERRUPT, interruptible, is_nested
-from tsp4d_core.wiring.origins import point_out_unused
-from tsp4d_core.wiring.plans import read_first_plan
-from tsp4d_core.wiring.proofs import check_proof
-from tsp4d_core.wiring.results import make_result
-from tsp4d_core.wiring.setup import Setup, prepare
-from tsp4d_core.wiring.sources import SolveOptions, load_with
+from tsp4d_core.solving.components import fill_role
+from tsp4d_core.solving.feasibility import why_no_plan
+from tsp4d_core.solving.interrupts import INTERRUPT, interruptible, is_nested
+from tsp4d_core.solving.origins import point_out_unused
+from tsp4d_core.solving.plans import read_first_plan
+from tsp4d_core.solving.proofs import check_proof
+from tsp4d_core.solving.results import make_result
+from tsp4d_core.solving.setup import Setup, prepare
+from tsp4d_core.solving.sources import SolveOptions, load_with
 
 BOUNDING_SOLVER = "exact"
 MAX_THREADS = 1024

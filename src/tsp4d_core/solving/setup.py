@@ -20,11 +20,11 @@ from tsp4d_core.model.hours import is_hours_column
 from tsp4d_core.model.rule_options import RULE_COLUMNS, RuleKeywords
 from tsp4d_core.registry import Preset, catalog
 from tsp4d_core.registry.preset import Choice, Wanted
-from tsp4d_core.wiring.assembly import Assembly, Request, assemble
-from tsp4d_core.wiring.components import fill_role
-from tsp4d_core.wiring.config import with_config
-from tsp4d_core.wiring.origins import default_objective, measured_for
-from tsp4d_core.wiring.support import UnawareOfColumnsError, check_columns_read
+from tsp4d_core.solving.assembly import Assembly, Request, assemble
+from tsp4d_core.solving.components import fill_role
+from tsp4d_core.solving.config import with_config
+from tsp4d_core.solving.origins import default_objective, measured_for
+from tsp4d_core.solving.support import UnawareOfColumnsError, check_columns_read
 
 PROBLEM_OPTIONS = (
     "horizon",

@@ -13,7 +13,7 @@ from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance
 from tsp4d_core.registry import make_component
 from tsp4d_core.registry.preset import Wanted
-from tsp4d_core.wiring.support import UnawareOfColumnsError, check_support
+from tsp4d_core.solving.support import UnawareOfColumnsError, check_support
 
 
 def fill_role(

@@ -16,8 +16,8 @@ from tsp4d_core.model import Instance
 from tsp4d_core.registry import Preset, catalog, find_class, parameters_of, parse_spec
 from tsp4d_core.registry.preset import Choice, Wanted
 from tsp4d_core.registry.spec import split_specs
-from tsp4d_core.wiring.components import fill_role
-from tsp4d_core.wiring.support import UnawareOfColumnsError
+from tsp4d_core.solving.components import fill_role
+from tsp4d_core.solving.support import UnawareOfColumnsError
 
 DEFAULT_PRESET = "paper"
 # The other roles have no flag of their own.

@@ -1,8 +1,0 @@
-"""Names and presets become components; components and an instance become a result."""
-
-from tsp4d_core.wiring.evaluation import evaluate, verify
-from tsp4d_core.wiring.fronts import front
-from tsp4d_core.wiring.setup import Options, Setup, prepare
-from tsp4d_core.wiring.solving import execute, solve
-
-__all__ = ["Options", "Setup", "evaluate", "execute", "front", "prepare", "solve", "verify"]
