@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import ast
-import contextlib
 import functools
 import inspect
-import numbers
-import types
 import typing
-from collections.abc import Callable, Mapping
-from typing import Any, Literal, TypeVar
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 import attrs
 
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.interfaces import Component, Range
+from tsp4d_core.options import options_of, read_value, type_hints
 
 _Component = TypeVar("_Component", bound=Component)
 _FIELD_TYPE = type(attrs.field())
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @attrs.frozen
@@ -42,9 +38,7 @@ def parameters_of(kind: type[Component]) -> tuple[Parameter, ...]:
 def _read_parameters(kind: type) -> tuple[Parameter, ...]:
     if any(isinstance(value, _FIELD_TYPE) for _, value in inspect.getmembers(kind)):
         raise InputError(f"{kind.__name__} has parameters, so it needs @attrs.define above it")
-    hints: dict[str, Any] = {}
-    with contextlib.suppress(NameError):  # a name imported for type checking alone
-        hints = typing.get_type_hints(kind)
+    hints = type_hints(kind)
     fields = (field for field in attrs.fields(kind) if field.init)
     return tuple(_describe(field, hints.get(field.name)) for field in fields)
 
@@ -72,7 +66,7 @@ def build(
         for name, parameter in known.items():
             if parameter.required and name not in given:
                 raise InputError(f"the parameter {name} is required")
-        typed = {key: _convert(known[key], value) for key, value in given.items()}
+        typed = {key: _convert(kind, known[key], value) for key, value in given.items()}
         return kind(**typed) if values or isinstance(source, type) else source.copy()
     except (ValueError, TypeError) as error:
         raise InputError(f"{label}: {error.args[0] if error.args else error}") from error
@@ -85,48 +79,8 @@ def _unknown_parameter(kind: type, key: str, known: Mapping[str, Parameter]) -> 
     return unknown_name("parameter", key, known)
 
 
-def _convert(parameter: Parameter, value: Any) -> Any:
-    is_union = typing.get_origin(parameter.type) in (typing.Union, types.UnionType)
-    choices = typing.get_args(parameter.type) if is_union else (parameter.type,)
-    # Any text is a valid str, so that reading comes last.
-    readers = [_reader(choice) for choice in sorted(choices, key=lambda choice: choice is str)]
-    for _, read in readers:
-        with contextlib.suppress(ValueError, KeyError, OverflowError):
-            return read(value)
-    expected = " or ".join(words for words, _ in readers)
-    raise InputError(f"{parameter.name} must be {expected}, not {value!r}")
-
-
-def _reader(hint: Any) -> tuple[str, Callable[[Any], Any]]:
-    """What a type is called, and a function that reads it or raises."""
-    if typing.get_origin(hint) is Literal:
-        literals = {str(literal): literal for literal in typing.get_args(hint)}
-        return " or ".join(literals), lambda value: literals[str(value)]
-    readers: dict[Any, tuple[str, Callable[[Any], Any]]] = {
-        bool: ("true or false", lambda value: _TRUTHS[str(value).lower()]),
-        int: ("a whole number", _read_whole_number),
-        float: ("a number", _read_number),
-        str: ("text", str),
-        type(None): ("none", lambda value: {"none": None, "null": None}[str(value).lower()]),
-    }
-    return readers.get(hint, ("a value", _read_anything))
-
-
-def _read_number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
-        raise ValueError
-    return float(value)
-
-
-def _read_whole_number(value: Any) -> int:
-    number = _read_number(value)
-    if not number.is_integer():
-        raise ValueError
-    return int(value) if str(value).isdecimal() else int(number)
-
-
-def _read_anything(value: Any) -> Any:
-    if isinstance(value, str):
-        with contextlib.suppress(ValueError, SyntaxError):
-            return ast.literal_eval(value)
-    return value
+def _convert(kind: type, parameter: Parameter, value: Any) -> Any:
+    declared = options_of(kind).get(parameter.name)
+    if declared is None:
+        return read_value(parameter.name, parameter.type, value)
+    return declared.default if value is None else declared.checked(value)
