@@ -42,7 +42,7 @@ def unpacking(kind: str) -> Iterator[None]:
     """Report any error of a library as a damaged file. `kind` is such as "an .npz"."""
     try:
         yield
-    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit, Warning):
         raise
     except BaseException as error:  # a panic in Rust code is not an `Exception`
         cause = str(error)[: 2 * _LONGEST_QUOTE] or type(error).__name__

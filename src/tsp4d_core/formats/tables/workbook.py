@@ -39,7 +39,8 @@ def read_sheets(path: Path, how: Reading) -> dict[str, Grid]:
         for name in (name for name in book.sheet_names if name not in surveyed):
             how.unread[f"sheet {quoted(name)}"] = "unhide it"
         for name, seen in surveyed.items():
-            values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+            values = sheet.to_python(skip_empty_area=False)
             rows = [[_as_text(value) for value in row] for row in values]
             _correct(rows, values, archive, seen, how)
             _spread(rows, [] if how.literal else seen.merged)
