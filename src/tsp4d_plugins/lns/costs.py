@@ -10,7 +10,7 @@ the factor 1 / `stiffness`, about the recent plans' lack of time, where its slop
 import numpy as np
 
 from tsp4d_core import FloatArray
-from tsp4d_plugins.lns.native import step, summing_step
+from tsp4d_core.kernels.native import step, summing_step
 from tsp4d_plugins.lns.search import COST, NONE, TIME, Search
 
 # A weight changes up to this many times faster while it keeps moving the same way.

@@ -4,10 +4,10 @@ It drops a city, takes another option on a leg, reverses a segment (2-opt), or s
 segments. Prices pick a new order, and the plan's true cost decides whether it stays.
 """
 
+from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.costs import arriving, best_leg, leaving, plan_cost
 from tsp4d_plugins.lns.edits import set_leg
 from tsp4d_plugins.lns.exchanges import LEAST_GAIN, exchange, find_reversal, find_swap
-from tsp4d_plugins.lns.native import ask, call, step
 from tsp4d_plugins.lns.search import NONE, UNDO, Search, restore, save
 
 

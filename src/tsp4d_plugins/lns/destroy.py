@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import attrs
 
 from tsp4d_core import FloatArray, Range, parameter
+from tsp4d_core.kernels.native import step
 from tsp4d_plugins.lns.compiled import CompiledDestroy
-from tsp4d_plugins.lns.native import step
 from tsp4d_plugins.lns.search import Search, draw, draw_below, enqueue, leg_count
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from tsp4d_core.kernels.native import call, step
 from tsp4d_plugins.lns.costs import arriving, best_leg, differ, leaving
-from tsp4d_plugins.lns.native import call, step
 from tsp4d_plugins.lns.search import NONE, TIME, Search, leg_count, touch
 from tsp4d_plugins.toolkit.random_draws import random_bits
 

@@ -5,8 +5,8 @@ A swap of segments is a list of places, `search.cuts`, each of which goes on to 
 next. The search for one extends it while the gain so far is positive, as Lin and Kernighan's does.
 """
 
+from tsp4d_core.kernels.native import ask, step
 from tsp4d_plugins.lns.costs import arriving, best_leg, leaving, leg_price, usual_leg
-from tsp4d_plugins.lns.native import ask, step
 from tsp4d_plugins.lns.search import NONE, TIME, Search, leg_count
 from tsp4d_plugins.lns.timeline import spell_at
 

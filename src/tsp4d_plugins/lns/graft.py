@@ -3,10 +3,10 @@
 import attrs
 
 from tsp4d_core import FloatArray, Range, parameter
+from tsp4d_core.kernels.native import call, step
 from tsp4d_plugins.lns.compiled import CompiledDestroy
 from tsp4d_plugins.lns.costs import best_leg
 from tsp4d_plugins.lns.edits import insert
-from tsp4d_plugins.lns.native import call, step
 from tsp4d_plugins.lns.search import NONE, Search, draw, draw_below, enqueue, leg_count
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tsp4d_core.kernels.native import step
 from tsp4d_plugins.lns.costs import (
     arriving,
     best_leg,
@@ -11,7 +12,6 @@ from tsp4d_plugins.lns.costs import (
     leg_price,
     usual_leg,
 )
-from tsp4d_plugins.lns.native import step
 from tsp4d_plugins.lns.search import NONE, TIME, Search, draw, leg_count
 from tsp4d_plugins.lns.timeline import leg_delay, visit_delay
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tsp4d_core.kernels.native import call, step
 from tsp4d_plugins.lns.costs import arriving, cost_of_sums, differ, leaving, priced
 from tsp4d_plugins.lns.edits import set_leg
-from tsp4d_plugins.lns.native import call, step
 from tsp4d_plugins.lns.search import NONE, TIME, Search, leg_count
 from tsp4d_plugins.lns.timeline import leg_delay
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from tsp4d_core.kernels.native import address_of
 from tsp4d_plugins.lns.descent import descend
 from tsp4d_plugins.lns.edits import relink, remove_queued
 from tsp4d_plugins.lns.exchanges import lateness_after
 from tsp4d_plugins.lns.insertion import visit_cost
 from tsp4d_plugins.lns.leg_options import better_option, choose_vehicles
-from tsp4d_plugins.lns.native import address_of
 from tsp4d_plugins.lns.search import KERNELS, Search
 from tsp4d_plugins.lns.stay_clocks import leg_loss, retime_levels, visit_loss
 from tsp4d_plugins.lns.timeline import retime

@@ -1,9 +1,9 @@
 """The compiled loop: destroy, repair, improve, and accept or undo."""
 
 from tsp4d_core import IntArray
+from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.costs import adapt_penalties, is_feasible, plan_cost, set_prices, value
 from tsp4d_plugins.lns.edits import count_visit, set_leg
-from tsp4d_plugins.lns.native import ask, call, step
 from tsp4d_plugins.lns.search import (
     BEST,
     CURRENT,

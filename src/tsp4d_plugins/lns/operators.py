@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray, Run
+from tsp4d_core.kernels.native import address_of
 from tsp4d_plugins.lns.answers import checked_cities, checked_order
 from tsp4d_plugins.lns.loop import load, make_moves
-from tsp4d_plugins.lns.native import address_of
 from tsp4d_plugins.lns.repair import insert_queued
 from tsp4d_plugins.lns.roles import Batch
 from tsp4d_plugins.lns.search import MOVE, Search

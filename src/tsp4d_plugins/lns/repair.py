@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from tsp4d_core import FloatArray, Range, parameter
+from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.compiled import CompiledRepair
 from tsp4d_plugins.lns.edits import insert, set_leg
 from tsp4d_plugins.lns.insertion import best_place
-from tsp4d_plugins.lns.native import ask, call, step
 from tsp4d_plugins.lns.search import COST, NONE, Search, draw, draw_below, enqueue, leg_count
 
 # A visit that pays brings the skipped ones among so many of its neighbours into the queue.

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.lns.native import Arrays, member, step
+from tsp4d_core.kernels.native import Arrays, member, step
 from tsp4d_plugins.toolkit.random_draws import uniform
 
 COST, TIME = 0, 1

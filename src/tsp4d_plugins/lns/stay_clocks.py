@@ -7,7 +7,7 @@ The time set back on it is the time that those stays lack.
 import numpy as np
 
 from tsp4d_core import Terms
-from tsp4d_plugins.lns.native import step, summing_step
+from tsp4d_core.kernels.native import step, summing_step
 from tsp4d_plugins.lns.search import Search, leg_count
 from tsp4d_plugins.lns.timeline import spell_at
 

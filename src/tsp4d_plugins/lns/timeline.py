@@ -8,7 +8,7 @@ and its latest arrival, which sum up all that comes before and after it.
 import numpy as np
 
 from tsp4d_core import Terms
-from tsp4d_plugins.lns.native import ask, step
+from tsp4d_core.kernels.native import ask, step
 from tsp4d_plugins.lns.search import Search, leg_count
 
 _TOLERANCE = Terms.TOLERANCE

@@ -1,4 +1,4 @@
-"""What the compiled search needs beyond plain numba: arrays behind one pointer, calls by address.
+"""What a compiled search needs beyond plain numba: arrays behind one pointer, calls by address.
 
 numba passes a tuple of arrays by value, which is slow to compile and to call when there are
 dozens. And it compiles each callee anew into each caller. A kernel that is called by its address
