@@ -150,11 +150,12 @@ def test_degenerate_studies_have_a_report(study, expected, tmp_path):
 def test_rebuilding_gives_the_same_bytes_and_removes_only_its_own_stale_files(tmp_path):
     study = study_of({"a": column([3, 4, 5])})
     write_report(study, tmp_path)
-    first = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
-    (tmp_path / "figures/effects-2.pdf").touch()
+    first = {path: path.read_bytes() for path in tmp_path.rglob("[a-z]*.*")}
+    write_report(study_of({"a": column([3, 4, 5]), "b": column([1, 2, 3])}), tmp_path)
+    assert (tmp_path / "tables/baseline.tex").exists()
     (tmp_path / "figures/mine.pdf").touch()
     write_report(study, tmp_path)
-    second = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    second = {path: path.read_bytes() for path in tmp_path.rglob("[a-z]*.*")}
     assert second == {**first, tmp_path / "figures/mine.pdf": b""}
 
 
@@ -176,5 +177,5 @@ def test_records_that_do_not_fit_the_study_are_refused():
 
 def test_a_folder_that_cannot_be_made_is_named(tmp_path):
     (tmp_path / "taken").touch()
-    with pytest.raises(InputError, match="taken: cannot make the folder"):
+    with pytest.raises(InputError, match="taken: cannot write"):
         write_report(study_of({"a": [[1]]}), tmp_path / "taken")

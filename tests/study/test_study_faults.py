@@ -94,7 +94,7 @@ def test_no_run_begins_until_the_last_is_stored(lab):
 
     lab.write(seeds=4)
     assert lab.run(progress=wait_for_a_slow_disk).made == 4
-    assert sorted(file.name for file in lab.out.iterdir()) == ["study.lock", "study.sqlite"]
+    assert sorted(file.name for file in lab.out.glob("study*")) == ["study.lock", "study.sqlite"]
 
 
 def test_a_full_disk_ends_in_one_line_and_the_study_resumes(lab):

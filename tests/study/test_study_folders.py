@@ -55,7 +55,7 @@ def test_without_locks_a_study_runs_alone_is_read_and_resumes_after_a_kill(lab, 
     first.wait()
     lab.cure.touch()
     assert start(run).communicate() == ("2\n", "")
-    assert [file.name for file in lab.out.iterdir()] == ["study.sqlite"]
+    assert [file.name for file in lab.out.glob("study*")] == ["study.sqlite"]
 
 
 def test_neither_a_long_report_nor_another_reader_stops_a_study(lab, monkeypatch, caplog):

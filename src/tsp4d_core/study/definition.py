@@ -104,6 +104,14 @@ class Study:
             raise InputError(f"all_pairs takes {MAX_ARMS_FOR_PAIRS} arms at most")
         _check_size(len(self.instances) * len(self.arms) * len(self.seeds))
 
+    def input_files(self) -> list[Path]:
+        """The files that it names as instances, configurations, first plans and references."""
+        named = [arm.options.get(key) for arm in self.arms for key in ("config", "warm_start")]
+        paths = [one for one in named if isinstance(one, str | os.PathLike)]
+        files = [located(path, self.folder) for path in paths]
+        files += [file for entry in self.instances for file in entry.files]
+        return [*files, self.reference] if isinstance(self.reference, Path) else files
+
     def __repr__(self) -> str:
         size = f"{len(self.instances)} instances, {len(self.arms)} arms, {len(self.seeds)} seeds"
         return f"<Study {self.title!r}: {size}>"

@@ -56,6 +56,10 @@ class InstanceEntry:
     horizon: float | None = None
     labels: Mapping[str, str] = attrs.field(factory=dict, hash=False)
 
+    @property
+    def files(self) -> list[Path]:
+        return [one for one in (self.source, *dict(self.options).values()) if isinstance(one, Path)]
+
     def load(self) -> Instance:
         instance = load(self.source, **dict(self.options))
         if self.horizon is None:

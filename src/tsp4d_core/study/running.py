@@ -20,6 +20,7 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.formats.results import result_from_document
 from tsp4d_core.interfaces.budget import whole_number
 from tsp4d_core.model import Instance
+from tsp4d_core.report import check_report_folder
 from tsp4d_core.solving.interrupts import handling_ctrl_c
 from tsp4d_core.study.cells import REFERENCE_SEED, Cell, Recipe
 from tsp4d_core.study.definition import Study, load_study
@@ -97,6 +98,8 @@ def run_study(
     """
     children = checked_jobs(jobs, scheduler)
     design = _checked(study)
+    if report:
+        check_report_folder(Path(out), design.study.input_files())
     cells = {cell.key: cell for cell in reversed(design.cells)}
     with open_store(Path(out)) as store:
         store.describe(design)

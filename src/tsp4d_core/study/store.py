@@ -17,6 +17,7 @@ from typing import Any
 import attrs
 
 from tsp4d_core.errors import InputError
+from tsp4d_core.formats.output_folder import OutputFolder
 from tsp4d_core.study.cells import Cell
 from tsp4d_core.study.jobs import Measurement, Outcome
 from tsp4d_core.study.locks import ClaimedError, claimed, has_locks
@@ -61,7 +62,7 @@ def open_store(folder: Path) -> Iterator[Store]:
         with _explaining_errors(file, "write"):
             if folder.exists() and not folder.is_dir():
                 raise InputError(f"{folder}: this is a file, but a study needs a folder")
-            folder.mkdir(parents=True, exist_ok=True)
+            OutputFolder(folder).note_store()
             stack.enter_context(_locked(folder))
             database = _Database(file, "rwc", _WRITER_PATIENCE_SECONDS)
             stack.callback(database.sql.close)

@@ -38,8 +38,6 @@ _RUNS_PER_STEP = 10
 class ArmTuner:
     """Checks an arm's space when it is created. `search` then finds `best` and its `changes`."""
 
-    HEADING = "Tuned by tsp4d"
-
     def __init__(self, arm: Arm, tuning: Tuning, planner: Planner) -> None:
         self.name, self._tuning, self._planner = arm.name, tuning, planner
         self._base = with_files(arm, tuning.test).options
@@ -86,7 +84,7 @@ class ArmTuner:
         self.changes = real_changes(self._changes_of(self.best), self._set_up)
 
     def write(self, file: Path) -> None:
-        about = f"{self.HEADING}, with {self._search.standings.runs} runs."
+        about = f"Tuned by tsp4d, with {self._search.standings.runs} runs."
         setup = self._set_up(self.changes)
         write_config(file, self.options, setup, self._tuning.test.budget.limits, about)
 

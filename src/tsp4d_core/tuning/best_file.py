@@ -10,7 +10,7 @@ from typing import Any
 
 import tomlkit
 
-from tsp4d_core.formats.output import atomic_write
+from tsp4d_core.formats.output_folder import OutputFolder
 from tsp4d_core.interfaces import Component
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.registry import catalog
@@ -35,8 +35,7 @@ def write_config(
         document[key] = _without_none(plain(value))
     if limits := dict(limits) or {key: options[key] for key in LIMITS if key in options}:
         document["budget"] = {key: limits[key] for key in limits if key in setup.budget.limits}
-    with atomic_write(file) as target:
-        target.write(tomlkit.dumps(document).encode(errors="replace"))
+    OutputFolder(file.parent).write({file.name: tomlkit.dumps(document).encode(errors="replace")})
 
 
 def _as_text(options: Mapping[str, Any], setup: Setup) -> dict[str, Any]:

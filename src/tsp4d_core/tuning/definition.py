@@ -80,6 +80,9 @@ class Tuning:
         if not self.spaces:
             raise InputError("every arm has tune = false, so there is nothing to tune")
 
+    def input_files(self) -> list[Path]:
+        return [*self.test.input_files(), *(file for one in self.instances for file in one.files)]
+
     def __repr__(self) -> str:
         sizes = f"{len(self.instances)} + {len(self.test.instances)} instances, {self.runs} runs"
         return f"<Tuning {self.test.title!r}: {sizes}>"

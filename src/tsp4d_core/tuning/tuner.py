@@ -16,6 +16,8 @@ import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError
+from tsp4d_core.formats.output_folder import OutputFolder, is_among
+from tsp4d_core.report import check_report_folder
 from tsp4d_core.report.tuning_records import TuningRecord
 from tsp4d_core.study import Study, StudyStatus, run_study
 from tsp4d_core.study.arms import Arm
@@ -77,16 +79,23 @@ def tune(
     planner = Planner(tuning.test)
     with place:
         tuners = _checked(tuning, planner)
+    configs, inputs = _files_of(tuners, folder), tuning.input_files()
+    if report:
+        check_report_folder(folder, inputs, is_tuning=True)
+    output = OutputFolder(folder)
+    output.check([BEST_NAME, *(file.name for file in configs.values())], inputs)
+    earlier_choices = output.matching(BEST_NAME, "best-*.toml")
     how: dict[str, Any] = {"scheduler": scheduler, "retry_failed": retry_failed}
     with (
         open_store(folder) as store,
         Evaluator(planner, store, jobs=count, progress=tell, **how) as evaluator,
     ):
-        _remove_earlier_choices(folder)
+        # They would look like this tuning's if it is stopped.
+        output.remove(name for name in earlier_choices if not is_among(folder / name, inputs))
         evaluator.begin("tuning", tuning.runs * len(tuners))
         for tuner in tuners:
             tuner.search(evaluator)
-        best, configs = _best_of(tuners), _files_of(tuners, folder)
+        best = _best_of(tuners)
         for tuner in tuners:
             tuner.write(configs[tuner.name])
         best.write(folder / BEST_NAME)
@@ -130,14 +139,6 @@ def _checked(tuning: Tuning, planner: Planner) -> list[ArmTuner]:
     }:
         raise InputError(f"arms: the report needs the name {name!r} for another arm")
     return [ArmTuner(arm, tuning, planner) for arm in tuning.test.arms if arm.name in tuning.spaces]
-
-
-def _remove_earlier_choices(folder: Path) -> None:
-    """Remove an earlier tuning's files, which would look like this one's if it is stopped."""
-    for file in (folder / BEST_NAME, *folder.glob("best-*.toml")):
-        with contextlib.suppress(OSError):
-            if file.read_bytes().startswith(f"# {ArmTuner.HEADING}".encode()):
-                file.unlink()
 
 
 def _files_of(tuners: Sequence[ArmTuner], folder: Path) -> dict[str, Path]:

@@ -19,6 +19,7 @@ from tsp4d_core.formats.output import (
     atomic_write,
     csv_bytes,
 )
+from tsp4d_core.formats.output_folder import OutputFolder
 from tsp4d_core.formats.places import saved_as_places
 from tsp4d_core.formats.quantities import quantity
 from tsp4d_core.formats.spells import as_spells
@@ -57,10 +58,10 @@ def write_tables(instance: Instance, path: Path, losses: list[str]) -> None:
         return
     delimiter = delimiter_of(path)
     # Neither file takes its place before both are written.
-    with atomic_write(path) as file, atomic_write(beside) as file_beside:
+    with atomic_write(path) as file:
         file.write(csv_bytes(_text_rows(first), delimiter))
         file.flush()
-        file_beside.write(csv_bytes(_text_rows(second), delimiter))
+        OutputFolder(beside.parent).write({beside.name: csv_bytes(_text_rows(second), delimiter)})
 
 
 def _place_columns(instance: CoordinateInstance, losses: list[str]) -> dict[str, Columns]:
