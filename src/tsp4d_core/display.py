@@ -2,17 +2,68 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+MINUS, NOTHING = "\N{MINUS SIGN}", "\N{EN DASH}"
 
 # Control characters, line separators, marks that reorder text, and halves of surrogate pairs.
 _UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _MOST_DECIMALS = 9
-_LARGEST_IN_FULL = 1e15
+_SMALLEST_IN_FULL, _LARGEST_IN_FULL = 1e-4, 1e15
+_LONGEST_QUOTE = 60
+_MOST_LISTED = 8
 
 
 def visible(text: str) -> str:
     """`text` with an escape in place of each character that could disturb a display."""
     return _UNSHOWABLE.sub(lambda found: ascii(found.group())[1:-1], text)
+
+
+def shortened(text: str, longest: int = 24) -> str:
+    """Visible text, cut in the middle: names that share a start often differ at the end."""
+    text, half = visible(text), (longest - 1) // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[-half:]}"
+
+
+def quoted(value: object) -> str:
+    """A value as a message cites it."""
+    text = repr(value)
+    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
+
+
+def listed(values: Iterable[object]) -> str:
+    """The first few values, as a message cites them."""
+    every = list(values)
+    text = ", ".join(map(quoted, every[:_MOST_LISTED]))
+    return text if len(every) <= _MOST_LISTED else f"{text}, ..."
+
+
+def joined(items: Iterable[str]) -> str:
+    """As in "a, b and c". A long list ends in how many more there are."""
+    every = list(items)
+    if len(every) > _MOST_LISTED:
+        every[_MOST_LISTED - 1 :] = [f"{len(every) - _MOST_LISTED + 1} more"]
+    return every[0] if len(every) == 1 else f"{', '.join(every[:-1])} and {every[-1]}"
+
+
+def significant(value: float | None, digits: int = 3) -> str:
+    """For print: at least so many significant digits, and all those before the point."""
+    if value is None or math.isnan(value):
+        return NOTHING
+    if value == 0:
+        return "0"
+    form = f".{digits - 1}e"
+    if _SMALLEST_IN_FULL <= abs(value) < _LARGEST_IN_FULL:
+        form = f".{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f"
+    return format(value, form).replace("-", MINUS)
+
+
+def signed(value: float | None) -> str:
+    """A change, with its sign."""
+    if value is None:
+        return NOTHING
+    text = significant(round(value, _MOST_DECIMALS))
+    return f"+{text}" if value > 0 and text != "0" else text
 
 
 def number(value: float | None) -> str:
