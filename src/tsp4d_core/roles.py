@@ -13,14 +13,13 @@ import numpy as np
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Budget, Component, Run
 from tsp4d_core.interfaces.archive import Archive, FrontSearch
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import Instance, Result
 
 if TYPE_CHECKING:
     from pathlib import Path
 
     from numpy.random import RandomState
-
-    from tsp4d_core.formats import Reading
 
 __all__ = ["Archive", "Family", "FrontSearch", "Metric", "Reader", "StopRule"]
 

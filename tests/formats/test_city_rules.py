@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from tsp4d_core import InputError, InputWarning, load, save, solve
+from tsp4d_core import InputError, InputWarning, load, save
 from tsp4d_core.rules import given_spells
 
 pytestmark = pytest.mark.filterwarnings("error::tsp4d_core.InputWarning")
@@ -73,10 +73,8 @@ def test_spells_are_saved_as_the_manual_shows_them(tmp_path, write):
     ],
 )
 def test_faults_in_hours(write, text, message):
-    with pytest.warns(InputWarning, match=message):
-        instance = from_table(write, text)
     with pytest.raises(InputError, match=message):
-        solve(instance, windows=True)
+        from_table(write, text)
 
 
 @pytest.mark.parametrize(

@@ -188,7 +188,7 @@ def test_json_matrices_beside_other_lists(write):
     document = {"code": "Ok", "durations": times, "time_windows": [[0, 9]] * 3}
     instance = load(write("a.json", json.dumps(document)))
     assert (instance.time[0, :, 0, 0].tolist()[1:], pair(instance)) == ([1, math.inf], [1, 3])
-    assert instance.origin.time_unit == "seconds"
+    assert instance.time_unit == "seconds"
     assert list(instance.origin.unread) == ["field 'time_windows'"]
 
 

@@ -10,7 +10,7 @@ from tsp4d_core.errors import InputError
 def input_files(
     instance: str, cities: Path | None, matrix: list[str] | None, modes: Path | None = None
 ) -> list[str | Path]:
-    from tsp4d_core.formats.load_options import labelled_files
+    from tsp4d_core.load_options import labelled_files
 
     return [instance, *filter(None, [cities, modes]), *(file for _, file in labelled_files(matrix))]
 

@@ -2,12 +2,12 @@
 
 from tsp4d_core.formats.fronts import front_json, load_front
 from tsp4d_core.formats.generator import generate, is_generated_name
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.loading import Source, load
 from tsp4d_core.formats.results import load_result, result_json
 from tsp4d_core.formats.saving import check_saveable, paths_written, save
 from tsp4d_core.formats.text import read_text
 from tsp4d_core.formats.tsplib import load_tour
+from tsp4d_core.load_options import Reading
 
 __all__ = [
     "Reading",

@@ -6,11 +6,11 @@ import math
 from typing import Any
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.quantities import YES_OR_NO, quantity
 from tsp4d_core.formats.spells import Spells, is_range, read_spells
 from tsp4d_core.formats.units import Column
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model.hours import hours_columns
 from tsp4d_core.model.validation import MAX_MAGNITUDE
 

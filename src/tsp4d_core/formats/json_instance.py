@@ -20,7 +20,6 @@ from tsp4d_core.formats.json_cities import read_city_words
 from tsp4d_core.formats.json_document import checked_document, document_text, parse_json
 from tsp4d_core.formats.json_matrices import holds_matrices, read_json_matrices
 from tsp4d_core.formats.legs import LEG_KEYS, UNNAMED, LegList, Provenance, assemble, list_legs
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.losses import storable_attributes
 from tsp4d_core.formats.messages import quoted, warn
 from tsp4d_core.formats.output import write_text
@@ -39,6 +38,7 @@ from tsp4d_core.formats.titles import (
     stated_unit,
 )
 from tsp4d_core.formats.units import Column, in_one_unit, is_time
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, IntArray, check_size
 from tsp4d_core.model.hours import is_hours_column
 from tsp4d_core.model.modes import Modes
@@ -84,6 +84,7 @@ def read_json(path: Path, how: Reading) -> Instance:
     for key in document.keys() & {"modes", "distance"} if has_legs else ():
         how.unread[f"field {quoted(key)}"] = "it applies where there are no legs"
     # A file that names its format follows our spelling, so its other fields are attributes.
+    how.is_exact = "format" in document
     spelling = attrs.evolve(how, literal=how.literal or "format" in document)
     cities, city_titles = _renamed(cities, CITY_TITLES, spelling)
     legs, leg_titles = _renamed(legs, LEG_TITLES, spelling)

@@ -10,11 +10,11 @@ import numpy as np
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.file_names import instance_name
 from tsp4d_core.formats.legs import UNNAMED, assemble
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.matrices import Label, Matrix, legs_of, point_out_diagonal, read_labels
 from tsp4d_core.formats.messages import listed, quoted
 from tsp4d_core.formats.quantities import NO_LINK
 from tsp4d_core.formats.units import Column
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, check_size
 from tsp4d_core.model.validation import names as checked_names
 

@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import PlacedError, quoted, warn
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import BoolArray, FloatArray, Instance, IntArray
 from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS, Handed
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -9,49 +10,44 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from tsp4d_core.errors import InputError
+from tsp4d_core.errors import InputError, unknown_name
+from tsp4d_core.formats import migrations
 from tsp4d_core.formats.file_names import TABLE_EXTENSIONS
 from tsp4d_core.formats.generator import generate, is_generated_name
-from tsp4d_core.formats.load_options import Columns, FileName, LoadOptions, Matrices, Reading
 from tsp4d_core.formats.messages import reading
 from tsp4d_core.formats.npz import from_arrays
 from tsp4d_core.formats.plugin_calls import instance_from
 from tsp4d_core.formats.reader_choice import reader_for
-from tsp4d_core.model import Instance
+from tsp4d_core.load_options import REPEATED_OPTIONS, LoadOptions, Reading
+from tsp4d_core.model import Instance, Result
+from tsp4d_core.model.origin import Origin
+from tsp4d_core.options import flag_of, options_of, read_options, stored_options
 from tsp4d_core.registry import make_component
-from tsp4d_core.registry.preset import Wanted
 
 Source: TypeAlias = Instance | str | os.PathLike[str] | Mapping[str, Any] | ArrayLike
 
 
-def load(
-    source: Source,
-    *,
-    cities: FileName | None = None,
-    both_ways: bool = False,
-    column: Columns | None = None,
-    encoding: str | None = None,
-    matrix: Matrices | None = None,
-    modes: FileName | None = None,
-    reader: Wanted | None = None,
-) -> Instance:
+def load(source: Source, **options: Any) -> Instance:
     """An instance from a file, a generated name, a cost array, or arrays in the .npz layout.
 
     Args:
         source: an `Instance` is returned as it is.
-        cities: the file with the city table that goes with a leg table or a matrix.
-        both_ways: the table lists each leg once, for both directions.
-        column: the titles that tsp4d does not know by itself, as {"time": "Fahrzeit"}.
-        encoding: that of a text file which is not Unicode, such as "cp1250".
-        matrix: further files with one matrix each, as {"bus cost": "fares.csv"}, or a list of
-            files whose names say as much.
-        modes: the file with the table of modes, for cities that have coordinates and no legs.
-        reader: a SPEC or a `Reader`, in place of the one chosen by the file's name or content.
+        options: `cities`, `modes`, `matrix`, `both_ways`, `column`, `missing`, `decimal`,
+            `encoding`, `begin` and `reader`, which mean what the flags of those names do.
     """
-    how = Reading.of(cities, both_ways, column, encoding, matrix, modes)
+    for key in options.keys() - options_of(LoadOptions).keys():
+        raise unknown_name("option", key, options_of(LoadOptions))
+    how = read_options(Reading, options)
+    instance = _instance_in(source, how)
+    if how.begin is None:
+        return instance
+    return instance.replace(begin=datetime.datetime.fromisoformat(how.begin))
+
+
+def _instance_in(source: Source, how: Reading) -> Instance:
     path = Path(source) if isinstance(source, str | os.PathLike) else None
-    if path is not None and (reader is not None or not is_generated_name(str(path))):
-        return read_file(path, how, reader)
+    if path is not None and (how.reader is not None or not is_generated_name(str(path))):
+        return read_file(path, how)
     with reading(path or "the instance"):
         _check_options(how, [])
     if path is not None:
@@ -63,21 +59,61 @@ def load(
 
 def take_load_options(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the keywords of `load` from `options`, and return those that are given."""
-    taken = {key: options.pop(key, None) for key in LoadOptions.__annotations__}
+    taken = {key: options.pop(key, None) for key in options_of(LoadOptions)}
     return {key: value for key, value in taken.items() if value is not None and value is not False}
 
 
-def read_file(path: Path, how: Reading, wanted: Wanted | None = None) -> Instance:
+def read_file(path: Path, how: Reading) -> Instance:
     with reading(path):
-        name, reader = reader_for(path) if wanted is None else make_component("reader", wanted, {})
+        if how.reader is None:
+            name, reader = reader_for(path)
+        else:
+            name, reader = make_component("reader", how.reader, {})
         _check_options(how, reader.options)
         instance = instance_from(f"reader {name!r}", lambda: reader.read(path, how))
-    return instance.read_from(how.origin(path))
+    if how.time_unit:
+        instance = instance.replace(units={"time": how.time_unit})
+    origin = Origin(
+        path=str(path),
+        options={key: value for key, value in stored_options(how).items() if key != "reader"},
+        notes=tuple(dict.fromkeys(how.notes)),
+        unread=how.unread,
+        titles={key: title for key, title in how.titles.items() if title is not None},
+        measure=how.measure,
+        is_exact=how.is_exact,
+    )
+    return instance.read_from(origin)
 
 
 def _check_options(how: Reading, taken: Collection[str]) -> None:
-    for key in how.options():
-        if key not in taken:
+    for key in stored_options(how):
+        if key not in (*taken, "begin", "reader"):
             tables = f"tables ({', '.join(TABLE_EXTENSIONS)})"
             files = {"encoding": "text files", "column": f"{tables} and JSON"}.get(key, tables)
-            raise InputError(f"--{key.replace('_', '-')} applies only to {files}")
+            raise InputError(f"{flag_of(key)} applies only to {files}")
+
+
+def load_for(result: Result, source: Source, options: Mapping[str, Any]) -> Instance:
+    """The instance in `source` that the result was made for, or an `InputError`."""
+    recorded, wanted = result.problem.get("reading"), result.problem.get("hash")
+    repeated = {
+        key: value
+        for key, value in (recorded.items() if isinstance(recorded, Mapping) else ())
+        if key in REPEATED_OPTIONS
+    }
+    is_file = isinstance(source, str | os.PathLike) and not is_generated_name(str(source))
+    if not is_file:
+        repeated = {"begin": repeated.get("begin")}
+    faults = []
+    for assumed in (repeated, {}, migrations.FORMER_ASSUMPTIONS | repeated):
+        try:
+            instance = load(source, **assumed | dict(options))
+        except InputError as error:
+            faults.append(str(error))
+            continue
+        if wanted is None or migrations.has_hash(instance, wanted):
+            return instance
+        faults.append(f"the result was made for other data than {instance.name!r}: hashes differ")
+    if is_file and Path(str(source)).is_file():
+        raise InputError(f"{faults[0]}. {migrations.MENDED_READING}")
+    raise InputError(faults[0])

@@ -10,7 +10,6 @@ import numpy as np
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.legs import UNNAMED, LegList, Provenance
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import PlacedError, quoted, warn
 from tsp4d_core.formats.titles import (
     LEG_TITLES,
@@ -21,6 +20,7 @@ from tsp4d_core.formats.titles import (
     stated_unit,
 )
 from tsp4d_core.formats.units import LEG_TIMES, Column, in_one_unit
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray
 
 LABEL_ADVICE = "name each by its vehicle and measure, as in 'bus cost' and 'bus time'"

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
+from tsp4d_core.display import listed as listed
+from tsp4d_core.display import quoted as quoted
 from tsp4d_core.errors import InputError, InputWarning
 
-_LONGEST_QUOTE = 60
-_MOST_LISTED = 8
+_LONGEST_CAUSE = 120
 
 
 class PlacedError(InputError):
@@ -45,19 +46,9 @@ def unpacking(kind: str) -> Iterator[None]:
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit, Warning):
         raise
     except BaseException as error:  # a panic in Rust code is not an `Exception`
-        cause = str(error)[: 2 * _LONGEST_QUOTE] or type(error).__name__
+        cause = str(error)[:_LONGEST_CAUSE] or type(error).__name__
         raise InputError(f"cut off, damaged or not {kind} file ({cause})") from None
 
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
-
-
-def quoted(value: object) -> str:
-    text = repr(value)
-    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
-
-
-def listed(values: Iterable[object]) -> str:
-    every = list(values)
-    return ", ".join(map(quoted, every[:_MOST_LISTED])) + ", ..." * (len(every) > _MOST_LISTED)

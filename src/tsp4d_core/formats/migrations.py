@@ -6,6 +6,8 @@ import contextlib
 import re
 from pathlib import Path
 
+from tsp4d_core.model import Instance
+
 _REPORT_FILE = re.compile(
     r"runs\.csv|report\.html"
     r"|tables/(all|arms|baseline|outside-baselines|pairs|effort|main-effects|interactions|groups"
@@ -31,3 +33,16 @@ def unrecorded_outputs(folder: Path) -> list[str]:
                 if is_named_so and file.read_bytes().startswith(_TUNED_HEADING):
                     found.append(file.name)
     return found
+
+
+# What release 1 assumed where a file is now refused as ambiguous.
+FORMER_ASSUMPTIONS = {"missing": "none", "decimal": "."}
+MENDED_READING = (
+    "If the file has not changed, the result comes from a release that misread a title, a unit or "
+    "a cell in it; solve again"
+)
+
+
+def has_hash(instance: Instance, recorded: object) -> bool:
+    """Whether a result was made for these data. Release 1 hashed only names and numbers."""
+    return recorded in (instance.digest, instance.digest_of_numbers)

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 from tsp4d_core.formats.file_names import TABLE_EXTENSIONS
 from tsp4d_core.formats.json_instance import looks_like_json, read_json
-from tsp4d_core.formats.load_options import LoadOptions, Reading
 from tsp4d_core.formats.npz import read_npz
 from tsp4d_core.formats.tsplib import looks_like_tsplib, read_tsplib
 from tsp4d_core.formats.window_suites import (
@@ -17,7 +16,9 @@ from tsp4d_core.formats.window_suites import (
     read_optw,
     read_tsptw,
 )
+from tsp4d_core.load_options import LoadOptions, Reading
 from tsp4d_core.model import Instance
+from tsp4d_core.options import options_of
 from tsp4d_core.roles import Reader
 
 
@@ -41,7 +42,7 @@ class NpzReader(Reader):
     options: ClassVar[Collection[str]] = ()
 
     def read(self, path: Path, how: Reading) -> Instance:
-        instance = read_npz(path)
+        instance, how.is_exact = read_npz(path), True
         how.titles |= {key: key for key in (*instance.leg_attributes, *instance.city_attributes)}
         return instance
 
@@ -92,7 +93,7 @@ class TableReader(Reader):
     """Tables of legs and cities, and matrices, as delimited text or a workbook."""
 
     extensions: ClassVar[Collection[str]] = TABLE_EXTENSIONS
-    options: ClassVar[Collection[str]] = tuple(LoadOptions.__annotations__)
+    options: ClassVar[Collection[str]] = tuple(options_of(LoadOptions))
 
     def read(self, path: Path, how: Reading) -> Instance:
         from tsp4d_core.formats.tables import read_tables  # this loads pyarrow

@@ -18,7 +18,6 @@ from tsp4d_core.formats.places import saved_as_places
 from tsp4d_core.formats.results import write_itinerary, write_result
 from tsp4d_core.formats.tsplib import write_tsplib
 from tsp4d_core.model import Front, Instance, Result
-from tsp4d_core.model.hours import DAY, is_hours_column
 
 
 def _write_tables(instance: Instance, path: Path, losses: list[str]) -> None:
@@ -69,9 +68,6 @@ def save(data: Instance | Result | Front, path: str | os.PathLike[str]) -> list[
 def _lost_in_every_format(instance: Instance) -> list[str]:
     losses = ["the start city"] * bool(instance.home) + ["the spend-all rule"] * instance.spend_all
     losses += [f"the option {key}" for key in instance.rule_options.keywords()]
-    origin = instance.origin
-    if origin and origin.day != DAY and any(map(is_hours_column, instance.city_attributes)):
-        losses.append(f"the unit of time ({origin.time_unit}), which --daily needs")
     return losses
 
 

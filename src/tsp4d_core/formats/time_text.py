@@ -28,7 +28,7 @@ def read_time(flag: str, given: float | str, instance: Instance) -> float:
             f"{flag}: expected a number, or a time such as 18:00, 2h30 or 'day 5, 18:00' "
             f"(the trip starts on day 1), not {quoted(given)}"
         )
-    unit = instance.origin and instance.origin.time_unit
+    unit = instance.time_unit
     if not (unit or instance.clock_times):
         warn(f"{flag}: the data name no unit of time, so they are taken to be in hours")
     return seconds / SECONDS[unit or "hours"]

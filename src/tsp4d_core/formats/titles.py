@@ -10,11 +10,11 @@ from typing import TypeAlias
 
 import attrs
 
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import listed
 from tsp4d_core.formats.output import from_text_cell
 from tsp4d_core.formats.quantities import CURRENCY, STORED_NUMBER
 from tsp4d_core.formats.units import METRES, is_time, unit_named
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model.hours import SECONDS
 
 # For each key, the other titles that stand for it, in lower case and with no gaps.

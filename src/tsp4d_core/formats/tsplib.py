@@ -10,13 +10,13 @@ import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.file_names import instance_name
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.losses import are_numbered, storable_attributes
 from tsp4d_core.formats.messages import quoted, reading, warn
 from tsp4d_core.formats.output import atomic_write
 from tsp4d_core.formats.places import mode_rows, saved_as_places
 from tsp4d_core.formats.text import read_text
 from tsp4d_core.formats.tsplib_weights import explicit_matrix, explicit_size
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, check_size
 from tsp4d_core.model.coordinates import CoordinateInstance
 from tsp4d_core.model.geometry import DISTANCES, Geometry, check_point_count, coordinate_fault

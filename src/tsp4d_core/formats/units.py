@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import listed, warn
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray
 from tsp4d_core.model.hours import DAY, SECONDS, is_hours_column
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.file_names import instance_name
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import quoted, warn
 from tsp4d_core.formats.text import read_text
 from tsp4d_core.formats.tsplib import parsed_numbers
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, check_size
 
 _ROUNDING_SLACK = 1e-9  # a distance of exactly 2.3 must not be rounded down to 2.2

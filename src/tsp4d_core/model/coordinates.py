@@ -6,7 +6,7 @@ import functools
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,22 +16,12 @@ from tsp4d_core.model import validation
 from tsp4d_core.model.arrays import FloatArray
 from tsp4d_core.model.computed_legs import ComputedLegs, Legs
 from tsp4d_core.model.geometry import GREAT_CIRCLE, PLANE, Geometry
-from tsp4d_core.model.instance import POSED_FIELDS, Instance
+from tsp4d_core.model.instance import POSED_FIELDS, Instance, TripData
 from tsp4d_core.model.modes import DISTANCE_ONLY, Modes
-from tsp4d_core.model.rule_options import RuleOptions
 
 # Up to this size, looking a leg up is quicker than computing it.
 _STORED_CITIES, _STORED_CELLS = 200, 1_000_000
-_ARGUMENTS = (
-    "geometry",
-    "modes",
-    "horizon",
-    "cities",
-    "city_attributes",
-    "name",
-    "windows",
-    "clock_times",
-)
+_ARGUMENTS = ("geometry", "modes", "cities", *TripData.__annotations__)
 
 
 class CoordinateInstance(Instance):
@@ -54,12 +44,8 @@ class CoordinateInstance(Instance):
         geometry: Geometry | ArrayLike,
         modes: Modes | Iterable[Mapping[str, Any]] | None = None,
         *,
-        horizon: float | None = None,
         cities: Iterable[object] | None = None,
-        city_attributes: Mapping[str, ArrayLike] | None = None,
-        name: str = "instance",
-        windows: bool = False,
-        clock_times: bool = False,
+        **trip: Unpack[TripData],
     ) -> None:
         geometry = geometry if isinstance(geometry, Geometry) else Geometry(geometry)
         if not isinstance(modes, Modes):
@@ -69,22 +55,16 @@ class CoordinateInstance(Instance):
             geometry=geometry,
             modes=modes,
             _computed={key: _checked_legs(key, geometry, *at) for key, at in lines.items() if at},
-            cities=tuple(validation.names("cities", cities, len(geometry.points))),
             routes=modes.routes,
             vehicles=modes.vehicles,
             route_index=None,
-            horizon=validation.checked_horizon(horizon),
-            spend_all=False,
-            home=0,
-            name=name,
-            rule_options=RuleOptions(),
-            windows=bool(windows),
-            clock_times=bool(clock_times),
-            origin=None,
+            leg_attributes={},
+            leg_texts={},
         )
-        given = geometry.columns() if city_attributes is None else city_attributes
-        arrays = {key: validation.city_array(key, one, self.cities) for key, one in given.items()}
-        self._set_attributes({}, arrays, set())
+        if trip.get("city_attributes") is None:
+            trip["city_attributes"] = geometry.columns()
+        self._set_trip(validation.names("cities", cities, len(geometry.points)), trip)
+        self._note_reads_in(set())
 
     @functools.cached_property
     def cost(self) -> FloatArray:
@@ -122,12 +102,12 @@ class CoordinateInstance(Instance):
 
     @property
     def was_a_matrix(self) -> bool:
-        """Whether version 1.0 held this instance as a matrix. If so, its digest is unchanged."""
+        """Whether this is a TSPLIB problem that fits in a matrix. It has that matrix's digest."""
         is_tsplib = self.geometry.kind not in (PLANE, GREAT_CIRCLE, "GEOM")
         return is_tsplib and self.modes == DISTANCE_ONLY and self.size**2 <= validation.MAX_CELLS
 
     @functools.cached_property
-    def digest(self) -> str:
+    def digest_of_numbers(self) -> str:
         if self.was_a_matrix:
             return self._digest_of({"cost": self._computed["cost"].blocks()})
         lines = [
@@ -158,7 +138,8 @@ class CoordinateInstance(Instance):
 
     def __getstate__(self) -> dict[str, Any]:
         state = {key: getattr(self, key) for key in (*_ARGUMENTS, *POSED_FIELDS)}
-        return state | {"city_attributes": dict(self.city_attributes.items())}
+        mappings = ("city_attributes", "city_texts", "units")
+        return state | {key: dict(state[key].items()) for key in mappings}
 
 
 def _checked_legs(

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import copy
+import datetime
 import functools
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
 
 import attrs
 import numpy as np
@@ -18,13 +20,33 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.model import validation
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray
 from tsp4d_core.model.computed_legs import Legs
-from tsp4d_core.model.origin import NotedArrays, Origin
+from tsp4d_core.model.departures import Departures
+from tsp4d_core.model.hours import SECONDS
+from tsp4d_core.model.origin import NotedColumns, Origin
 from tsp4d_core.model.packed_names import PackedNames
 from tsp4d_core.model.rule_options import RuleKeywords, RuleOptions
 from tsp4d_core.model.rules import Rules, rules_of
+from tsp4d_core.model.validation import TextArray
 
 # What `posed` and `load` set, and the constructor does not take.
 POSED_FIELDS = ("spend_all", "home", "rule_options", "origin")
+_COLUMN_FIELDS = ("leg_attributes", "city_attributes", "leg_texts", "city_texts")
+
+
+class TripData(TypedDict, total=False):
+    """The arguments of an `Instance` that do not describe its legs."""
+
+    city_attributes: Mapping[str, ArrayLike] | None
+    city_texts: Mapping[str, Iterable[object]] | None
+    units: Mapping[str, str] | None
+    spell_kinds: ArrayLike | None
+    horizon: float | None
+    begin: datetime.datetime | None
+    end: str | None
+    has_home: bool
+    name: str
+    windows: bool
+    clock_times: bool
 
 
 @attrs.frozen(init=False, eq=False, repr=False, slots=False)
@@ -46,8 +68,19 @@ class Instance:
         horizon, spend_all: the time limit, and whether all of it must be used.
         home: the index of the city where plans begin.
         rule_options: the rules that `posed` was asked for. `rules` has all that are in force.
-        windows: the data switch on their opening hours, as `--windows` does. The hours
-            are the city attributes `opens` and `closes`, then `opens_2`, `closes_2` and so on.
+        city_texts, leg_texts: columns of text, with "" where a value is absent: a tuple by city,
+            and a leg array of `str` objects. A list of names is joined by ";".
+        units: the unit of each column that has one, such as {"time": "minutes", "cost": "EUR"}.
+            That of `time` holds for all times, and the rates `b`, `c` and `e` are per that unit.
+        spell_kinds: (cities, spells), how each spell was written; see `model.departures`. The
+            spells are the city attributes `opens` and `closes`, `opens_2` and `closes_2` and so
+            on. None if all are plain numbers.
+        departures: the timetable, if any leg has one.
+        begin: when the trip starts. Clock 0 is that day's 0:00.
+        end: the city where the data say that the trip ends, unless an option says otherwise.
+        has_home: False if the tour may leave out any city, so long as it keeps the rules. Then
+            `home` is only the first city of the smallest `one_of` group.
+        windows: the data insist on their opening hours, as `--windows` does.
         clock_times: the input gave clock times, so times are in hours and shown as clock times.
         origin: how it was read from a file, if it was.
     """
@@ -60,7 +93,15 @@ class Instance:
     route_index: IntArray | None
     leg_attributes: Mapping[str, FloatArray]
     city_attributes: Mapping[str, FloatArray]
+    leg_texts: Mapping[str, TextArray]
+    city_texts: Mapping[str, tuple[str, ...]]
+    units: Mapping[str, str]
+    spell_kinds: IntArray | None
+    departures: Departures | None
     horizon: float | None
+    begin: datetime.datetime | None
+    end: str | None
+    has_home: bool
     spend_all: bool
     home: int
     name: str
@@ -74,72 +115,81 @@ class Instance:
         cost: ArrayLike,
         time: ArrayLike | None = None,
         *,
-        horizon: float | None = None,
         cities: Iterable[object] | None = None,
         routes: Iterable[object] | None = None,
         vehicles: Iterable[object] | None = None,
         route_index: ArrayLike | None = None,
         leg_attributes: Mapping[str, ArrayLike] | None = None,
-        city_attributes: Mapping[str, ArrayLike] | None = None,
-        name: str = "instance",
-        windows: bool = False,
-        clock_times: bool = False,
+        leg_texts: Mapping[str, ArrayLike] | None = None,
+        departures: Departures | None = None,
+        **trip: Unpack[TripData],
     ) -> None:
         costs = validation.leg_array("cost", cost)
         size, _, route_count, vehicle_count = costs.shape
+        self._set_trip(validation.names("cities", cities, size), trip)
         self._set(
-            cities=tuple(validation.names("cities", cities, size)),
             routes=validation.names("routes", routes, route_count if route_index is None else None),
             vehicles=tuple(validation.names("vehicles", vehicles, vehicle_count)),
-            horizon=validation.checked_horizon(horizon),
-            spend_all=False,
-            home=0,
-            name=name,
-            rule_options=RuleOptions(),
-            windows=bool(windows),
-            clock_times=bool(clock_times),
-            origin=None,
         )
         if route_index is not None:
             shape = costs.shape[:3]
             route_index = validation.checked_route_index(route_index, shape, len(self.routes))
         self._set(route_index=route_index)
         self._set(cost=validation.checked_costs(costs, self.leg_label))
-        self._set_further_arrays(time, leg_attributes or {}, city_attributes or {})
-
-    def _set_further_arrays(
-        self,
-        time: ArrayLike | None,
-        on_legs: Mapping[str, ArrayLike],
-        on_cities: Mapping[str, ArrayLike],
-    ) -> None:
         missing = self.cost == np.inf
         if time is not None:
             time = validation.leg_array("time", time, self.cost)
             time = validation.checked_times(time, missing, self.leg_label)
-        legs = {
-            key: validation.masked(validation.leg_array(key, values, self.cost), missing)
-            for key, values in on_legs.items()
-        }
-        cities = {
-            key: validation.city_array(key, values, self.cities)
-            for key, values in on_cities.items()
-        }
-        self._set(time=time)
-        self._set_attributes(legs, cities, set())
-
-    def _set_attributes(
-        self, legs: Mapping[str, FloatArray], cities: Mapping[str, FloatArray], read: set[str]
-    ) -> None:
         self._set(
-            leg_attributes=MappingProxyType(NotedArrays(legs, read)),
-            city_attributes=MappingProxyType(NotedArrays(cities, read)),
-            _read=read,
+            time=time,
+            leg_attributes={
+                key: validation.masked(validation.leg_array(key, values, self.cost), missing)
+                for key, values in (leg_attributes or {}).items()
+            },
+            leg_texts={
+                key: validation.leg_text(key, texts, missing)
+                for key, texts in (leg_texts or {}).items()
+            },
+            departures=validation.checked_departures(departures, missing, len(self.routes)),
         )
+        self._note_reads_in(set())
+
+    def _set_trip(self, cities: Sequence[str], trip: TripData) -> None:
+        """Set all that does not describe the legs."""
+        for key in trip.keys() - TripData.__annotations__.keys():
+            raise TypeError(f"an Instance has no argument {key!r}")
+        cities, end = tuple(cities), trip.get("end")
+        on_cities, texts = trip.get("city_attributes") or {}, trip.get("city_texts") or {}
+        self._set(
+            cities=cities,
+            city_attributes={k: validation.city_array(k, v, cities) for k, v in on_cities.items()},
+            city_texts={k: validation.city_text(k, v, len(cities)) for k, v in texts.items()},
+            units=validation.checked_units(trip.get("units") or {}),
+            spell_kinds=validation.checked_spell_kinds(trip.get("spell_kinds"), len(cities)),
+            horizon=validation.checked_horizon(trip.get("horizon")),
+            begin=trip.get("begin"),
+            end=None if end is None else validation.known_name("city", str(end), cities),
+            has_home=bool(trip.get("has_home", True)),
+            name=trip.get("name", "instance"),
+            windows=bool(trip.get("windows")),
+            clock_times=bool(trip.get("clock_times")),
+            departures=None,
+            spend_all=False,
+            rule_options=RuleOptions(),
+            origin=None,
+        )
+        groups = () if self.has_home else self.city_texts.get("one_of", ())
+        sizes = Counter(filter(None, groups))
+        self._set(home=groups.index(min(sizes, key=sizes.__getitem__)) if sizes else 0)
+
+    def _note_reads_in(self, read: set[str]) -> None:
+        for key in _COLUMN_FIELDS:
+            self._set(**{key: MappingProxyType(NotedColumns(getattr(self, key), read))})
+        self._set(_read=read)
 
     @property
     def attributes_read(self) -> frozenset[str]:
-        """The attributes that were asked for by name since this instance was made or posed."""
+        """The columns that were asked for by name since this instance was made or posed."""
         return frozenset(vars(self)["_read"])
 
     def _set(self, **fields: Any) -> None:
@@ -164,6 +214,23 @@ class Instance:
     def option_count(self) -> int:
         """Routes × vehicles: the most legs between two cities."""
         return int(self.cost.shape[2] * self.cost.shape[3])
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of all times, such as "minutes", if the data name one."""
+        return self.units.get("time", "hours" if self.clock_times else None)
+
+    @property
+    def day(self) -> float:
+        """The length of a day in the unit of time. With no unit, times are in hours."""
+        return SECONDS["days"] / SECONDS[self.time_unit or "hours"]
+
+    def city_text(self, name: str) -> tuple[str, ...]:
+        """A city column as text, even if all its cells are numbers; all "" if there is none."""
+        if name in self.city_texts:
+            return self.city_texts[name]
+        numbers = self.city_attributes.get(name, np.full(self.size, np.nan))
+        return tuple("" if np.isnan(number) else f"{number:.15g}" for number in numbers)
 
     @property
     def has_returns(self) -> bool:
@@ -192,6 +259,25 @@ class Instance:
     @functools.cached_property
     def digest(self) -> str:
         """A SHA-256 of the data and the horizon. The instance's own name is no part of it."""
+        if not (further := self._further_data()):
+            return self.digest_of_numbers
+        return hashlib.sha256(json.dumps([self.digest_of_numbers, further]).encode()).hexdigest()
+
+    def _further_data(self) -> dict[str, Any]:
+        further = {
+            "city_texts": sorted(self.city_texts.items()),
+            "leg_texts": sorted((key, texts.tolist()) for key, texts in self.leg_texts.items()),
+            "spell_kinds": self.spell_kinds is not None and self.spell_kinds.tolist(),
+            "departures": self.departures and self.departures.table().tolist(),
+            "begin": self.begin and self.begin.isoformat(),
+            "end": self.end,
+            "no_home": not self.has_home,
+        }
+        return {key: value for key, value in further.items() if value}
+
+    @functools.cached_property
+    def digest_of_numbers(self) -> str:
+        """The part of the digest that covers the names, the arrays of numbers and the horizon."""
         return self._digest_of({key: [array] for key, array in self.leg_arrays().items()})
 
     def _digest_of(self, on_legs: Mapping[str, Iterable[FloatArray]]) -> str:
@@ -214,7 +300,7 @@ class Instance:
         """Every leg array by name: `cost`, `time` if there is one, and the attributes."""
         times = {} if self.time is None else {"time": self.time}
         arrays = {"cost": self.cost, **times, **dict(self.leg_attributes.items())}
-        return NotedArrays(arrays, vars(self)["_read"])
+        return NotedColumns(arrays, vars(self)["_read"])
 
     def city_index(self, name: str) -> int:
         """The position of the city of this name."""
@@ -225,10 +311,14 @@ class Instance:
         return {name: position for position, name in enumerate(self.cities)}
 
     def option_names(self, origin: int, target: int, option: int) -> tuple[str, str]:
-        """The names of the route and the vehicle of one leg."""
+        """The names of a leg's route, or of its first departure's, and of its vehicle."""
         route, vehicle = divmod(option, len(self.vehicles))
         if self.route_index is not None:
             route = int(self.route_index[origin, target, route])
+        if self.departures is not None:
+            leg = (origin * self.size + target) * self.option_count + option
+            first, stop = self.departures.bounds[leg : leg + 2]
+            route = int(self.departures.routes[first]) if first < stop else route
         return self.routes[route], self.vehicles[vehicle]
 
     def leg_label(self, origin: int, target: int, route: int, vehicle: int) -> str:
@@ -249,9 +339,7 @@ class Instance:
         if self.home and changed.size != self.size:  # the position would be another city's
             rules["home"] = changed.city_index(self.cities[self.home])
         changed._set(**rules)
-        changed._set_attributes(
-            changed.leg_attributes, changed.city_attributes, vars(self)["_read"]
-        )
+        changed._note_reads_in(vars(self)["_read"])
         return changed
 
     def posed(
@@ -270,12 +358,13 @@ class Instance:
         if horizon is not None:
             posed._set(horizon=validation.checked_horizon(horizon))
             vars(posed).pop("digest", None)
+            vars(posed).pop("digest_of_numbers", None)
         if start is not None:
             posed._set(home=self.city_index(str(start)))
         posed._set(spend_all=bool(spend_all) or self.spend_all)
         posed._set(rule_options=self.rule_options.updated(rules))
         vars(posed).pop("rules", None)
-        posed._set_attributes(posed.leg_attributes, posed.city_attributes, set())
+        posed._note_reads_in(set())
         return posed
 
     def read_from(self, origin: Origin) -> Instance:
@@ -285,25 +374,40 @@ class Instance:
         return read
 
     def _on_route(self, name: str) -> Instance:
-        name = validation.known_name("route", name, self.routes)
+        route = tuple(self.routes).index(validation.known_name("route", name, self.routes))
         index = np.arange(len(self.routes)) if self.route_index is None else self.route_index
         # Unused positions of a route index may repeat a name, so only real legs count.
-        chosen = (index == tuple(self.routes).index(name))[..., None] & (self.cost < np.inf)
-        arrays = {
-            key: np.min(array, axis=2, keepdims=True, where=chosen, initial=np.inf)
-            for key, array in self.leg_arrays().items()
-        }
-        return self._with_leg_arrays(arrays, routes=[name], route_index=None)
+        chosen = (index == route)[..., None] & (self.cost < np.inf)
+        if self.departures is not None:  # the route may run at several fares, so the axis stays
+            boarded = self.departures.only(self.departures.routes == route)
+            chosen.flat[self.departures.legs] = False
+            chosen.flat[boarded.legs] = True
+            return self.replace(cost=np.where(chosen, self.cost, np.inf), departures=boarded)
+        position = chosen.argmax(axis=2, keepdims=True)
+        return self._with_legs(
+            lambda array: np.take_along_axis(array, position, axis=2),
+            cost=np.min(self.cost, axis=2, keepdims=True, where=chosen, initial=np.inf),
+            routes=[self.routes[route]],
+            route_index=None,
+        )
 
     def _by_vehicle(self, name: str) -> Instance:
-        name = validation.known_name("vehicle", name, self.vehicles)
-        kept = [self.vehicles.index(name)]
-        arrays = {key: array[..., kept] for key, array in self.leg_arrays().items()}
-        return self._with_leg_arrays(arrays, vehicles=[name])
+        at = self.vehicles.index(validation.known_name("vehicle", name, self.vehicles))
+        return self._with_legs(
+            lambda array: array[..., [at]],
+            vehicles=[self.vehicles[at]],
+            departures=self.departures and self.departures.by_vehicle(at, len(self.vehicles)),
+        )
 
-    def _with_leg_arrays(self, arrays: dict[str, FloatArray], **changes: Any) -> Instance:
-        cost, time = arrays.pop("cost"), arrays.pop("time", None)
-        return self.replace(cost=cost, time=time, leg_attributes=arrays, **changes)
+    def _with_legs(self, pick: Callable[[Any], Any], **changes: Any) -> Instance:
+        """A new instance with `pick` of each leg array."""
+        picked = {
+            "cost": pick(self.cost),
+            "time": None if self.time is None else pick(self.time),
+            "leg_attributes": {key: pick(array) for key, array in self.leg_attributes.items()},
+            "leg_texts": {key: pick(array) for key, array in self.leg_texts.items()},
+        }
+        return self.replace(**picked | changes)
 
     def require_leg_array(self, name: str) -> FloatArray:
         """The leg array of this name; an error if any existing leg lacks a finite value."""
@@ -337,9 +441,7 @@ class Instance:
 
     def __getstate__(self) -> dict[str, Any]:
         state = attrs.asdict(self, recurse=False)
-        return state | {
-            key: dict(state[key].items()) for key in ("leg_attributes", "city_attributes")
-        }
+        return state | {key: dict(state[key].items()) for key in (*_COLUMN_FIELDS, "units")}
 
     @staticmethod
     def _rebuilt(arguments: dict[str, Any]) -> Instance:

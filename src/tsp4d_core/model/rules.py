@@ -12,7 +12,7 @@ import numpy as np
 from tsp4d_core.display import number
 from tsp4d_core.errors import InputError
 from tsp4d_core.model.arrays import BoolArray, FloatArray, read_only
-from tsp4d_core.model.hours import DAY, Hours, is_hours_column, read_hours
+from tsp4d_core.model.hours import Hours, is_hours_column, read_hours
 from tsp4d_core.model.validation import MAX_MAGNITUDE
 
 if TYPE_CHECKING:
@@ -134,7 +134,7 @@ def rules_of(instance: Instance) -> Rules:
 
 def hours_of(instance: Instance) -> Hours:
     """The opening hours that hold under windows."""
-    day = DAY if instance.origin is None else instance.origin.day
+    day = instance.day
     return read_hours(_columns_in_use(instance), instance.cities, day * instance.rule_options.daily)
 
 

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray, read_only
+from tsp4d_core.model.departures import ONCE, PLAIN, Departures
+from tsp4d_core.model.hours import SECONDS
 from tsp4d_core.model.packed_names import PackedNames
 
 MAX_CELLS = 250_000_000
 # Beyond this a number is a stand-in for "no leg", and it would swamp every sum that it is in.
 MAX_MAGNITUDE = 1e18
 RETURN_COEFFICIENTS = ("a", "b", "c", "e")
+
+TextArray: TypeAlias = NDArray[np.object_]
 
 
 class Handed(np.ndarray[Any, Any]):
@@ -103,6 +108,60 @@ def city_array(field: str, values: ArrayLike, cities: tuple[str, ...]) -> FloatA
             f"but it must be a number within +-{MAX_MAGNITUDE:g}"
         )
     return read_only(array)
+
+
+def city_text(field: str, given: Iterable[object], size: int) -> tuple[str, ...]:
+    texts = tuple(map(_as_text, given))
+    if len(texts) != size:
+        raise InputError(f"{field}: there are {len(texts)} texts, but {size} cities")
+    return texts
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ";".join(map(str, value))
+    return "" if value is None else str(value)
+
+
+def leg_text(field: str, given: ArrayLike, missing: BoolArray) -> TextArray:
+    texts = np.array(given, dtype=object)
+    texts = texts[:, :, None, None] if texts.ndim == 2 else texts
+    if texts.shape != missing.shape:
+        raise InputError(f"{field}: the shape is {texts.shape}, but cost has {missing.shape}")
+    texts[missing] = ""
+    texts[~missing] = [_as_text(text) for text in texts[~missing]]
+    return read_only(texts)
+
+
+def checked_units(units: Mapping[str, str]) -> Mapping[str, str]:
+    if not isinstance(units, Mapping) or not all(isinstance(unit, str) for unit in units.values()):
+        raise InputError('units: expected texts by column, such as {"time": "minutes"}')
+    if units.get("time", "hours") not in SECONDS:
+        raise unknown_name("unit of time", units["time"], SECONDS)
+    return MappingProxyType(dict(units))
+
+
+def checked_spell_kinds(given: ArrayLike | None, size: int) -> IntArray | None:
+    if given is None:
+        return None
+    kinds = _numeric("spell_kinds", given)
+    if kinds.ndim != 2 or len(kinds) != size or not np.isin(kinds, range(PLAIN, ONCE + 1)).all():
+        raise InputError("spell_kinds: expected 0, 1 or 2 for each city and spell")
+    return read_only(kinds.astype(np.int64)) if kinds.any() else None
+
+
+def checked_departures(
+    departures: Departures | None, missing: BoolArray, routes: int
+) -> Departures | None:
+    """The departures of the legs that exist, or None if there are none."""
+    if departures is None:
+        return None
+    table = departures.table()
+    in_range = (table >= (0, -MAX_MAGNITUDE, 0, 0)) & (table < (missing.size, np.inf, 4, routes))
+    if departures.leg_count != missing.size or not in_range.all():
+        raise InputError("departures: they do not fit the legs and routes of this instance")
+    exists = ~missing.ravel()[departures.legs]
+    return departures.only(exists) if exists.any() else None
 
 
 def names(field: str, given: Iterable[object] | None, count: int | None) -> Sequence[str]:

@@ -14,7 +14,7 @@ import numpy as np
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats import Source
 from tsp4d_core.formats.fronts import load_result_or_front
-from tsp4d_core.formats.load_options import LoadOptions
+from tsp4d_core.formats.loading import load_for
 from tsp4d_core.formats.messages import warn
 from tsp4d_core.interfaces import Run
 from tsp4d_core.model import FloatArray, Front, Instance, Result, Tours
@@ -27,7 +27,6 @@ from tsp4d_core.solving.interrupts import is_nested
 from tsp4d_core.solving.leg_choice import choose_legs
 from tsp4d_core.solving.origins import point_out_unused
 from tsp4d_core.solving.plans import Leg, read_plan, read_tour
-from tsp4d_core.solving.rereading import load_for
 from tsp4d_core.solving.results import make_result
 from tsp4d_core.solving.setup import (
     PROBLEM_OPTIONS,
@@ -102,7 +101,7 @@ def verify(
     result: Result,
     *,
     objective: Wanted | None = None,
-    **options: Unpack[LoadOptions],
+    **options: Any,
 ) -> Result: ...
 @overload
 def verify(
@@ -110,14 +109,14 @@ def verify(
     result: Front | str | Path,
     *,
     objective: Wanted | None = None,
-    **options: Unpack[LoadOptions],
+    **options: Any,
 ) -> Any: ...
 def verify(
     instance: Source,
     result: Result | Front | str | Path,
     *,
     objective: Wanted | None = None,
-    **options: Unpack[LoadOptions],
+    **options: Any,
 ) -> Result | Front:
     """Score a result's plan afresh, under the options that it records, and return that score.
 

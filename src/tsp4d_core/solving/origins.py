@@ -9,13 +9,12 @@ from typing import Any
 from tsp4d_core.errors import InputWarning
 from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.titles import CITY_COLUMN_ADVICE
+from tsp4d_core.load_options import REPEATED_OPTIONS
 from tsp4d_core.model import Instance, Result
 from tsp4d_core.model.hours import is_hours_column
 from tsp4d_core.model.rule_options import RULE_COLUMNS
 
 _OBJECTIVES_OF_TIME = ("time", "makespan")
-# A result repeats the options that name no further file, so that `verify` can apply them.
-REPEATED_OPTIONS = ("both_ways", "column", "encoding")
 _FOR_MAPS = ("x", "y", "z", "latitude", "longitude", "lat", "lon", "lng", "long")
 _ADVICE = {
     **dict.fromkeys("abce", "--objective profit"),
@@ -64,7 +63,7 @@ def reading_record(posed: Instance, *, has_windows: bool, has_horizon: bool) -> 
     }
     record = {
         "reading": {key: origin.options[key] for key in REPEATED_OPTIONS if key in origin.options},
-        "time_unit": origin.time_unit,
+        "time_unit": posed.time_unit,
         "notes": list(origin.notes),
         "unused": unused | dict(origin.unread),
     }

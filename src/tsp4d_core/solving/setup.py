@@ -209,8 +209,6 @@ def pose(instance: Instance, given: Mapping[str, Any], settings: Mapping[str, An
 
 def _check_options_apply(posed: Instance, team: Team, given: Mapping[str, Any]) -> None:
     label, options = team.label("objective"), posed.rule_options
-    if posed.origin and posed.origin.hours_fault and team.objective.rules(posed).windows:
-        raise InputError(posed.origin.hours_fault)
     if "horizon" in given and not _has_horizon(posed, team):
         raise InputError(f"--horizon does not apply: {label} has no stays, and --windows is off")
     if posed.spend_all and not team.objective.has_stays:

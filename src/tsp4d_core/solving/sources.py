@@ -7,17 +7,18 @@ from typing import Any
 
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats import Source, load
-from tsp4d_core.formats.load_options import LoadOptions
 from tsp4d_core.formats.loading import take_load_options
+from tsp4d_core.load_options import LoadOptions
 from tsp4d_core.model import Instance
+from tsp4d_core.options import options_of
 from tsp4d_core.solving.setup import Options, ProblemOptions, components_by_role
 
 
-class SolveOptions(Options, LoadOptions, total=False):
+class SolveOptions(Options, total=False):
     """The keywords of `solve`: those of `prepare` and those of `load`."""
 
 
-class EvaluateOptions(ProblemOptions, LoadOptions, total=False):
+class EvaluateOptions(ProblemOptions, total=False):
     """The keywords of `evaluate`."""
 
 
@@ -45,7 +46,7 @@ def only_load_options(options: Mapping[str, Any]) -> dict[str, Any]:
     loading, rest = split_options(options)
     for key, value in rest.items():
         if key not in ("components", "use"):
-            raise unknown_name("option", key, LoadOptions.__annotations__)
+            raise unknown_name("option", key, options_of(LoadOptions))
         if value:
             raise InputError(f"--use: only a reader can be chosen here, not a {next(iter(value))}")
     return loading

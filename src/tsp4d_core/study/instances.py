@@ -17,11 +17,12 @@ from tsp4d_core.display import visible
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats import is_generated_name, load, paths_written
 from tsp4d_core.formats.file_names import instance_name
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import listed as listed_names
 from tsp4d_core.formats.messages import warn
 from tsp4d_core.interfaces import Component
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import Instance
+from tsp4d_core.options import read_options
 from tsp4d_core.registry import find_class, parse_spec
 from tsp4d_core.registry.spec import run_file
 from tsp4d_core.study.keys import at, canonical, expect, expect_list, read_table
@@ -34,6 +35,9 @@ _ENTRY_KINDS: dict[str, tuple[Any, str]] = {
     "both_ways": (bool, "true or false"),
     "column": (str | Mapping | list | tuple, 'a table such as {time = "Fahrzeit"}'),
     "encoding": (str, "a name"),
+    "missing": (str | numbers.Real, "a number or none"),
+    "decimal": (str, "a comma or a point"),
+    "begin": (object, "a date"),
     "matrix": (str | os.PathLike | Mapping | list | tuple, "a list or a table of files"),
     "reader": (str | Component | type, "a SPEC"),
     "horizon": (numbers.Real, "a number"),
@@ -129,7 +133,7 @@ def _load_options(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The keywords of `load` in one hashable form, with files found from the study's folder."""
     for key, value in table.items():
         expect(key, value, *_ENTRY_KINDS[key])
-    how = Reading.of(**{key: value for key, value in table.items() if key != "reader"})
+    how = read_options(Reading, table)
     forms: dict[str, Any] = {
         "cities": how.cities and located(how.cities, folder),
         "modes": how.modes and located(how.modes, folder),

@@ -14,17 +14,18 @@ from typing import Any
 import attrs
 
 from tsp4d_core.errors import InputError, InputWarning, unknown_name
-from tsp4d_core.formats.load_options import LoadOptions
 from tsp4d_core.formats.messages import quoted
 from tsp4d_core.interfaces import Budget, Component
 from tsp4d_core.interfaces.team import role_of
+from tsp4d_core.load_options import LoadOptions
 from tsp4d_core.model import Result
+from tsp4d_core.options import options_of
 from tsp4d_core.registry import Preset, catalog, make_component
 from tsp4d_core.solving.setup import Options, components_by_role
 
 LIMITS = tuple(attrs.fields_dict(Budget))
 # How instances are read: at the top for all files, or in one instance's table.
-LOAD_KEYS = tuple(LoadOptions.__annotations__)
+LOAD_KEYS = tuple(options_of(LoadOptions))
 PROGRAM_KEYS = ("command", "files", "needs", "instance_format")
 STUDY_KEYS = (
     *("instances", "seeds", "budget", "factors", "arms", "title", "time_limit"),

@@ -15,10 +15,10 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.formats import paths_written
 from tsp4d_core.formats.file_names import instance_name
 from tsp4d_core.formats.generator import family_of
-from tsp4d_core.formats.load_options import labelled_files
 from tsp4d_core.formats.reader_choice import reader_for
 from tsp4d_core.formats.toml_file import read_toml
 from tsp4d_core.interfaces import Component
+from tsp4d_core.load_options import labelled_files
 from tsp4d_core.model import Instance
 from tsp4d_core.registry import catalog, make_component
 from tsp4d_core.solving.config import with_files_moved

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import PlacedError, listed, quoted, warn
 from tsp4d_core.formats.quantities import ABSENT, YES_OR_NO
 from tsp4d_core.formats.spells import Spells, is_range, read_spells, with_midnight_as_end
@@ -18,6 +17,7 @@ from tsp4d_core.formats.tables.grid import Grid
 from tsp4d_core.formats.tables.table import Table
 from tsp4d_core.formats.titles import CITY_COLUMN_ADVICE, CITY_TITLES, as_name
 from tsp4d_core.formats.units import STAYS, Column
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, IntArray
 from tsp4d_core.model.hours import DAY, hours_columns
 from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS
@@ -63,24 +63,6 @@ def cities_in(
     table: Table, further: Mapping[str, Collection[str]], how: Reading
 ) -> tuple[CityTable, IntArray]:
     """The cities of a table, and the first row of each. `further` columns must hold numbers."""
-    hours = [key for key in (*_ENDS, "hours") if key in table]
-    without_hours = table.without(hours)
-    try:
-        return _cities_in(table, further, how)
-    except InputError as error:
-        # Hours matter only under --windows, and a file that 1.0 read must still load without it.
-        if not hours or any(table.is_titled(key) for key in _ENDS):
-            raise
-        how.hours_fault = str(error)
-    cities = _cities_in(without_hours, further, how)
-    how.notes.append(f"the opening hours are not read: {how.hours_fault}")
-    warn(how.notes[-1])
-    return cities
-
-
-def _cities_in(
-    table: Table, further: Mapping[str, Collection[str]], how: Reading
-) -> tuple[CityTable, IntArray]:
     names: Sequence[str]
     if "city" in table:
         names, codes = coded_names(table.names("city"))

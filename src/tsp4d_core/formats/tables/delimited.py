@@ -17,12 +17,12 @@ from pyarrow import csv as arrow_csv
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import MAX_COLUMNS, MAX_SHEET_CELLS
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.quantities import is_number
 from tsp4d_core.formats.tables.cells import Cells, each_column, text_cells
 from tsp4d_core.formats.tables.grid import HEAD_ROWS, Grid, column_letters
 from tsp4d_core.formats.tables.headers import city_header, leg_header
 from tsp4d_core.formats.text import as_text, read_utf8
+from tsp4d_core.load_options import Reading
 
 # The comma is last: where another mark splits the rows as well, commas are decimal.
 _DELIMITERS = ("\t", ";", "|", ",")

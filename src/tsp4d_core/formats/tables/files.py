@@ -15,7 +15,6 @@ from tsp4d_core.formats.file_names import (
     is_workbook,
 )
 from tsp4d_core.formats.legs import UNNAMED
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.matrices import LABEL_ADVICE, Label, read_labels
 from tsp4d_core.formats.messages import listed, quoted, reading, warn
 from tsp4d_core.formats.tables.city_table import CityTable, read_city_table
@@ -33,6 +32,7 @@ from tsp4d_core.formats.tables.sheets import (
 )
 from tsp4d_core.formats.tables.workbook import read_sheets
 from tsp4d_core.formats.titles import as_name, column_key, read_title
+from tsp4d_core.load_options import Reading
 
 
 class Files:

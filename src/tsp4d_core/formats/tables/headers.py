@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 from tsp4d_core.formats.legs import LEG_KEYS
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.places import DEGREE_TITLES, coordinate_keys
 from tsp4d_core.formats.quantities import is_number
 from tsp4d_core.formats.tables.grid import Grid
@@ -17,6 +16,7 @@ from tsp4d_core.formats.titles import (
     assign_titles,
     column_key,
 )
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model.modes import MODE_NUMBERS
 
 PLACE_TITLES = {**CITY_TITLES, **DEGREE_TITLES}

@@ -8,7 +8,6 @@ import numpy as np
 
 from tsp4d_core.formats.legs import LEG_KEYS, UNNAMED, LegList, Provenance
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import warn
 from tsp4d_core.formats.quantities import ABSENT
 from tsp4d_core.formats.tables.cells import coded_names, each_column, filled
@@ -17,6 +16,7 @@ from tsp4d_core.formats.tables.grid import Grid
 from tsp4d_core.formats.tables.table import Table
 from tsp4d_core.formats.titles import LEG_TITLES
 from tsp4d_core.formats.units import in_one_unit
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, IntArray
 
 # An empty cost or time is judged later: a row from a city to itself may have one.

@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsp4d_core.errors import unknown_name
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.losses import are_numbered
 from tsp4d_core.formats.matrices import Label, Matrix, point_out_diagonal, read_labels
 from tsp4d_core.formats.messages import listed, quoted, warn
@@ -26,6 +25,7 @@ from tsp4d_core.formats.tables.matrix_layout import (
 )
 from tsp4d_core.formats.tables.numbers import Numbers
 from tsp4d_core.formats.titles import as_name
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, IntArray, check_size
 
 NO_TABLE = "found neither a header with from, to and cost, nor a matrix of numbers"

@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 
 from tsp4d_core.errors import unknown_name
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import reading, warn
 from tsp4d_core.formats.quantities import ABSENT
 from tsp4d_core.formats.tables.city_table import CityTable
@@ -15,6 +14,7 @@ from tsp4d_core.formats.tables.headers import mode_header
 from tsp4d_core.formats.tables.table import Table
 from tsp4d_core.formats.titles import BESIDE_UNITS, LEG_TITLES, as_name
 from tsp4d_core.formats.units import METRES, Column, in_one_unit, unit_named
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray
 from tsp4d_core.model.hours import SECONDS
 from tsp4d_core.model.modes import MODE_NAMES, MODE_NUMBERS, Modes

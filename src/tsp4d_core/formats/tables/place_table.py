@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.places import coordinate_keys, from_places
 from tsp4d_core.formats.quantities import ABSENT, is_number
 from tsp4d_core.formats.tables.cells import filled
@@ -15,6 +14,7 @@ from tsp4d_core.formats.tables.mode_table import read_modes
 from tsp4d_core.formats.tables.table import Table
 from tsp4d_core.formats.titles import assign_titles
 from tsp4d_core.formats.units import METRES, in_one_unit
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import Instance
 from tsp4d_core.model.geometry import check_point_count
 

@@ -12,7 +12,6 @@ from tsp4d_core.formats.file_names import (
     instance_name,
 )
 from tsp4d_core.formats.legs import UNNAMED, LegList, Provenance, assemble
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.matrices import UNLABELLED, Label, legs_of
 from tsp4d_core.formats.messages import quoted, warn
 from tsp4d_core.formats.tables.files import Files
@@ -24,6 +23,7 @@ from tsp4d_core.formats.tables.sheets import (
     leg_table_sheet,
     matrix_sheets,
 )
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance
 from tsp4d_core.model.hours import SECONDS
 from tsp4d_core.model.validation import RETURN_COEFFICIENTS

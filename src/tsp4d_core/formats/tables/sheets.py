@@ -9,7 +9,6 @@ import attrs
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.legs import UNNAMED
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.matrices import LABEL_ADVICE, UNLABELLED, Label, read_labels
 from tsp4d_core.formats.messages import listed
 from tsp4d_core.formats.quantities import is_number
@@ -23,6 +22,7 @@ from tsp4d_core.formats.tables.headers import (
 )
 from tsp4d_core.formats.tables.matrix import NO_TABLE, has_numbers, looks_like_matrix
 from tsp4d_core.formats.titles import CITY_TITLES, as_name, column_key, words_in
+from tsp4d_core.load_options import Reading
 
 Sheets: TypeAlias = Mapping[str, Grid]
 

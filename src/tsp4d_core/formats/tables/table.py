@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.legs import LEG_KEYS
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import listed, quoted, warn
 from tsp4d_core.formats.quantities import ABSENT, is_number, quantity
 from tsp4d_core.formats.tables.cells import Cells, each_column, filled
@@ -30,6 +29,7 @@ from tsp4d_core.formats.titles import (
     stated_unit,
 )
 from tsp4d_core.formats.units import Column
+from tsp4d_core.load_options import Reading
 
 _SAMPLE_CELLS = 100
 # These are often pasted from a map, so their decimal mark says nothing about the other columns.

@@ -12,13 +12,13 @@ from pathlib import Path
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.messages import quoted, unpacking
 from tsp4d_core.formats.quantities import STORED_NUMBER, is_number
 from tsp4d_core.formats.spells import is_range
 from tsp4d_core.formats.tables.grid import Grid
 from tsp4d_core.formats.tables.workbook_cells import StoredCells
 from tsp4d_core.formats.tables.workbook_survey import Survey, asks_for_calculation, survey
+from tsp4d_core.load_options import Reading
 
 # Below this many days from the calendar's start, a date is a duration in a format such as h:mm.
 _LONGEST_DURATION = 1000

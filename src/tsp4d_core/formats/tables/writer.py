@@ -11,7 +11,6 @@ import numpy as np
 
 from tsp4d_core.formats.file_names import city_file_beside, delimiter_of
 from tsp4d_core.formats.legs import LEG_KEYS, list_legs
-from tsp4d_core.formats.load_options import Reading
 from tsp4d_core.formats.losses import storable_attributes
 from tsp4d_core.formats.messages import listed
 from tsp4d_core.formats.output import (
@@ -32,6 +31,7 @@ from tsp4d_core.formats.titles import (
 )
 from tsp4d_core.formats.units import TIMES_OF_DAY
 from tsp4d_core.formats.workbook_writer import write_workbook
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance
 from tsp4d_core.model.coordinates import CoordinateInstance
 from tsp4d_core.model.geometry import GREAT_CIRCLE, PLANE
