@@ -30,6 +30,7 @@ def test_a_study_varies_a_role_of_one_package_with_a_component_of_another(instal
     runs = load_runs("results")
     assert {run.config["cooling"]["name"] for run in runs} == {"geometric", "lundy"}
     assert {(run.status, run.evaluations) for run in runs} == {("feasible", 400)}
+    assert solve("road-20-s1", preset="anneal").status == "feasible"  # from an infeasible start
     assert main(["plugins", "check", "lundy"]) == 0
     assert "passed  never_heats" in capfd.readouterr().out
 

@@ -21,8 +21,8 @@ class Colony:
         stays: (plans, cities), indexed by city.
         value: the objective's value; the worst possible (±inf) for a tour over missing legs.
         violation: 0 for a feasible plan; inf for a tour over missing legs.
-        loss: positive, finite, and lower is better, for rules that need a length. An infeasible
-            plan's exceeds every feasible one's.
+        loss: positive, finite, and lower is better. It orders all plans of a run, whichever call
+            scored them: by missing legs, then violation, then value.
         origin: each plan's row in the tours that were scored.
     """
 

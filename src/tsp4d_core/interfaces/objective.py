@@ -67,7 +67,7 @@ class Objective(Component, ABC):
         """A value that no plan beats; the distance from it is a plan's *loss*.
 
         For a sum of leg weights it is 0, or less where weights are negative. With None, the
-        default when maximising, loss is measured from the best value so far.
+        default when maximising, the run guesses one from its first plan.
         """
         if self.sense is Sense.MAX:
             return None

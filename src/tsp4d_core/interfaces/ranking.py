@@ -11,8 +11,8 @@ import numpy as np
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces.colony import Colony
 from tsp4d_core.interfaces.decoding import DECODED_RULES, decode
+from tsp4d_core.interfaces.losses import LossScale
 from tsp4d_core.interfaces.team import Team
-from tsp4d_core.interfaces.weights import positive_weights, weight_floor
 from tsp4d_core.model import ComputedLegs, FloatArray, Instance, Legs, Scores, Tours, read_only
 from tsp4d_core.model.arrays import shared_zeros
 from tsp4d_core.model.greedy import nearest_neighbour_tour
@@ -24,13 +24,11 @@ Standing = tuple[float, float, float]
 
 
 class Ranker:
-    """Turns tours into a ranked `Colony`, and values into losses."""
+    """Turns tours into a ranked `Colony`."""
 
     def __init__(self, instance: Instance, team: Team) -> None:
         self._instance, self._team = instance, team
         self._sign = team.objective.sense.sign
-        self._best_gain = -np.inf
-        self._worst_loss = 0.0
 
     def rank(self, tours: Tours, stays: FloatArray | FindStays) -> tuple[Colony, Standing]:
         """The colony, and the standing of its first plan."""
@@ -43,14 +41,13 @@ class Ranker:
             missing = np.zeros(len(tours))
         else:
             stays, value, violation = self._score_whole_tours(tours, stays, missing)
-        badness = -self._sign * value
-        origin = np.lexsort((badness, violation, missing))
-        first = origin[0]
-        standing = (float(missing[first]), float(violation[first]), float(badness[first]))
-        value, violation = value[origin], violation[origin]
-        loss = self._losses(value, violation)
-        stays = stays if stays is shared_zeros(stays.shape, np.float64) else stays[origin]
-        return Colony(tours[origin], stays, value, violation, loss, origin), standing
+        gain = self._sign * value
+        loss = self._scale.losses(tours, missing, violation, gain)
+        # Rounding may give different plans the same loss.
+        rows = np.lexsort((-gain, violation, loss))
+        standing = (float(missing[rows[0]]), float(violation[rows[0]]), -float(gain[rows[0]]))
+        stays = stays if stays is shared_zeros(stays.shape, np.float64) else stays[rows]
+        return Colony(tours[rows], stays, value[rows], violation[rows], loss[rows], rows), standing
 
     def scores(self, tours: Tours, stays: FloatArray) -> Scores:
         """What the objective says, checked."""
@@ -68,8 +65,8 @@ class Ranker:
         """The loss of the nearest-neighbour tour from the first city, feasible or not."""
         tour = self._decoded(nearest_neighbour_tour(weights))
         if self._missing_legs(tour) is not None:
-            return self._typical_loss
-        return float(self._plain_losses(self._score(tour, find_stays)[1])[0])
+            return self._scale.typical
+        return float(self._scale.distances(tour, self._sign * self._score(tour, find_stays)[1])[0])
 
     def _as_given(self, tours: Tours) -> Tours:
         rules = self._instance.rules
@@ -117,25 +114,6 @@ class Ranker:
             all_stays[whole], value[whole], violation[whole] = scored
         return all_stays, value, violation
 
-    def _losses(self, value: FloatArray, violation: FloatArray) -> FloatArray:
-        """Losses for ranked plans. Infeasible ones get two to three times the worst seen."""
-        feasible = int(violation.searchsorted(0.0, side="right"))
-        losses = np.empty(len(value))
-        if feasible:
-            losses[:feasible] = self._plain_losses(value[:feasible])
-            self._worst_loss = max(self._worst_loss, losses[feasible - 1])
-        if feasible < len(value):
-            steps = _two_to_three(len(value) - feasible)
-            losses[feasible:] = steps * (self._worst_loss or self._typical_loss)
-        return losses
-
-    def _plain_losses(self, value: FloatArray) -> FloatArray:
-        if self.ideal is None:
-            self._best_gain = max(self._best_gain, float((self._sign * value).max()))
-            return self._typical_loss + (self._best_gain - self._sign * value)
-        losses = self._sign * (self.ideal - value)
-        return losses if losses.min() > 0 else np.maximum(losses, self._least_loss)
-
     @functools.cached_property
     def ideal(self) -> float | None:
         with self._team.acting("objective"):
@@ -148,27 +126,8 @@ class Ranker:
             return checked_weights(self._team.objective.weight_legs(self._instance), self._instance)
 
     @functools.cached_property
-    def _least_loss(self) -> float:
-        return weight_floor(self._ways_out - self._ways_out.min(initial=0.0))
-
-    @property
-    def _ways_out(self) -> FloatArray:
-        """By city, the weights of its legs; of computed ones, just that of a quick tour."""
-        weights = self.leg_weights
-        if isinstance(weights, ComputedLegs):
-            return nearest_neighbour_tour(weights).along(weights).T
-        return weights.reshape(self._instance.size, -1)
-
-    @functools.cached_property
-    def _typical_loss(self) -> float:
-        """The cheapest way out of every city, summed: a scale where no tour gives one."""
-        cheapest = positive_weights(self._ways_out.min(axis=1))
-        return float(cheapest.sum(where=cheapest < np.inf)) or 1.0
-
-
-@functools.lru_cache(maxsize=256)
-def _two_to_three(count: int) -> FloatArray:
-    return np.linspace(2.0, 3.0, count)
+    def _scale(self) -> LossScale:
+        return LossScale(self.leg_weights, None if self.ideal is None else self._sign * self.ideal)
 
 
 def checked_weights(weights: object, instance: Instance) -> Legs:

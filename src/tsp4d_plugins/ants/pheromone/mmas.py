@@ -67,7 +67,7 @@ class Mmas(PheromonePolicy):
     def update(self, run: Run, trails: Trails, colony: Colony) -> None:
         assert run.best is not None
         leader = colony[0]
-        self._note_progress(run, leader)
+        self._note_progress(leader)
         ant = self._depositor(leader, run.best)
         highest = 1 / (self.rho * float(run.best.loss[0]))
         trails.evaporate(self.rho)
@@ -85,11 +85,11 @@ class Mmas(PheromonePolicy):
         right_step: float = self.p_best ** (1 / run.instance.size)
         return min(1.0, (1 - right_step) / (right_step * self._choices))
 
-    def _note_progress(self, run: Run, leader: Colony) -> None:
+    def _note_progress(self, leader: Colony) -> None:
         self._age += 1
         self._idle += 1
         best = self._restart_best
-        if best is None or _standing(run, leader) < _standing(run, best):
+        if best is None or leader.loss[0] < best.loss[0]:
             self._restart_best, self._idle = leader, 0
 
     def _depositor(self, leader: Colony, best_so_far: Colony) -> Colony:
@@ -108,8 +108,3 @@ class Mmas(PheromonePolicy):
             and self._age % _RESTART_CHECK_PERIOD == 0
             and trails.branching() < self.restart_branching
         )
-
-
-def _standing(run: Run, plan: Colony) -> tuple[float, float]:
-    """A key to rank by, lowest first. Losses of different iterations may not be comparable."""
-    return plan.violation[0], -run.objective.sense.sign * plan.value[0]
