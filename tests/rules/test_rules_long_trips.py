@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from tsp4d_core import Instance, evaluate
+from tsp4d_core import InputError, Instance, evaluate
 from tsp4d_core.rules import hours_columns
 
 MORE = int(os.environ.get("TSP4D_MORE_SEEDS", "1"))
@@ -55,3 +55,24 @@ def test_a_week_of_daily_hours_is_no_worse_than_a_grid(is_straight):
             # Straight curves have a best plan on the grid, and bent ones one that is near.
             assert grid - 1e-8 <= value <= grid + (1e-8 if is_straight else 0.5), seed
     assert feasible >= 4
+
+
+def mostly_open(horizon):
+    """Cities 1, 3 and 5 never close, and the others are open from 9 to 17."""
+    hours = hours_columns([[(9, 17)], []] * 3)
+    columns = {"b": [18, 11, 14, 15, 19, 15], "c": [0] * 6} | hours
+    return Instance(np.zeros((6, 6)), np.ones((6, 6)), horizon=horizon, city_attributes=columns)
+
+
+@pytest.mark.parametrize("days", [5, 4000])
+def test_the_days_beyond_those_needed_go_to_the_best_city_that_never_closes(days):
+    short, long = (
+        evaluate(mostly_open(24 * count), range(6), windows=True, daily=True).value
+        for count in (4, days)
+    )
+    assert long - short == pytest.approx(15 * 24 * (days - 4))
+
+
+def test_stays_of_more_than_ten_thousand_days_are_refused():
+    with pytest.raises(InputError, match="10,000 days"):
+        evaluate(mostly_open(1e9), range(6), windows=True, daily=True)

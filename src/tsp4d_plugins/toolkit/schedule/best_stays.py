@@ -10,105 +10,74 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsp4d_core import FloatArray, IntArray
+from tsp4d_core import FloatArray, IntArray, StayCurves
 from tsp4d_core.kernels import kernel
+from tsp4d_core.rules import Hours
 
 # Below this, a curve is straight for all purposes, and its width could overflow.
 _FLAT = 1e-150
 
 
-class Bench(NamedTuple):
-    """Work arrays for one tour, by position in it."""
+class _Stops(NamedTuple):
+    """The stops of one tour, in its order. The clock stands still during travel."""
 
-    earliest: FloatArray
-    latest: FloatArray
+    earliest: FloatArray  # the earliest beginning of the stay
+    latest: FloatArray  # its latest end
     slope: FloatArray
     width: FloatArray  # the time gained when the price falls by one; 0 for a straight curve
     stay: FloatArray
     pending: IntArray
 
 
-@kernel
-def new_bench(size: int) -> Bench:
-    floats = np.zeros((5, size))
-    return Bench(floats[0], floats[1], floats[2], floats[3], floats[4], np.zeros(size, np.int64))
+def stays_in_windows(
+    orders: IntArray, travel: FloatArray, hours: Hours, horizon: float, curves: StayCurves
+) -> FloatArray:
+    """The stays by city. A tour that is late even without stays gets none."""
+    travelled = travel.cumsum(axis=1) - travel
+    earliest = np.maximum.accumulate((hours.opens[orders, 0] - travelled).clip(min=0), axis=1)
+    latest = np.minimum(hours.closes[orders, 0] - travelled, horizon - travel.sum(axis=1)[:, None])
+    latest = np.minimum.accumulate(latest[:, ::-1], axis=1)[:, ::-1].copy()
+    width = 0.5 / np.where(curves.curvature > _FLAT, curves.curvature, np.inf)
+    by_step, stays = np.zeros((2, *orders.shape))
+    has_room = (earliest <= latest + 1e-9 * horizon).all(axis=1)
+    _share_time(
+        np.flatnonzero(has_room), earliest, latest, curves.slope[orders], width[orders], by_step
+    )
+    np.put_along_axis(stays, orders, by_step, axis=1)
+    return stays
 
 
 @kernel
-def stay_for_tours(
-    orders: IntArray,
-    travel: FloatArray,
-    opens: FloatArray,
-    closes: FloatArray,
-    horizon: float,
+def _share_time(
+    rows: IntArray,
+    earliest: FloatArray,
+    latest: FloatArray,
     slope: FloatArray,
-    curvature: FloatArray,
+    width: FloatArray,
     stays: FloatArray,
 ) -> None:
-    bench = new_bench(orders.shape[1])
-    for row, order in enumerate(orders):
-        find_stays(order, travel[row], opens, closes, horizon, slope, curvature, bench)
-        for step, city in enumerate(order):
-            stays[row, city] = bench.stay[step]
+    size = stays.shape[1]
+    pending = np.empty(size, dtype=np.int64)
+    for row in rows:
+        stops = _Stops(earliest[row], latest[row], slope[row], width[row], stays[row], pending)
+        first = 0
+        for last in range(size):
+            # Where waiting cannot be avoided, what comes before and after is independent.
+            if last == size - 1 or stops.earliest[last + 1] >= stops.latest[last]:
+                _share_stretch(first, last, stops)
+                first = last + 1
 
 
 @kernel
-def find_stays(
-    order: IntArray,
-    travel: FloatArray,
-    opens: FloatArray,
-    closes: FloatArray,
-    horizon: float,
-    slope: FloatArray,
-    curvature: FloatArray,
-    bench: Bench,
-) -> None:
-    """Fill `bench.stay`. A tour that is late even without stays gets none."""
-    _remove_travel(order, travel, opens, closes, horizon, bench)
-    has_room = True
-    for step, city in enumerate(order):
-        bench.slope[step] = slope[city]
-        bench.width[step] = 0.5 / curvature[city] if curvature[city] > _FLAT else 0.0
-        bench.stay[step] = 0.0
-        has_room &= bench.earliest[step] <= bench.latest[step] + 1e-9 * horizon
-    first = 0
-    for last in range(len(order) if has_room else 0):
-        # Where waiting cannot be avoided, what comes before and after is independent.
-        if last == len(order) - 1 or bench.earliest[last + 1] >= bench.latest[last]:
-            _share_stretch(first, last, bench)
-            first = last + 1
-
-
-@kernel
-def _remove_travel(
-    order: IntArray,
-    travel: FloatArray,
-    opens: FloatArray,
-    closes: FloatArray,
-    horizon: float,
-    bench: Bench,
-) -> None:
-    """Each stay's earliest beginning and latest end, on a clock that stops during travel."""
-    travelled = earliest = 0.0
-    for step, city in enumerate(order):
-        earliest = bench.earliest[step] = max(earliest, opens[city] - travelled)
-        bench.latest[step] = closes[city] - travelled
-        travelled += travel[step]
-    latest = horizon - travelled
-    for step in range(len(order) - 1, -1, -1):
-        latest = bench.latest[step] = min(latest, bench.latest[step])
-
-
-@kernel
-def _share_stretch(first: int, last: int, bench: Bench) -> None:
+def _share_stretch(first: int, last: int, stops: _Stops) -> None:
     """Split at the worst boundary until none is out of range. `pending` stacks the pieces' ends."""
-    bench.pending[0], depth = last, 1
+    stops.pending[0], depth = last, 1
     while depth:
-        last = bench.pending[depth - 1]
-        unused = _share_at_one_price(first, last, bench)
-        cut = _fix_worst_boundary(first, last, unused, bench)
+        last = stops.pending[depth - 1]
+        unused = _share_at_one_price(first, last, stops)
+        cut = _fix_worst_boundary(first, last, unused, stops)
         if cut >= 0:
-            bench.pending[depth] = cut
+            stops.pending[depth] = cut
             depth += 1
         else:
             first = last + 1
@@ -116,34 +85,34 @@ def _share_stretch(first: int, last: int, bench: Bench) -> None:
 
 
 @kernel
-def _share_at_one_price(first: int, last: int, bench: Bench) -> float:
+def _share_at_one_price(first: int, last: int, stops: _Stops) -> float:
     """Fill the stays of a piece as if only its two ends were fixed; return the time unused."""
-    time = max(bench.latest[last] - bench.earliest[first], 0.0)
+    time = max(stops.latest[last] - stops.earliest[first], 0.0)
     price, taker = 0.0, -1
     for step in range(first, last + 1):
-        if bench.width[step] == 0 and bench.slope[step] > price:
-            price, taker = bench.slope[step], step
-    wanted = _stays_at(price, first, last, bench)
+        if stops.width[step] == 0 and stops.slope[step] > price:
+            price, taker = stops.slope[step], step
+    wanted = _stays_at(price, first, last, stops)
     if wanted <= time:
         if taker < 0:
             return time - wanted
-        bench.stay[taker] = time - wanted
+        stops.stay[taker] = time - wanted
         return 0.0
-    _fill(time, first, last, bench)
+    _fill(time, first, last, stops)
     return 0.0
 
 
 @kernel
-def _stays_at(price: float, first: int, last: int, bench: Bench) -> float:
+def _stays_at(price: float, first: int, last: int, stops: _Stops) -> float:
     total = 0.0
     for step in range(first, last + 1):
-        bench.stay[step] = max(bench.slope[step] - price, 0.0) * bench.width[step]
-        total += bench.stay[step]
+        stops.stay[step] = max(stops.slope[step] - price, 0.0) * stops.width[step]
+        total += stops.stay[step]
     return total
 
 
 @kernel
-def _fill(time: float, first: int, last: int, bench: Bench) -> None:
+def _fill(time: float, first: int, last: int, stops: _Stops) -> None:
     """Shrink the stays to `time`, by Newton's method on the price. A stay of 0 has dropped out.
 
     Prices are measured from the least slope that is left, because a float cannot hold the price
@@ -153,28 +122,28 @@ def _fill(time: float, first: int, last: int, bench: Bench) -> None:
     while rest < 0:
         base, width, rest = np.inf, 0.0, time
         for step in range(first, last + 1):
-            if bench.stay[step] > 0:
-                base, width = min(base, bench.slope[step]), width + bench.width[step]
+            if stops.stay[step] > 0:
+                base, width = min(base, stops.slope[step]), width + stops.width[step]
         for step in range(first, last + 1):
-            rest -= (bench.stay[step] > 0) * (bench.slope[step] - base) * bench.width[step]
+            rest -= (stops.stay[step] > 0) * (stops.slope[step] - base) * stops.width[step]
         for step in range(first, last + 1):
-            above = bench.slope[step] - base
-            if bench.stay[step] > 0 and rest >= 0:
-                bench.stay[step] = (above + rest / width) * bench.width[step]
+            above = stops.slope[step] - base
+            if stops.stay[step] > 0 and rest >= 0:
+                stops.stay[step] = (above + rest / width) * stops.width[step]
             elif rest < 0 and above <= -rest / width * (1 - 1e-9):
-                bench.stay[step] = 0.0
+                stops.stay[step] = 0.0
 
 
 @kernel
-def _fix_worst_boundary(first: int, last: int, unused: float, bench: Bench) -> int:
+def _fix_worst_boundary(first: int, last: int, unused: float, stops: _Stops) -> int:
     """Pin the boundary that is furthest out of range, and return the stay before it, or -1."""
-    clock, idle = bench.earliest[first], unused / (last + 1 - first)
+    clock, idle = stops.earliest[first], unused / (last + 1 - first)
     worst, cut, limit = 0.0, -1, 0.0
     for step in range(first, last):
-        clock += bench.stay[step] + idle
-        allowed = min(max(clock, bench.earliest[step + 1]), bench.latest[step])
+        clock += stops.stay[step] + idle
+        allowed = min(max(clock, stops.earliest[step + 1]), stops.latest[step])
         if abs(clock - allowed) > worst:
             worst, cut, limit = abs(clock - allowed), step, allowed
     if cut >= 0:
-        bench.latest[cut] = bench.earliest[cut + 1] = limit
+        stops.latest[cut] = stops.earliest[cut + 1] = limit
     return cut

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsp4d_core import FloatArray, IntArray
-from tsp4d_core.rules import CurveTable, Hours
+from tsp4d_core import FloatArray, IntArray, Tours
+from tsp4d_core.rules import Allocation, CurveTable, Hours
 from tsp4d_core.timeline import begin_stay, leave_by
 from tsp4d_plugins.toolkit.arrays import bare_kernel
 
@@ -50,34 +50,49 @@ class Sums(NamedTuple):
 
 
 def stays_in_spells(
-    orders: IntArray,
-    counts: IntArray,
-    travel: FloatArray,
-    hours: Hours,
-    horizon: float,
-    table: CurveTable,
-    stays: FloatArray,
-) -> None:
-    """Fill `stays`, by city. A tour that is late even with its least stays gets those."""
-    size, columns = orders.shape[1], len(table.prices)
-    by_column = np.zeros((2, size + 1, columns))
+    tours: Tours, travel: FloatArray, hours: Hours, horizon: float, allocation: Allocation
+) -> FloatArray:
+    """The stays by city. A tour that is late even with its least stays gets those."""
+    table, size, stays = allocation.table, travel.shape[1], np.zeros(travel.shape)
+    by_column = np.zeros((2, size + 1, len(table.prices)))
     sums = Sums(np.zeros(size + 1), by_column[0], by_column[1], table.prices)
-    row, room, latest = 0, 2 * int(hours.counts.sum()) + 2, np.empty(size)
-    while row < len(orders):
+    ranges = _likely_starts(tours, travel, hours, horizon, allocation)
+    trips = tours.order, tours.counts, travel, ranges
+    row, room = 0, 2 * int(hours.counts.sum()) + 2
+    while row < len(tours):
         time, value, level = np.empty((3, room))
         parent, parent_step = np.empty((2, room), np.int64)
         anchors = Anchors(np.zeros(size + 2, np.int64), time, value, parent, parent_step, level)
-        work = (sums, anchors, latest, np.empty((room, 3)))
-        row = _fill_rows(row, orders, counts, travel, hours, horizon, table, work, stays)
+        work = sums, anchors, np.empty(size), np.empty((room, 3))
+        row = _fill_rows(row, trips, hours, horizon, table, work, stays)
         room *= 4
+    return stays
+
+
+def _likely_starts(
+    tours: Tours, travel: FloatArray, hours: Hours, horizon: float, allocation: Allocation
+) -> FloatArray:
+    """By tour and step, two times between which the stay begins in some best plan.
+
+    Only a city that never closes can take more than a day. Let those share the time as if the
+    others took none. A whole day can move from one to another and leave all daily hours kept, so
+    a best plan is within days of that schedule, however long the horizon is.
+    """
+    if not hours.period:
+        return np.tile([0.0, np.inf], (*travel.shape, 1))
+    never_closes = hours.closes[:, -1] == np.inf
+    long_stays = allocation.share(horizon - travel.sum(axis=1), tours.visited & never_closes)[0]
+    taken = np.take_along_axis(long_stays, tours.order, axis=1) + travel
+    starts, size = taken.cumsum(axis=1) - taken, travel.shape[1]
+    days_later = 2 * np.arange(1, size + 1) + never_closes.sum()
+    first = starts - hours.opens.max() - hours.period * (2 * size + 1)
+    return np.stack((first, starts + hours.opens.max() + hours.period * days_later), axis=-1)
 
 
 @bare_kernel
 def _fill_rows(
     first_row: int,
-    orders: IntArray,
-    counts: IntArray,
-    travel: FloatArray,
+    trips: tuple[IntArray, IntArray, FloatArray, FloatArray],
     hours: Hours,
     horizon: float,
     table: CurveTable,
@@ -85,7 +100,7 @@ def _fill_rows(
     stays: FloatArray,
 ) -> int:
     """Return the first row for whose anchors there is no room."""
-    sums, anchors, latest, pending = work
+    (orders, counts, travel, ranges), (sums, anchors, latest, pending) = trips, work
     for row in range(first_row, len(orders)):
         order = orders[row, : counts[row]]
         for step, city in enumerate(order):
@@ -95,7 +110,9 @@ def _fill_rows(
                 sums.stays[step + 1, column] = sums.stays[step, column] + table.stays[city, column]
                 earned = sums.earned[step, column] + table.earned[city, column]
                 sums.earned[step + 1, column] = earned
-        if not _list_spells(order, travel[row], hours, horizon, table, latest, anchors):
+        if not _list_spells(
+            order, travel[row], ranges[row], hours, horizon, table, latest, anchors
+        ):
             return row
         _longest_paths(anchors, sums, len(order), pending)
         anchor, stop = 2 * anchors.first[len(order)], len(order)
@@ -111,6 +128,7 @@ def _fill_rows(
 def _list_spells(
     order: IntArray,
     travel: FloatArray,
+    ranges: FloatArray,
     hours: Hours,
     horizon: float,
     table: CurveTable,
@@ -123,15 +141,16 @@ def _list_spells(
         least = table.stays[order[step], 0]
         latest[step] = leave_by(hours, order[step], deadline - travel[step], least)
         deadline = latest[step] - least
-    earliest, unhurried, listed = 0.0, 0.0, 0
+    earliest, listed = 0.0, 0
     for step, city in enumerate(order):
-        least, count = table.stays[city, 0], hours.counts[city]
+        least = table.stays[city, 0]
         earliest = begin_stay(hours, city, earliest, least)[0]
-        # No plan gains by starting later than this, which bounds the days under a huge horizon.
-        unhurried = max(unhurried, hours.opens[city, count - 1]) + hours.period
-        for spell in range(count):
+        for spell in range(hours.counts[city]):
             opens, closes = hours.opens[city, spell], hours.closes[city, spell]
-            while opens <= min(latest[step], unhurried) * _SLACK:
+            if closes < ranges[step, 0]:
+                skipped = hours.period * np.floor((ranges[step, 0] - closes) / hours.period)
+                opens, closes = opens + skipped, closes + skipped
+            while opens <= min(latest[step], ranges[step, 1]) * _SLACK:
                 start, end = max(opens, earliest), min(closes, latest[step])
                 if 2 * listed + 4 > len(anchors.time):
                     return False
@@ -142,7 +161,6 @@ def _list_spells(
                 opens, closes = opens + hours.period, closes + hours.period
         anchors.first[step + 1] = listed
         earliest += least + travel[step]
-        unhurried += table.stays[city, -1] + travel[step]
     anchors.first[len(order) + 1] = _insert_spell(anchors, listed, listed, horizon, -np.inf)
     return True
 
@@ -189,9 +207,9 @@ def _extend(
         offset = clock + sums.travel[step] - sums.travel[start]
         soonest = offset + _stays_between(sums, start, step, low)
         latest = offset + _stays_between(sums, start, step, high)
-        spells = anchors.first[step], anchors.first[step + 1]
         is_at_source = step == start and source >= 0 and source % 2 == _OPENS
-        for spell in range(source // 2 if is_at_source else spells[0], spells[1]):
+        first = source // 2 if is_at_source else _first_open_spell(anchors, step, soonest)
+        for spell in range(first, anchors.first[step + 1]):
             opens, closes = anchors.time[2 * spell], anchors.time[2 * spell + 1]
             lowest = low
             if soonest <= opens * _SLACK and 2 * spell != source:
@@ -206,6 +224,17 @@ def _extend(
                 _relax(anchors, sums, source, start, step + 1, highest, 2 * spell + _CLOSES)
             pending[depth, 0], pending[depth, 1], pending[depth, 2] = step + 1, lowest, highest
             depth += 1
+
+
+@bare_kernel
+def _first_open_spell(anchors: Anchors, step: int, clock: float) -> int:
+    """The step's first spell that has not closed by `clock`, or else its last."""
+    low, high = anchors.first[step], anchors.first[step + 1] - 1
+    while low < high:
+        middle = (low + high) // 2
+        has_closed = anchors.time[2 * middle + _CLOSES] * _SLACK < clock
+        low, high = (middle + 1, high) if has_closed else (low, middle)
+    return int(low)
 
 
 @bare_kernel

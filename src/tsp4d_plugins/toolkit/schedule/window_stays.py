@@ -1,9 +1,10 @@
 """The best stays under windows, by whichever method serves the rules."""
 
-import numpy as np
+import math
 
 from tsp4d_core import (
     FloatArray,
+    InputError,
     Instance,
     Objective,
     RefusalError,
@@ -13,8 +14,11 @@ from tsp4d_core import (
     require_terms,
 )
 from tsp4d_core.rules import Rules, travel_times
-from tsp4d_plugins.toolkit.schedule.best_stays import stay_for_tours
+from tsp4d_plugins.toolkit.schedule.best_stays import stays_in_windows
 from tsp4d_plugins.toolkit.schedule.spell_stays import stays_in_spells
+
+# On a longer trip, the clock's tolerance for rounding would pass a tenth of a second.
+_MOST_DAYS = 10_000
 
 
 def require_windows(instance: Instance, objective: Objective) -> tuple[Terms, Rules]:
@@ -22,6 +26,14 @@ def require_windows(instance: Instance, objective: Objective) -> tuple[Terms, Ru
     terms = require_terms(instance, objective, general=True)
     if terms.rules is None or not terms.rules.windows:
         raise RefusalError("it serves time windows only")
+    day = terms.rules.hours.period
+    if day and terms.allocation is not None:
+        longest = terms.allocation.table.stays[terms.rules.hours.closes[:, -1] == math.inf, -1]
+        if min(terms.horizon, longest.sum()) > _MOST_DAYS * day:
+            raise InputError(
+                f"under daily hours the stays may fill at most {_MOST_DAYS:,} days: "
+                "give a shorter horizon, or the column max_stay"
+            )
     return terms, terms.rules
 
 
@@ -31,15 +43,12 @@ def window_stays(
     """The best stays of each tour, by city."""
     rules, curves, horizon = terms.rules or instance.rules, terms.curves, float(terms.horizon)
     tours, travel = travel_times(instance, terms, tours)
-    stays = np.zeros(travel.shape)
     is_simple = not rules.names & {"optional", "stay_limits", "spells", "daily"}
     if is_simple and isinstance(curves, StayCurves) and curves.is_quadratic:
-        hours = rules.hours.opens[:, 0], rules.hours.closes[:, 0]
-        stay_for_tours(tours.order, travel, *hours, horizon, curves.slope, curves.curvature, stays)
+        stays = stays_in_windows(tours.order, travel, rules.hours, horizon, curves)
         if not terms.has_own_stay_rules:
             return stays
     else:
         assert terms.allocation is not None
-        table = terms.allocation.table
-        stays_in_spells(tours.order, tours.counts, travel, rules.hours, horizon, table, stays)
+        stays = stays_in_spells(tours, travel, rules.hours, horizon, terms.allocation)
     return objective.fit_stays(instance, tours, stays)
