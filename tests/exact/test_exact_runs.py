@@ -190,6 +190,15 @@ def test_a_plugins_own_curve_is_proven_only_if_its_stays_fit_its_earnings():
         solve(instance, preset="exact", objective=RootedProfit(factor=2.0))
 
 
+@pytest.mark.parametrize("least_stay", [0, 14])
+@pytest.mark.parametrize("size", [5e-6, 5, 5e6])
+def test_a_curve_that_levels_off_at_zero_is_concave(size, least_stay):
+    cities = {"a": [-size, 0], "b": [size, 9], "c": [2.5, 1], "min_stay": [least_stay, 0]}
+    instance = Instance(np.ones((2, 2)), np.ones((2, 2)), horizon=100, city_attributes=cities)
+    result = solve(instance, preset="exact", objective="profit:curve=saturating")
+    assert (result.status, result.value) == ("optimal", pytest.approx(9 - 2))
+
+
 @pytest.mark.parametrize("method", ["run", "duals", "ray", "basic_variables"])
 @pytest.mark.parametrize("fault", ["none", "noise"])
 def test_no_claim_relies_on_highs(monkeypatch, method, fault):

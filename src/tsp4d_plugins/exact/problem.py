@@ -48,8 +48,10 @@ def _check_curves(allocation: Allocation) -> None:
     nearby = [best + 0.01 * (end - best) for end in (allocation.least, allocation.most)]
     tried = np.concatenate([allocation.least + shares[:, None] ** 3 * room, *nearby])
     earned, surpluses = curves.earned(tried), curves.earned(best) - prices * best
+    # Earnings near 0 may be a difference of large numbers, which show elsewhere on the curve.
+    rounding = 1e-12 * np.abs(curves.earned(shares[:, None] * allocation.most)).max(axis=0)
     for price, surplus in zip(prices, surpluses, strict=True):
-        noise = 1e-7 * (np.abs(earned) + np.abs(price * tried) + np.abs(surplus))
+        noise = rounding + 1e-7 * (np.abs(earned) + np.abs(price * tried) + np.abs(surplus))
         if (earned - price * tried > surplus + noise).any():
             name = type(curves).__name__
             raise RefusalError(f"the stay curves {name} are not concave, or stays_at does not fit")
