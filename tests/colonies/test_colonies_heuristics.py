@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tsp4d_plugins as plugins
-from tsp4d_core import InputError, InputWarning, Instance, PluginError, TourConstructor, solve
+from tsp4d_core import InputError, Instance, PluginError, TourConstructor, solve
 
 COST = [[0, 4, 5, 6], [3, 0, 2, 7], [5, 1, 0, 2], [8, 9, 3, 0]]
 
@@ -103,7 +103,6 @@ def test_a_parameter_that_changes_during_a_run_takes_effect(options, role, name,
 
 
 @pytest.mark.parametrize(("name", "value"), [("neighbours", 3), ("options", 1), ("pricing", False)])
-def test_one_that_can_no_longer_take_effect_warns_once(name, value):
-    with pytest.warns(InputWarning, match=f"changing {name} during a run has no effect") as caught:
+def test_one_that_can_no_longer_take_effect_is_an_error(name, value):
+    with pytest.raises(PluginError, match=f"{name}.* cannot change during a run"):
         history(callback=changing("constructor", name, value))
-    assert len(caught) == 1

@@ -1,7 +1,6 @@
-"""The textbook ant, which walks on candidate lists."""
+"""The textbook ants, which walk on candidate lists."""
 
-import warnings
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -9,9 +8,7 @@ import numpy as np
 from tsp4d_core import (
     FloatArray,
     InputError,
-    InputWarning,
     Instance,
-    IntArray,
     Objective,
     Range,
     Run,
@@ -31,10 +28,9 @@ from tsp4d_plugins.ants.candidate_lists import (
 from tsp4d_plugins.ants.detours import reroute
 from tsp4d_plugins.ants.heuristics import Heuristic, InverseWeight, checked_desirability
 from tsp4d_plugins.ants.leg_weights import priced_weights
-from tsp4d_plugins.ants.walk import walk, weigh
+from tsp4d_plugins.ants.walk import walk, wear_trails, weigh
 from tsp4d_plugins.toolkit.chunks import in_chunks
 from tsp4d_plugins.toolkit.neighbours import load_libraries
-from tsp4d_plugins.toolkit.random_draws import Seeds
 
 _FEW_OPTIONS = 3
 _MOST_LATE_CITIES = 500_000
@@ -82,33 +78,27 @@ class CandidateAnts(TourConstructor):
         if self.pricing and terms is not None and (terms.duration_legs is not None or terms.limits):
             run.weights = priced_weights(run, terms)
         self._weigh_pairs(run)
-        self._used_once: dict[str, object] = {"pricing": self.pricing}
+        self._used_once = self.neighbours, self.options, self.pricing
         # For a team that was put together by hand, or a constructor that only wraps this one.
         self._default_heuristic = InverseWeight()
 
     def make_trails(self, run: Run) -> Trails:
         instance, terms = run.instance, run.objective.terms(run.instance)
-        if self._pairs.near.shape[1] < min(self.neighbours, instance.size - 1):
-            self._weigh_pairs(run)
         few = instance.option_count if instance.size <= self.neighbours + 1 else _FEW_OPTIONS
         options = few if self.options == "auto" else self.options
         legs = candidate_legs(run, self._pairs, self.neighbours, options)
-        self._used_once |= {"neighbours": self.neighbours, "options": self.options}
         mirrored = (terms is None or terms.pooled_time) and is_symmetric(run, self._pairs)
         return Trails(instance, legs, mirrored=mirrored)
 
     def construct(self, run: Run, trails: Trails, count: int) -> Tours:
         self._refresh(run, trails)
-        choice_info = np.empty(trails.levels.shape)
-        weigh(trails.levels, self._lists.heuristic, float(self.alpha), choice_info)
-        tables = self._lists, self._pairs, trails.levels, float(self.alpha), choice_info
+        choice_info = self._choice_info(trails)
         greedy_shares, seeds = self._greedy_shares(run, count), run.seeds(count)
         order, options = np.empty((2, count, run.instance.size), dtype=np.int64)
 
         def build(start: int, stop: int) -> None:
-            ants = seeds[start:stop], order[start:stop], options[start:stop]
-            walk(*tables, greedy_shares[start:stop], *ants)
-            self._reroute(*ants)
+            ants = (array[start:stop] for array in (greedy_shares, seeds, order, options))
+            self._walk(trails, choice_info, *ants)
 
         done = in_chunks(run, build, count, self._work_per_ant(trails))
         if not done.all():  # time is up, and a huge colony would take long to copy and repair
@@ -144,10 +134,8 @@ class CandidateAnts(TourConstructor):
         """Follow `run.weights`, η and the parameters, all of which may change during a run."""
         if self._weighed is not run.weight_legs:
             self._weigh_pairs(run)
-        for name in [name for name, used in self._used_once.items() if getattr(self, name) != used]:
-            del self._used_once[name]
-            message = f"{run.team.label('constructor')}: changing {name} during a run has no effect"
-            warnings.warn(message, InputWarning, stacklevel=2)
+        if self._used_once != (self.neighbours, self.options, self.pricing):
+            raise InputError("neighbours, options and pricing cannot change during a run")
         if "heuristic" not in run.team.components:
             self._list(run, trails, self._default_heuristic)
             return
@@ -173,7 +161,52 @@ class CandidateAnts(TourConstructor):
             return np.maximum(2 * run.rng.random(count) - 0.9, least)
         return np.full(count, float(least))
 
-    def _reroute(self, seeds: Seeds, order: IntArray, options: IntArray) -> None:
+    def _choice_info(self, trails: Trails) -> FloatArray:
+        choice_info = np.empty(trails.levels.shape)
+        weigh(trails.levels, self._lists.heuristic, float(self.alpha), choice_info)
+        return choice_info
+
+    def _walk(self, trails: Trails, choice_info: FloatArray, *ants: Any) -> None:
+        """`ants` are their greedy shares and seeds, and the order and options to fill."""
+        walk(self._lists, self._pairs, trails.levels, float(self.alpha), choice_info, *ants)
         if self._both_ways is not None and self.rotations:
             graph = self._both_ways, self._two_way, self._pairs.legs
-            reroute(*graph, self.rotations * order.shape[1], seeds, order, options)
+            reroute(*graph, self.rotations * len(trails.levels), *ants[1:])
+
+
+@attrs.define
+class AcsAnts(CandidateAnts):
+    """The ants of Ant Colony System: mostly greedy, and weakening the trails that they use.
+
+    With probability q0 an ant takes the leg with the most τ^α·η^β, and otherwise draws one. Each
+    leg used gets τ ← (1 − ξ)·τ + ξ·τ₀, where τ₀ is its first level. So ants go one after another,
+    on one thread. Dorigo and Gambardella, "Ant colony system: a cooperative learning approach to
+    the traveling salesman problem" (1997).
+    """
+
+    supports = ALL_RULES
+
+    q0: float = parameter(
+        0.9, "the probability of the greedy choice", at_least=0, at_most=1, tune=Range(0.3, 0.99)
+    )
+    xi: float = parameter(
+        0.1,
+        "ξ, the weight of the local update",
+        at_least=0,
+        at_most=1,
+        tune=Range(0.01, 0.5, log=True),
+    )
+
+    def construct(self, run: Run, trails: Trails, count: int) -> Tours:
+        self._refresh(run, trails)
+        first, xi = np.array(trails.first, order="C"), float(self.xi)
+        greedy_shares, seeds = self._greedy_shares(run, count, least=self.q0), run.seeds(count)
+        order, options = np.empty((2, count, run.instance.size), dtype=np.int64)
+        for ant in range(count):
+            own = (array[ant : ant + 1] for array in (greedy_shares, seeds, order, options))
+            self._walk(trails, self._choice_info(trails), *own)
+            tour = order[ant], options[ant]
+            wear_trails(self._lists, trails.levels, first, xi, trails.mirrored, *tour)
+            if run.out_of_time:
+                break
+        return self._fitted(run, Tours(order[: ant + 1], options[: ant + 1]))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tsp4d_core import FloatArray, Run, StayCurves, Terms, Tours
+from tsp4d_core import FloatArray, Run, Terms, Tours
 from tsp4d_core.coordinates import Legs
 from tsp4d_plugins.toolkit.starts import nearest_neighbour_tour
 from tsp4d_plugins.toolkit.symmetric.problem import first_prices, is_computed, priced_legs
@@ -32,7 +32,7 @@ def priced_weights(run: Run, terms: Terms) -> Legs:
     for _ in range(_ROUNDS if len(constraints) > 1 else 1):
         before = prices.copy()
         for index, amounts, at_most in constraints:
-            if _must_hurry(run) and prices.any():
+            if _has_used_its_time(run) and prices.any():
                 break
             prices[index] = 0.0
             others = terms.priced(prices[0], list(prices[1:])) if prices.any() else terms.costs
@@ -57,11 +57,6 @@ def _worth_of_time(terms: Terms) -> Callable[[float], float]:
     curves, allocation = terms.curves, terms.allocation
     if curves is None or allocation is None or not curves.is_solvable:
         return lambda _: 0.0
-    if isinstance(curves, StayCurves) and (stay_value := terms.stay_value) is not None:
-        if curves.curvature.min() < 0:
-            return lambda _: 0.0
-        if terms.rules is None or "stay_limits" not in terms.rules.names:
-            return lambda travel: float(stay_value.price(terms.horizon - travel))
     totals, prices = allocation.table.stays.sum(axis=0), allocation.table.prices
     return lambda travel: float(
         np.interp(terms.horizon - travel, totals, prices, right=prices[-1] * terms.spend_all)
@@ -78,7 +73,7 @@ def _price(
     unit = (abs(_total(base, tour)) or 1.0) / (abs(_total(amounts, tour)) or 1.0) / 4
     price, bracket = worth(0.0), np.array([-np.inf, np.inf])
     for _ in range(_MOST_TRIALS):
-        if run.out_of_time or (bracket[1] < np.inf and _must_hurry(run)):
+        if run.out_of_time or (bracket[1] < np.inf and _has_used_its_time(run)):
             break
         total = _total(amounts, nearest_neighbour_tour(base, 0, amounts, price))
         price = bisect_price(bracket, price, worth(total) if total <= goal else np.inf, unit)
@@ -87,7 +82,7 @@ def _price(
     return float(bracket[1]) if bracket[1] < np.inf else price
 
 
-def _must_hurry(run: Run) -> bool:
+def _has_used_its_time(run: Run) -> bool:
     """Whether refining the prices has used its quarter of the time limit."""
     return run.out_of_time or run.seconds_left < 3 * run.seconds
 

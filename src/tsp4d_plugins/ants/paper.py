@@ -48,7 +48,7 @@ class PaperAnts(TourConstructor):
 
         def walk(start: int, stop: int) -> None:
             ants = seeds[start:stop], order[start:stop], options[start:stop]
-            _walk(levels, exists, alpha, choice_info, *ants, np.empty(max(levels.shape)))
+            _walk(levels, exists, alpha, choice_info, *ants, np.empty(levels[0].size))
 
         row_work = levels[0].size * (1 if alpha == 1 else _WORK_PER_POWER)
         if not in_chunks(run, weigh, size, row_work).all():
@@ -76,20 +76,13 @@ def _weigh_pairs(
                     total += levels[city, target, option] * exists[city, target, option]
                 choice_info[city, target] = total
             continue
-        strongest = _strongest(levels[city].ravel(), exists[city].ravel())
+        strongest = 1e-300
         for target in range(levels.shape[1]):
-            choice_info[city, target] = _sum(
-                levels[city, target], exists[city, target], strongest, alpha
-            )
-
-
-@kernel
-def _sum(levels: FloatArray, exists: BoolArray, strongest: float, alpha: float) -> float:
-    total = 0.0
-    for option in range(len(levels)):
-        if exists[option]:
-            total += _weight(levels[option], strongest, alpha)
-    return total
+            strongest = max(strongest, _strongest(levels[city, target], exists[city, target]))
+        for target in range(levels.shape[1]):
+            for option in range(levels.shape[2]):
+                if exists[city, target, option]:
+                    choice_info[city, target] += (levels[city, target, option] / strongest) ** alpha
 
 
 @kernel
@@ -99,13 +92,6 @@ def _strongest(levels: FloatArray, exists: BoolArray) -> float:
     for leg in range(len(levels)):
         strongest = max(strongest, levels[leg] if exists[leg] else -1.0)
     return strongest
-
-
-@kernel
-def _weight(level: float, strongest: float, alpha: float) -> float:
-    """τ^α relative to the strongest trail, so that it cannot overflow."""
-    share = level / strongest if strongest > 0 else 1.0
-    return share if alpha == 1.0 else share**alpha
 
 
 @kernel(_nrt=False)  # no reference counts: they would cost more than the steps
@@ -119,7 +105,7 @@ def _walk(
     options: IntArray,
     wheel: FloatArray,
 ) -> None:
-    size = len(levels)
+    size, _, width = levels.shape
     for ant in range(len(seeds)):
         seed, tour = seeds[ant], order[ant]
         for city in range(size):  # the unvisited cities are the tour's tail
@@ -128,16 +114,17 @@ def _walk(
         for step in range(size):
             tour[step], tour[pick] = tour[pick], tour[step]
             city, unvisited = tour[step], tour[step + 1 :]
-            target = tour[0]
+            pick, row = 0, (levels[city], exists[city])
             if len(unvisited):
-                if not LEAST_TOTAL < _fill_wheel(choice_info[city], unvisited, wheel) < np.inf:
-                    _rescale_wheel(levels[city], exists[city], alpha, unvisited, wheel)
-                pick = step + 1 + roulette(wheel[: len(unvisited)], uniform(seed, step))
-                target = tour[pick]
+                draw = uniform(seed, step)
+                if LEAST_TOTAL < _fill_wheel(choice_info[city], unvisited, wheel) < np.inf:
+                    pick = step + 1 + roulette(wheel[: len(unvisited)], draw)
+                else:
+                    pick = step + 1 + _draw_leg(*row, alpha, unvisited, wheel, draw) // width
             options[ant, step] = 0
-            if levels.shape[2] > 1:
-                _fill_option_wheel(levels[city, target], exists[city, target], alpha, wheel)
-                options[ant, step] = roulette(wheel[: levels.shape[2]], uniform(seed, size + step))
+            if width > 1:
+                draw = uniform(seed, size + step)
+                options[ant, step] = _draw_leg(*row, alpha, tour[pick : pick + 1], wheel, draw)
 
 
 @kernel
@@ -149,27 +136,25 @@ def _fill_wheel(choice_info: FloatArray, targets: IntArray, wheel: FloatArray) -
     return total
 
 
-@kernel
-def _rescale_wheel(
-    levels: FloatArray, exists: BoolArray, alpha: float, targets: IntArray, wheel: FloatArray
-) -> None:
-    """Rescale the roulette wheel to the strongest open leg. With none, all are equally likely."""
+@kernel(_nrt=False)
+def _draw_leg(
+    levels: FloatArray,
+    exists: BoolArray,
+    alpha: float,
+    targets: IntArray,
+    wheel: FloatArray,
+    draw: float,
+) -> int:
+    """One of the legs to `targets`, by its number among them. If none exists, any of them."""
     strongest = -1.0
     for target in targets:
         strongest = max(strongest, _strongest(levels[target], exists[target]))
-    total = 0.0
-    for slot, target in enumerate(targets):
-        total += 1.0 if strongest < 0 else _sum(levels[target], exists[target], strongest, alpha)
-        wheel[slot] = total
-
-
-@kernel
-def _fill_option_wheel(
-    levels: FloatArray, exists: BoolArray, alpha: float, wheel: FloatArray
-) -> None:
-    strongest = _strongest(levels, exists)
-    total = 0.0
-    for option in range(len(levels)):
-        if exists[option] or strongest < 0:
-            total += _weight(levels[option], strongest, alpha)
-        wheel[option] = total
+    total, count = 0.0, 0
+    for target in targets:
+        for option in range(levels.shape[1]):
+            if exists[target, option] or strongest < 0:
+                # Relative to the strongest trail, so that no power overflows.
+                share = levels[target, option] / strongest if strongest > 0 else 1.0
+                total += share if alpha == 1.0 else share**alpha
+            wheel[count], count = total, count + 1
+    return roulette(wheel[:count], draw)

@@ -42,9 +42,8 @@ def weigh(levels: FloatArray, heuristic: FloatArray, alpha: float, choice_info: 
         for level in levels[city]:
             strongest = max(strongest, level)
         for slot in range(levels.shape[1]):
-            choice_info[city, slot] = (levels[city, slot] / strongest) ** alpha * heuristic[
-                city, slot
-            ]
+            trail = (levels[city, slot] / strongest) ** alpha
+            choice_info[city, slot] = trail * heuristic[city, slot]
 
 
 @kernel
@@ -186,3 +185,25 @@ def _nearest_open(pairs: Pairs, tour: IntArray, step: int, is_open: FloatArray) 
         if weight < least:
             nearest, least = tour[place], weight
     return int(nearest)
+
+
+@kernel
+def wear_trails(
+    lists: Lists,
+    levels: FloatArray,
+    first: FloatArray,
+    xi: float,
+    mirrored: bool,
+    tour: IntArray,
+    options: IntArray,
+) -> None:
+    """The local update of ACS. An ant uses no leg twice, so this can follow its whole tour."""
+    for step in range(len(tour)):
+        city, target = tour[step - 1], tour[step]
+        for _ in range(1 + mirrored):
+            for slot in range(levels.shape[1]):
+                is_target = lists.target[city, slot] == target
+                if is_target and lists.option[city, slot] == options[step - 1]:
+                    levels[city, slot] += xi * (first[city, slot] - levels[city, slot])
+                    break
+            city, target = target, city

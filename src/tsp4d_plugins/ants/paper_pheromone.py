@@ -1,4 +1,4 @@
-"""The paper's rule, and its correction."""
+"""The paper's pheromone rule, its correction, and two controls."""
 
 from abc import ABC
 
@@ -49,7 +49,7 @@ class Corrected(PaperFirstTrail):
 
     def deposits(self, run: Run, ants: Colony) -> FloatArray:
         """What each of the feasible `ants` adds to its legs."""
-        return inverse_power(ants.loss, self.beta)
+        return _inverse_power(ants.loss, self.beta)
 
 
 @attrs.define
@@ -70,10 +70,33 @@ class Paper(Corrected):
         gainful = ants.value > 0
         run.count("skipped_deposits", len(ants) - int(gainful.sum()))
         amounts = np.zeros(len(ants))
-        amounts[gainful] = inverse_power(ants.value[gainful], self.beta)
+        amounts[gainful] = _inverse_power(ants.value[gainful], self.beta)
         return amounts
 
 
-def inverse_power(values: FloatArray, power: float) -> FloatArray:
+@attrs.define
+class Constant(Corrected):
+    """A control in which all ants deposit equally, whatever their quality.
+
+    τ ← (1 − ρ)·τ, then each feasible ant adds the colony's mean of 1 / loss^β to its legs. So it
+    lays as much pheromone as `corrected`, the corrected rule of Khanra et al. (2018).
+    """
+
+    def deposits(self, run: Run, ants: Colony) -> FloatArray:
+        return np.full(len(ants), super().deposits(run, ants).mean())
+
+
+@attrs.define
+class Frozen(PaperFirstTrail):
+    """A control that learns nothing: τ stays the first trail of Khanra et al. (2018).
+
+    That is τ = 1 / weight^1.5. It also undoes what a constructor writes to the trails.
+    """
+
+    def update(self, run: Run, trails: Trails, colony: Colony) -> None:
+        trails.fill(trails.first)
+
+
+def _inverse_power(values: FloatArray, power: float) -> FloatArray:
     with np.errstate(over="ignore", under="ignore"):
         return np.minimum(values ** -float(power), _LARGEST_DEPOSIT)
