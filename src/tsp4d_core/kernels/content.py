@@ -11,12 +11,10 @@ import contextlib
 import enum
 import functools
 import graphlib
-import hashlib
-import inspect
 import sys
 import weakref
 from collections.abc import Callable
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import llvmlite
@@ -26,9 +24,15 @@ from numba.core import config, targetconfig
 from numba.core.typing.templates import builtin_registry
 from numba.extending import is_jitted
 
-from tsp4d_core.bytecode import names_used
+from tsp4d_core.code_hash import (
+    Describer,
+    byte_code,
+    digest_of,
+    full_name,
+    names_used,
+    outer_values,
+)
 
-_PLAIN = (type(None), bool, int, float, complex, str, bytes)
 # These and the standard library are known by their versions, so their code is not followed.
 _LIBRARIES = frozenset({"numba", "numpy", "llvmlite"})
 _VERSIONS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
@@ -53,14 +57,14 @@ def content_key(
     functions = list(dict.fromkeys(call.callees))
     for function in functions:  # the list grows as callees are found
         own = _Description(extensions)
-        content = _digest(own.of_function(function)), own.callees
+        content = digest_of(own.of_function(function)), own.callees
         if _first_seen.setdefault(function, content) != content:
             return None
         if is_jitted(function):
             on_callee(function)
         functions += [callee for callee in dict.fromkeys(own.callees) if callee not in functions]
         parts.append((content[0], [functions.index(callee) for callee in own.callees]))
-    return _digest(parts)
+    return digest_of(parts)
 
 
 def is_recursive(kernel: Any) -> bool:
@@ -80,48 +84,33 @@ def is_recursive(kernel: Any) -> bool:
     return False
 
 
-class _Description:
-    """Turns values into plain data. Functions are only listed, in `callees`."""
+class _Description(Describer):
+    """Describes what numba compiles in. Functions are only listed, in `callees`."""
 
     def __init__(self, extensions: list[Any]) -> None:
+        super().__init__()
         self.callees: list[Any] = []
         self._extensions = extensions
         self._names: list[str] = []
-        self._within: list[int] = []
 
     def of_function(self, function: Any) -> object:
         options = (function.targetoptions, function.locals) if is_jitted(function) else None
         plain = function.py_func if is_jitted(function) else function
         self._names = sorted(set(names_used(plain.__code__)))
-        outer = {name: plain.__globals__[name] for name in self._names if name in plain.__globals__}
-        cells = []
-        for cell in plain.__closure__ or ():
-            with contextlib.suppress(ValueError):  # a variable that is not yet set
-                cells.append(cell.cell_contents)
+        outer, cells = outer_values(plain)
         extensions = [
             extension._overload_func
             for extension in self._extensions
             if _is_used(extension, self._names, [*outer.values(), *cells])
         ]
         values = [options, plain.__defaults__, plain.__kwdefaults__, outer, cells, extensions]
-        return _full_name(plain), _code(plain.__code__, plain.__doc__), self.of(values)
+        return full_name(plain), byte_code(plain.__code__, plain.__doc__), self.of(values)
 
-    def of(self, value: Any) -> object:
-        if type(value) in _PLAIN:
-            return value
-        if id(value) in self._within:
-            return "cycle"
-        self._within.append(id(value))
-        try:
-            return self._of_code(value) or (_full_name(type(value)), self._of_data(value))
-        finally:
-            self._within.pop()
-
-    def _of_code(self, value: Any) -> object:
+    def of_code(self, value: Any) -> object:
         if isinstance(value, ModuleType):
             return value.__name__, None if _is_library(value) else self.of(self._members(value))
         if isinstance(value, type):
-            return _full_name(value), None if _is_library(value) else self.of(_layout(value))
+            return full_name(value), None if _is_library(value) else self.of(_layout(value))
         if not callable(value) or isinstance(value, numba.types.Type):
             return None
         if is_jitted(value) or (isinstance(value, FunctionType) and not _is_library(value)):
@@ -129,21 +118,10 @@ class _Description:
             return "callee"
         # `vectorize`, `cfunc` and `intrinsic` wrap a plain function.
         if isinstance(inner := getattr(value, "__wrapped__", None), FunctionType):
-            return _full_name(type(value)), self.of([inner, getattr(value, "types", None)])
-        return _full_name(value) if hasattr(value, "__name__") else None
+            return full_name(type(value)), self.of([inner, getattr(value, "types", None)])
+        return full_name(value) if hasattr(value, "__name__") else None
 
-    def _of_data(self, value: Any) -> object:
-        if isinstance(value, np.ndarray | np.generic):
-            digest = hashlib.sha256(value.tobytes()).hexdigest()
-            return repr(value.dtype), value.shape, value.strides, digest
-        if isinstance(value, tuple | list):
-            return self.of(type(value)), [self.of(item) for item in value]
-        if isinstance(value, dict):
-            return [(self.of(key), self.of(item)) for key, item in value.items()]
-        if isinstance(value, set | frozenset):
-            return sorted(ascii(self.of(item)) for item in value)
-        if isinstance(value, enum.Enum):
-            return value.name, self.of(type(value))
+    def of_object(self, value: Any) -> object:
         if isinstance(value, numba.types.Type):  # the name omits the fields of a named tuple
             return value.name, self.of(value.key)
         return repr(value)  # if this shows an address, the kernel is compiled in every process
@@ -164,21 +142,6 @@ def _layout(kind: Any) -> object:
         methods = compiled.jit_methods, compiled.jit_props, compiled.jit_static_methods
         return compiled.struct, methods
     return getattr(kind, "_fields", None), getattr(kind, "_field_defaults", None)
-
-
-def _code(code: CodeType, docstring: str | None = None) -> object:
-    constants = [_constant(value) for value in code.co_consts]
-    if docstring is not None and code.co_consts[:1] == (docstring,):
-        constants[0] = "docstring"
-    flags = code.co_flags | inspect.CO_OPTIMIZED  # numba clears this one under a profiler
-    arguments = code.co_argcount, code.co_kwonlyargcount, flags, code.co_varnames
-    return code.co_code, code.co_exceptiontable, code.co_names, arguments, constants
-
-
-def _constant(value: object) -> object:
-    if isinstance(value, CodeType):
-        return _code(value)
-    return sorted(map(ascii, value)) if isinstance(value, frozenset) else value
 
 
 @functools.lru_cache(maxsize=1)
@@ -216,12 +179,3 @@ def _is_library(value: Any) -> bool:
         return package in _LIBRARIES
     file = getattr(sys.modules.get(package), "__file__", None)  # a user's file may take the name
     return file is None or file.startswith((sys.base_prefix, sys.base_exec_prefix))
-
-
-def _full_name(value: Any) -> str:
-    name = getattr(value, "__qualname__", value.__name__)
-    return f"{getattr(value, '__module__', '')}.{name}"
-
-
-def _digest(description: object) -> str:
-    return hashlib.sha256(ascii(description).encode()).hexdigest()

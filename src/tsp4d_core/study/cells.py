@@ -10,6 +10,7 @@ from typing import Any
 
 import attrs
 
+from tsp4d_core.code_hash import digest_of
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Budget, Team
 from tsp4d_core.model import Instance
@@ -21,7 +22,7 @@ from tsp4d_core.solving.origins import measured_for
 from tsp4d_core.solving.setup import problem_options
 from tsp4d_core.solving.solving import bounding_team
 from tsp4d_core.study.arms import label
-from tsp4d_core.study.fingerprints import Fingerprinter, digest_of
+from tsp4d_core.study.fingerprints import Fingerprinter
 
 REFERENCE_SEED = 0
 NARROWING_OPTIONS = ("route", "vehicle")

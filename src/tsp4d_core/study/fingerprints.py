@@ -7,8 +7,8 @@ stands for its own byte code and whatever that refers to, so other edits to the 
 from __future__ import annotations
 
 import contextlib
+import dis
 import functools
-import hashlib
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,9 +17,8 @@ from typing import Any, cast
 
 import attrs
 import cloudpickle
-import numpy as np
 
-from tsp4d_core.bytecode import names_imported, names_used
+from tsp4d_core.code_hash import Describer, byte_code, digest_of, outer_values
 from tsp4d_core.interfaces import Component
 from tsp4d_core.model import Instance
 from tsp4d_core.registry.catalog import catalog
@@ -33,13 +32,8 @@ from tsp4d_core.study.sources import (
     users_module,
 )
 
-_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 _CACHES = frozenset({"_abc_impl"})
 _HOOKS_WITH_RUN = ("on_start", "on_iteration", "on_new_best")
-
-
-def digest_of(description: object) -> str:
-    return hashlib.sha256(ascii(description).encode()).hexdigest()
 
 
 def installed_observers() -> dict[str, Any]:
@@ -51,15 +45,15 @@ def installed_observers() -> dict[str, Any]:
     }
 
 
-class Fingerprinter:
+class Fingerprinter(Describer):
     """Hashes objects, and gathers in `code` the modules that a process needs to run them."""
 
     def __init__(self) -> None:
+        super().__init__()
         self.code: dict[str, Code] = {}
         self.data_files = DataFiles()
         self._reader = SourceReader()
         self._user = ""
-        self._within: list[int] = []
         self._by_name = functools.cache(self._find_by_name)
         self._source = functools.cache(self._hash_source)
         self._is_loadable = functools.cache(is_loadable)
@@ -69,7 +63,7 @@ class Fingerprinter:
     def fingerprint(self, value: object, user: str) -> str:
         """The hash of `value`. `user` names the component that it belongs to."""
         self._user = user
-        return digest_of(self._describe(value))
+        return digest_of(self.of(value))
 
     @functools.cached_property
     def observers(self) -> dict[str, str]:
@@ -98,18 +92,7 @@ class Fingerprinter:
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
             return bytes(cloudpickle.dumps(value))
 
-    def _describe(self, value: Any) -> object:
-        if type(value) in _PLAIN:
-            return value
-        if id(value) in self._within:
-            return "cycle", self._within[::-1].index(id(value))
-        self._within.append(id(value))
-        try:
-            return self._describe_code(value) or self._describe_data(value)
-        finally:
-            self._within.pop()
-
-    def _describe_code(self, value: Any) -> object:
+    def of_code(self, value: Any) -> object:
         if isinstance(value, type):
             return self._describe_class(value)
         if isinstance(value, FunctionType):
@@ -117,47 +100,33 @@ class Fingerprinter:
         if isinstance(value, ModuleType):
             return "module", value.__name__, self._source(value, is_component=False)
         if isinstance(value, CodeType):
-            return value.co_code, value.co_names, self._describe(value.co_consts)
+            return byte_code(value)
         # Kernels, cached functions, properties and static methods wrap plain functions.
         for name in ("py_func", "__wrapped__", "fget"):
             if isinstance(inner := getattr(value, name, None), FunctionType):
-                return name, self._describe(inner)
-        return self._describe(value.func) if isinstance(value, functools.cached_property) else None
+                return name, self.of(inner)
+        return self.of(value.func) if isinstance(value, functools.cached_property) else None
 
-    def _describe_data(self, value: Any) -> object:
+    def of_object(self, value: Any) -> object:
         if isinstance(value, Instance):
             return value.digest, value.spend_all, value.home
-        if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-            return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
         if isinstance(value, Component):
             state = {**vars(value), **value.parameters}
             data = self.data_files.digests(value, self._user)
-            return self._describe(type(value)), self._describe(sorted(state.items())), *data
-        if type(value) in (list, tuple):
-            return [self._describe(item) for item in value]
-        if type(value) is dict:
-            return "dict", self._describe(list(value.items()))
-        if isinstance(value, set | frozenset):
-            return "set", sorted(ascii(self._describe(item)) for item in value)
-        return self._describe(type(value)), self._describe(_state(value))
+            return self.of(type(value)), self.of(sorted(state.items())), *data
+        return self.of(type(value)), self.of(_state(value))
 
     def _describe_class(self, kind: type) -> object:
-        bases = [self._describe(base) for base in kind.__bases__]
+        bases = [self.of(base) for base in kind.__bases__]
         if named := self._by_name(kind):
             return named, bases
         members = [item for item in sorted(vars(kind).items()) if _is_written(*item)]
-        return kind.__name__, bases, self._describe(members)
+        return kind.__name__, bases, self.of(members)
 
     def _describe_function(self, function: FunctionType) -> object:
-        names = sorted(set(names_used(function.__code__)) & function.__globals__.keys())
-        cells = []
-        for cell in function.__closure__ or ():
-            with contextlib.suppress(ValueError):  # a variable that is not yet set
-                cells.append(cell.cell_contents)
-        outer = [(name, function.__globals__[name]) for name in names]
         defaults = function.__defaults__, function.__kwdefaults__
-        imported = filter(None, map(self._users_module, names_imported(function.__code__)))
-        return self._describe([function.__code__, defaults, cells, outer, *imported])
+        imported = filter(None, map(self._users_module, _names_imported(function.__code__)))
+        return self.of([function.__code__, defaults, outer_values(function), *imported])
 
     def _find_by_name(self, value: type | FunctionType) -> object:
         """The description of a class or function that another process would import, or None."""
@@ -189,6 +158,19 @@ class Fingerprinter:
                 if other is not None and other not in modules and self._is_loadable(other):
                     modules.append(other)
         return digest_of(files)
+
+
+def _names_imported(code: CodeType) -> Iterator[str]:
+    """The modules that import statements inside a function may name."""
+    source = ""
+    for step in dis.get_instructions(code):
+        if step.opname == "IMPORT_NAME":
+            source = step.argval
+            yield source
+        elif step.opname == "IMPORT_FROM":
+            yield f"{source}.{step.argval}"
+        elif isinstance(step.argval, CodeType):
+            yield from _names_imported(step.argval)
 
 
 def _from_own_package(name: str, importer: ModuleType) -> ModuleType | None:
