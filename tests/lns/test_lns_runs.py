@@ -8,6 +8,7 @@ from tsp4d_core import InputError, InputWarning, PluginError, load, solve, verif
 from tsp4d_core.kernels import kernel
 from tsp4d_plugins.lns import (
     Acceptance,
+    Choice,
     CompiledDestroy,
     Destroy,
     Repair,
@@ -44,6 +45,15 @@ def remove_one(search, settings):
     enqueue(search, search.order[draw_below(search, leg_count(search))])
 
 
+@kernel
+def remove_nothing(search, settings):
+    search.state.work += 30
+
+
+class Nothing(CompiledDestroy):
+    compiled = remove_nothing
+
+
 class One(CompiledDestroy):
     compiled = remove_one
 
@@ -65,8 +75,8 @@ def test_fast_takes_lns_under_rules_and_hard_limits(options, solver):
     assert result.config["solver"]["name"] == solver
 
 
-def test_the_rehearsal_compiles_what_a_run_calls():
-    operators.rehearse()
+def test_the_kernels_compiled_ahead_are_those_that_a_run_calls():
+    operators.compile_late_kernels()
     lns(tours=5)
     for compiled in (operators.insert_queued, operators.make_moves, operators.load):
         assert len(compiled.signatures) == 1
@@ -174,6 +184,42 @@ def test_only_accepted_moves_change_the_plan():
     assert len(set(np.concatenate(costs))) == 1
 
 
+@pytest.mark.parametrize("choice", ["adaptive", "bandit"])
+def test_a_learning_choice_passes_over_a_useless_operator(choice):
+    options = {"preset": "lns", "objective": "cost"}
+    uses = solve(
+        "road-60-s1", **options, iterations=10, choice=choice, destroy=[Nothing(), "strings"]
+    ).details["operators"]
+    useless, useful, *_ = uses.values()
+    assert useless < useful / 3
+
+
+def test_a_choice_is_told_what_each_of_its_moves_did():
+    told = []
+
+    class OneAtATime(Choice):
+        def choose(self, run, batch):
+            return [len(told) % 2], [0]
+
+        def learn(self, run, feedback):
+            told.append((*feedback.destroy, *feedback.gain, *feedback.accepted, *feedback.work))
+
+    result = solve(
+        "road-20-s1",
+        preset="lns",
+        objective="cost",
+        choice=OneAtATime(),
+        acceptance="better",
+        tours=41,
+    )
+    destroys, gains, accepted, work = np.array(told).T
+    assert destroys.tolist() == [0, 1] * 20
+    assert list(result.details["operators"].values()) == [20, 20, 0, 0, 0, 40, 0]
+    assert accepted[gains > 1e-9].all()
+    assert not accepted[gains < -1e-9].any()
+    assert gains.min() < 0 < work.min()
+
+
 @attrs.define
 class Answers(Destroy):
     answer: object
@@ -185,6 +231,11 @@ class Answers(Destroy):
 class Forgets(Repair):
     def repair(self, run, order, removed):
         return order
+
+
+class Sixth(Choice):
+    def choose(self, run, batch):
+        return [5], [0]
 
 
 class Undecided(Acceptance):
@@ -199,6 +250,7 @@ class Undecided(Acceptance):
         ({"destroy": Answers([-1])}, "destroy .* a city outside 0 to 19"),
         ({"destroy": Answers([0.5])}, "destroy .* whole numbers"),
         ({"repair": Forgets()}, "repair .* leaves out the required city"),
+        ({"choice": Sixth()}, "choice .* destroy operator outside 0 to 4"),
         ({"acceptance": Undecided()}, "acceptance .* must be a number"),
     ],
 )

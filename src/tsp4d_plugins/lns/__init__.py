@@ -1,4 +1,4 @@
-"""Adaptive ruin and recreate: the solver `lns`, and its roles destroy, repair and acceptance.
+"""Adaptive ruin and recreate: the solver `lns`, and the roles of its steps.
 
 The names are listed in `__init__.pyi`, and each loads on first use.
 """

@@ -2,6 +2,9 @@ from .acceptance import Annealing as Annealing
 from .acceptance import Better as Better
 from .acceptance import LateAcceptance as LateAcceptance
 from .acceptance import RecordToRecord as RecordToRecord
+from .choice import AdaptiveChoice as AdaptiveChoice
+from .choice import BanditChoice as BanditChoice
+from .choice import UniformChoice as UniformChoice
 from .compiled import CompiledDestroy as CompiledDestroy
 from .destroy import NearbyRemoval as NearbyRemoval
 from .destroy import RandomRemoval as RandomRemoval
@@ -12,7 +15,9 @@ from .repair import GreedyInsertion as GreedyInsertion
 from .repair import RandomInsertion as RandomInsertion
 from .roles import Acceptance as Acceptance
 from .roles import Batch as Batch
+from .roles import Choice as Choice
 from .roles import Destroy as Destroy
+from .roles import Feedback as Feedback
 from .roles import Repair as Repair
 from .roles import Thresholds as Thresholds
 from .search import draw as draw

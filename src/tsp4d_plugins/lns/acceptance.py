@@ -34,7 +34,7 @@ class LateAcceptance(Acceptance):
     """Accept a move that costs no more than the plan did `length` moves ago, or does now."""
 
     length: int = parameter(
-        200, "how far back it looks", at_least=1, at_most=10**7, tune=Range(10, 5000, log=True)
+        200, "how far back it tries", at_least=1, at_most=10**7, tune=Range(10, 5000, log=True)
     )
 
     def thresholds(self, run: Run, batch: Batch) -> Thresholds:

@@ -10,8 +10,8 @@ the factor 1 / `stiffness`, about the recent plans' lack of time, where its slop
 import numpy as np
 
 from tsp4d_core import FloatArray
-from tsp4d_core.kernels.native import step, summing_step
-from tsp4d_plugins.lns.search import COST, NONE, TIME, Search
+from tsp4d_core.kernels.native import ask, step, summing_step
+from tsp4d_plugins.lns.search import COST, LATENESS, NONE, TIME, VIOLATION, Search
 
 # A weight changes up to this many times faster while it keeps moving the same way.
 _MOST_TREND = 20.0
@@ -21,7 +21,7 @@ _MOST_TREND = 20.0
 def _shortage(search: Search, sums: FloatArray, stiffness: float) -> tuple[float, float]:
     """Without opening hours: the value that stays lose for lack of time, and the price of time."""
     loss = price = 0.0
-    first, spare = search.legs.shape[3], search.state.horizon - sums[TIME]
+    first, spare = len(search.prices), search.state.horizon - sums[TIME]
     for level in range(len(search.usual_lacks)):
         lack = stiffness * (sums[np.uint64(first + level)] - spare)
         lack += (1 - stiffness) * search.usual_lacks[level]
@@ -34,15 +34,16 @@ def _shortage(search: Search, sums: FloatArray, stiffness: float) -> tuple[float
 @step
 def value(search: Search) -> float:
     """The plan's value without penalties; lower is better."""
-    return float(search.sums[COST] + _shortage(search, search.sums, 1.0)[0] + search.plan.loss)
+    lost = _shortage(search, search.sums, 1.0)[0] + search.plan.loss
+    return float(search.sums[COST] + lost + search.plan.rule_cost)
 
 
 @step
 def cost_of_sums(search: Search, sums: FloatArray) -> float:
     """The part of a plan's cost that does not depend on opening hours."""
-    cost = sums[COST] + search.state.haste * sums[TIME]
+    cost = sums[COST] + search.state.time_cost * sums[TIME]
     cost += _shortage(search, sums, search.state.stiffness)[0]
-    for index in range(1, search.legs.shape[3]):
+    for index in range(1, len(search.prices)):
         penalty = search.penalties[index]
         if penalty.limit < np.inf:
             over = sums[index] - penalty.limit
@@ -52,14 +53,23 @@ def cost_of_sums(search: Search, sums: FloatArray) -> float:
 
 
 @step
+def rule_price(search: Search) -> float:
+    """The cost of the rules' kernels, and the penalty for their violation."""
+    return float(search.plan.rule_cost + search.penalties[VIOLATION].weight * search.plan.violation)
+
+
+@step
 def plan_cost(search: Search) -> float:
-    lateness = search.penalties[-1].weight * search.plan.late
-    return float(cost_of_sums(search, search.sums) + search.plan.loss + lateness)
+    clock_cost = search.plan.loss + search.penalties[LATENESS].weight * search.plan.late
+    return float(cost_of_sums(search, search.sums) + clock_cost + rule_price(search))
 
 
 @step
 def _is_broken(search: Search, index: int) -> bool:
-    total = search.sums[index] if index < search.legs.shape[3] else search.plan.late
+    if index < len(search.prices):
+        total = search.sums[index]
+    else:
+        total = search.plan.violation if index == len(search.prices) else search.plan.late
     return bool(total > search.penalties[index].limit + search.penalties[index].tolerance)
 
 
@@ -81,16 +91,16 @@ def adapt_penalties(search: Search) -> None:
         penalty.trend = way * min(max(way * penalty.trend * (1 + rate), 1.0), _MOST_TREND)
         weight = penalty.weight * (1 + rate * penalty.trend)
         penalty.weight = min(max(weight, penalty.least), penalty.most)
-    first, spare = search.legs.shape[3], search.state.horizon - search.sums[TIME]
+    first, spare = len(search.prices), search.state.horizon - search.sums[TIME]
     for level in range(len(search.usual_lacks)):
         lack = search.sums[np.uint64(first + level)] - spare - search.usual_lacks[level]
         search.usual_lacks[level] += rate * search.state.stiffness * lack
 
 
 @step
-def set_prices(search: Search, hurry: float) -> None:
-    """Price each sum at the slope of the cost. Legs are chosen with `hurry` more on time."""
-    for index in range(1, search.legs.shape[3]):
+def set_prices(search: Search, stay_price: float) -> None:
+    """Price each sum at the slope of the cost. Legs are chosen with `stay_price` more on time."""
+    for index in range(1, len(search.prices)):
         penalty = search.penalties[index]
         price = 0.0
         if penalty.limit < np.inf:
@@ -98,16 +108,30 @@ def set_prices(search: Search, hurry: float) -> None:
             price = penalty.weight * (1 + share if share > 0 else 1 / ((1 - share) * (1 - share)))
         search.prices[index] = price
     search.prices[TIME] += _shortage(search, search.sums, search.state.stiffness)[1]
-    search.prices[TIME] += search.state.haste + hurry
-    search.state.hurry, search.state.fee = hurry, 0.0
-    for index in range(search.legs.shape[3]):
+    search.prices[TIME] += search.state.time_cost + stay_price
+    search.state.stay_price, search.state.fee = stay_price, 0.0
+    for index in range(len(search.prices)):
         search.state.fee += search.prices[index] * search.penalties[index].change
 
 
 @step
-def priced(search: Search, origin: int, target: int, option: int) -> float:
+def pair_of(search: Search, tail: int, head: int) -> int:
+    """The row of `search.legs` for two nodes. Use it at once: a computed row does not last."""
+    if search.kernels.compute_pair:
+        return int(ask(search.kernels.compute_pair, search, tail, head))
+    return tail * len(search.stops) + head
+
+
+@step
+def leg_sum(search: Search, tail: int, head: int, option: int, index: int) -> float:
+    """What a leg adds to one sum."""
+    return float(search.legs[np.uint64(pair_of(search, tail, head)), np.uint64(option), index])
+
+
+@step
+def priced(search: Search, pair: int, option: int) -> float:
     """A leg's sums at their prices."""
-    sums = search.legs[np.uint64(origin), np.uint64(target), np.uint64(option)]
+    sums = search.legs[np.uint64(pair), np.uint64(option)]
     price = sums[COST] + search.prices[TIME] * sums[TIME]
     index = 2
     while index < len(sums):  # too short a loop to gain from vector instructions
@@ -137,18 +161,18 @@ def arriving(search: Search, place: int) -> int:
 
 
 @step
-def best_leg(search: Search, origin: int, target: int, come: int, go: int) -> tuple[float, int]:
+def best_leg(search: Search, tail: int, head: int, come: int, go: int) -> tuple[float, int]:
     """The least price of a leg between the vehicles `come` and `go`, and its option."""
-    if search.legs.shape[2] == 1:
-        return priced(search, origin, target, 0), 0
-    return _best_option(search, origin, target, come, go)
+    if len(search.vehicles) == 1:
+        return priced(search, pair_of(search, tail, head), 0), 0
+    return _best_option(search, pair_of(search, tail, head), come, go)
 
 
 @step
-def _best_option(search: Search, origin: int, target: int, come: int, go: int) -> tuple[float, int]:
+def _best_option(search: Search, pair: int, come: int, go: int) -> tuple[float, int]:
     least, best = np.inf, 0
-    for option in range(search.legs.shape[2]):
-        price = priced(search, origin, target, option)
+    for option in range(len(search.vehicles)):
+        price = priced(search, pair, option)
         if search.state.has_changes:
             vehicle = search.vehicles[option]
             price += search.state.fee * (differ(come, vehicle) + differ(vehicle, go))
@@ -158,19 +182,19 @@ def _best_option(search: Search, origin: int, target: int, come: int, go: int) -
 
 
 @step
-def usual_leg(search: Search, origin: int, target: int, come: int, go: int) -> tuple[float, int]:
+def usual_leg(search: Search, tail: int, head: int, come: int, go: int) -> tuple[float, int]:
     """As `best_leg`, but quicker: it tries only the options that are best at the usual prices."""
-    if search.legs.shape[2] == 1:
-        return priced(search, origin, target, 0), 0
-    least, best, slot = np.inf, 0, 0
-    while slot < search.usual_options.shape[2]:
-        option = int(search.usual_options[np.uint64(origin), np.uint64(target), slot])
-        price = priced(search, origin, target, option)
+    if not len(search.usual_options):
+        return best_leg(search, tail, head, come, go)
+    pair, least, best, vehicle = tail * len(search.stops) + head, np.inf, 0, 0
+    while vehicle < search.usual_options.shape[1]:
+        option = int(search.usual_options[np.uint64(pair), vehicle])
+        price = priced(search, pair, option)
         if search.state.has_changes:
-            price += search.state.fee * (differ(come, slot) + differ(slot, go))
+            price += search.state.fee * (differ(come, vehicle) + differ(vehicle, go))
         if price < least:
             least, best = price, option
-        slot += 1
+        vehicle += 1
     return least, best
 
 
@@ -178,7 +202,7 @@ def usual_leg(search: Search, origin: int, target: int, come: int, go: int) -> t
 def leg_price(search: Search, city: int) -> float:
     """The price of the leg that leaves a city, with the changes at both its ends."""
     stop = search.stops[city]
-    price = priced(search, city, stop.successor, stop.option)
+    price = priced(search, pair_of(search, city, stop.successor), stop.option)
     if search.state.has_changes:
         price += search.state.fee * (stop.changes + search.stops[stop.successor].changes)
     return price

@@ -9,10 +9,11 @@ import numpy as np
 
 from tsp4d_core import Colony, FloatArray, IntArray, Run, Tours
 from tsp4d_core.kernels import compile_ahead
-from tsp4d_plugins.lns.answers import checked_thresholds
-from tsp4d_plugins.lns.operators import Operators, rehearse
+from tsp4d_plugins.lns.checks import checked_thresholds
+from tsp4d_plugins.lns.descent import link_descent
+from tsp4d_plugins.lns.operators import Operators, compile_late_kernels
 from tsp4d_plugins.lns.roles import Batch
-from tsp4d_plugins.lns.search import BEST, TIME
+from tsp4d_plugins.lns.search import BEST, LATENESS, TIME
 from tsp4d_plugins.lns.workspace import MOST_FINDS, Workspace
 
 # How a limit's penalty widens in a cycle, in legs: at first per root of the number of cities.
@@ -56,21 +57,22 @@ class Cycles:
         heat: float = 1.0,
     ) -> None:
         """In a solver's cycles, the moves count as the run's tours and end its iterations."""
-        compile_ahead(rehearse)
-        run.build_matrices()
+        compile_ahead(compile_late_kernels)
         self._run, self._is_solver, began = run, is_solver, run.seconds
         self._descent, self._heat = descent, heat
         one_vehicle = run.instance.rules.one_vehicle
         self.vehicles: Sequence[int | None]
         self.vehicles = range(len(run.instance.vehicles)) if one_vehicle else [None]
         self._workspaces: dict[int | None, Workspace] = {}
-        self.operators = Operators(run, self._workspace(self.vehicles[0]), memory)
+        self._workspace(self.vehicles[0])
+        self.operators = Operators(run, memory)
         self.set_up_seconds = run.seconds - began
         self.moves = 0
 
     def _workspace(self, vehicle: int | None) -> Workspace:
         if vehicle not in self._workspaces:
             self._workspaces[vehicle] = Workspace(self._run, vehicle)
+            link_descent(self._workspaces[vehicle].search)
         return self._workspaces[vehicle]
 
     def plan_of(self, tour: Tours) -> Plan:
@@ -87,9 +89,9 @@ class Cycles:
         workspace = self._workspace(vehicle)
         self._begin(workspace)
         workspace.set_widths(_FIRST_WIDTH * workspace.problem.size**0.5)
-        workspace.search.state.haste = self._draw_haste(workspace)
+        workspace.search.state.time_cost = self._draw_time_cost(workspace)
         cities = workspace.first_cities(self._run.rng)
-        if self.operators.build(self._run, workspace, cities, self._bar(workspace)):
+        if self.operators.build(workspace, cities, self._bar(workspace)):
             self._account(workspace, 1)
         return Plan(np.inf, workspace, *workspace.plan())
 
@@ -111,27 +113,27 @@ class Cycles:
         # Cycles differ in how strictly they keep to limits, since no one way suits all problems.
         wide = _FIRST_WIDTH * size**0.5 * 10 ** rng.uniform(-0.3, 0.3)
         narrow = _LAST_WIDTH * 10 ** rng.uniform(-0.5, 0.5)
-        haste, urgency = self._draw_haste(workspace), 10 ** rng.uniform(-2.5, -0.5)
+        time_cost, lateness_share = self._draw_time_cost(workspace), 10 ** rng.uniform(-2.5, -0.5)
         # Where the search's values are rough, several plans per batch are scored, if that is quick.
         is_rough = workspace.problem.is_guide or len(search.level_widths) > 1
         room = min(8, 1 + 2000 // size) if is_rough else 1
         # Under tension the prices must move less, or their swings would hide the legs' costs.
-        calm = workspace.tension() ** rng.uniform(0.3, 1)
+        damping = workspace.tension() ** rng.uniform(0.3, 1)
         plan, began, recent = (start.path, start.options), self.moves, np.empty(0)
         while self._may_go_on() and (progress := progress_of(self.moves - began)) < 1:
-            workspace.set_widths(calm**2 * wide * (narrow / wide) ** progress)
+            workspace.set_widths(damping**2 * wide * (narrow / wide) ** progress)
             # On many cities the weights adapt slowly, but not while the run has no plan.
             span = 50 + (min(size, 200) if run.best_value is None else size)
-            state.rate = _ADAPTATION / span * (1 + 2000 / (100 + self.moves)) / calm
-            state.haste = haste * 0.1**progress
+            state.rate = _ADAPTATION / span * (1 + 2000 / (100 + self.moves)) / damping
+            state.time_cost = time_cost * 0.1**progress
             if state.has_windows and state.best_value == np.inf and self.moves - began > 2 * size:
-                state.haste += urgency * workspace.penalties["weight"][-1]
+                state.time_cost += lateness_share * workspace.penalties["weight"][LATENESS]
             cost = workspace.keep(*plan)  # anew, so that no rounding errors pile up
             most = min(max(length / 5, _LEAST_BATCH), 2 * self.moves + 30)
             count = self._batch_size(int(min(most, 1 + _WORDS_PER_BATCH / len(search.memory))))
             batch = Batch(count, progress, self._heat * workspace.scale(), cost, recent)
             workspace.make_room(min(room, count), self._bar(workspace))
-            recent = self.operators.move(run, workspace, batch, *self._thresholds(batch))
+            recent = self.operators.move(workspace, batch, *self._thresholds(batch))
             self._account(workspace, len(recent))
             plan = workspace.plan()
         if state.best_value < np.inf:
@@ -153,7 +155,7 @@ class Cycles:
             batch = Batch(self._batch_size(MOST_FINDS), 1, workspace.scale(), cost, recent)
             workspace.make_room(batch.size, np.inf)
             never = np.full(batch.size, -np.inf)
-            made = self.operators.move(run, workspace, batch, never, never)
+            made = self.operators.move(workspace, batch, never, never)
             scored = self._account(workspace, len(made))
             if scored is None:
                 continue
@@ -181,16 +183,16 @@ class Cycles:
         has_tried = self.moves > 2 * workspace.problem.size
         return workspace.problem.rules.windows and has_tried and self._run.best_value is None
 
-    def _draw_haste(self, workspace: Workspace) -> float:
+    def _draw_time_cost(self, workspace: Workspace) -> float:
         """A price for travel time, where the value alone would not lead to good plans."""
         rng, problem, scales = self._run.rng, workspace.problem, workspace.scales
         if problem.times_the_end:
-            haste = 10 ** rng.uniform(-1.3, 0)
+            time_cost = 10 ** rng.uniform(-1.3, 0)
         elif problem.rules.windows and not len(workspace.search.level_widths):
-            haste = 10 ** rng.uniform(-1.2, -0.2) * scales.prize / scales.units[TIME]
+            time_cost = 10 ** rng.uniform(-1.2, -0.2) * scales.prize / scales.units[TIME]
         else:
-            haste = 0.0
-        return float(haste + self._is_stuck(workspace) * scales.worth / scales.units[TIME])
+            time_cost = 0.0
+        return float(time_cost + self._is_stuck(workspace) * scales.worth / scales.units[TIME])
 
     def _may_go_on(self) -> bool:
         return not self._run.finished and self._run.evaluations_left > 0

@@ -7,21 +7,39 @@ segments. Prices pick a new order, and the plan's true cost decides whether it s
 from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.costs import arriving, best_leg, leaving, plan_cost
 from tsp4d_plugins.lns.edits import set_leg
-from tsp4d_plugins.lns.exchanges import LEAST_GAIN, exchange, find_reversal, find_swap
+from tsp4d_plugins.lns.exchanges import (
+    LEAST_GAIN,
+    exchange,
+    find_reversal,
+    find_swap,
+    lateness_after,
+)
+from tsp4d_plugins.lns.leg_options import better_option, choose_vehicles
 from tsp4d_plugins.lns.search import NONE, UNDO, Search, restore, save
+
+
+def link_descent(search: Search) -> None:
+    """Compile those of its kernels that the problem needs."""
+    search.link(descend)
+    if len(search.vehicles) > 1:
+        search.link(better_option, 0)
+    if search.state.has_changes:
+        search.link(choose_vehicles)
+    if search.state.has_windows:
+        search.link(lateness_after, 0, 0, 0.0)
 
 
 @step
 def descend(search: Search) -> None:
     """Improve the plan until no touched city is left."""
     state = search.state
-    looks = 20 * state.touched  # a bound, since estimates that disagree could go round in circles
+    tries = 20 * state.touched  # a bound, since estimates that disagree could go round in circles
     while state.touched:
         state.touched -= 1
         city = search.touched[state.touched]
         search.cities[city].is_touched = 0
-        if looks > 0 and search.stops[city].successor != NONE and not _drop(search, city):
-            looks -= 1
+        if tries > 0 and search.stops[city].successor != NONE and not _drop(search, city):
+            tries -= 1
             state.work += 1
             place = search.stops[city].position
             first, last = find_reversal(search, place)
@@ -60,9 +78,9 @@ def _drop(search: Search, city: int) -> bool:
     if not search.cities[city].optional:
         return False
     place = stop.position - 1
-    origin, come = search.order[place], arriving(search, place)
-    direct = best_leg(search, origin, stop.successor, come, leaving(search, stop.successor))[1]
-    there = search.stops[origin].option
+    tail, come = search.order[place], arriving(search, place)
+    direct = best_leg(search, tail, stop.successor, come, leaving(search, stop.successor))[1]
+    there = search.stops[tail].option
     if ask(search.kernels.visit_cost, search, place, city, there, stop.option, direct, 1.0) <= 0:
         return False
     search.queue[0], search.state.queued = city, 1

@@ -3,28 +3,28 @@
 import numpy as np
 
 from tsp4d_core.kernels.native import call, step
-from tsp4d_plugins.lns.costs import arriving, best_leg, differ, leaving
+from tsp4d_plugins.lns.costs import arriving, best_leg, differ, leaving, leg_sum, pair_of
 from tsp4d_plugins.lns.search import NONE, TIME, Search, leg_count, touch
 from tsp4d_plugins.toolkit.random_draws import random_bits
 
 
 @step
 def _count_leg(search: Search, city: int, sign: float) -> None:
-    stop, shape = search.stops[city], search.legs.shape
+    stop = search.stops[city]
     if stop.successor != NONE:
-        index = 0
-        while index < shape[3]:
-            search.sums[index] += sign * search.legs[city, stop.successor, stop.option, index]
+        pair, index = pair_of(search, city, stop.successor), 0
+        while index < len(search.prices):
+            search.sums[index] += sign * search.legs[pair, stop.option, index]
             index += 1
-        leg = (city * shape[1] + stop.successor) * shape[2] + stop.option
+        leg = (city * len(search.stops) + stop.successor) * len(search.vehicles) + stop.option
         search.plan.mark ^= np.int64(random_bits(np.uint64(1), leg))
 
 
 @step
-def set_leg(search: Search, city: int, target: int, option: int) -> None:
+def set_leg(search: Search, city: int, head: int, option: int) -> None:
     """Replace the leg that leaves a city. `relink` must follow."""
     _count_leg(search, city, -1.0)
-    search.stops[city].successor, search.stops[city].option = target, option
+    search.stops[city].successor, search.stops[city].option = head, option
     _count_leg(search, city, 1.0)
     touch(search, city)
 
@@ -40,7 +40,7 @@ def _set_changes(search: Search, city: int, changes: int) -> None:
     more = changes - search.stops[city].changes
     search.stops[city].changes = changes
     index = 0
-    while more and index < search.legs.shape[3]:
+    while more and index < len(search.prices):
         search.sums[index] += more * search.penalties[index].change
         index += 1
 
@@ -49,11 +49,11 @@ def _set_changes(search: Search, city: int, changes: int) -> None:
 def relink(search: Search, first: int, last: int) -> None:
     """Follow a new order from place `first` to place `last`, on the best legs where it has none."""
     for place in range(first, last):
-        city, target = search.order[place], search.order[place + 1]
+        city, head = search.order[place], search.order[place + 1]
         search.stops[city].position = place
-        if search.stops[city].successor != target:
-            come, go = arriving(search, place), leaving(search, target)
-            set_leg(search, city, target, best_leg(search, city, target, come, go)[1])
+        if search.stops[city].successor != head:
+            come, go = arriving(search, place), leaving(search, head)
+            set_leg(search, city, head, best_leg(search, city, head, come, go)[1])
     if not (search.state.has_changes or search.state.has_windows):
         return
     for place in range(first, min(last + 1, leg_count(search))):
@@ -61,7 +61,7 @@ def relink(search: Search, first: int, last: int) -> None:
         stop = search.stops[city]
         _set_changes(search, city, differ(arriving(search, place), leaving(search, city)))
         if search.state.has_windows:
-            travel = search.legs[city, stop.successor, stop.option, TIME]
+            travel = leg_sum(search, city, stop.successor, stop.option, TIME)
             search.clocks[city].travel = travel + stop.changes * search.state.change_time
     if search.state.has_windows:
         call(search.kernels.retime, search, first, last)

@@ -6,8 +6,8 @@ next. The search for one extends it while the gain so far is positive, as Lin an
 """
 
 from tsp4d_core.kernels.native import ask, step
-from tsp4d_plugins.lns.costs import arriving, best_leg, leaving, leg_price, usual_leg
-from tsp4d_plugins.lns.search import NONE, TIME, Search, leg_count
+from tsp4d_plugins.lns.costs import arriving, best_leg, leaving, leg_price, leg_sum, usual_leg
+from tsp4d_plugins.lns.search import LATENESS, NONE, TIME, Search, leg_count
 from tsp4d_plugins.lns.timeline import spell_at
 
 _NEIGHBOURS = 8
@@ -18,8 +18,8 @@ LEAST_GAIN = 1e-11
 @step
 def _link(search: Search, start: int, end: int) -> float:
     """The price of a leg from one place to another."""
-    origin, target = search.order[start], search.order[end]
-    return usual_leg(search, origin, target, arriving(search, start), leaving(search, target))[0]
+    tail, head = search.order[start], search.order[end]
+    return usual_leg(search, tail, head, arriving(search, start), leaving(search, head))[0]
 
 
 @step
@@ -128,7 +128,7 @@ def _following(search: Search, first: int, last: int, place: int) -> int:
 def _may_pay(search: Search, first: int, last: int, gain: float) -> bool:
     if not search.state.has_windows:
         return True
-    allowed = search.plan.late + gain / search.penalties[-1].weight
+    allowed = search.plan.late + gain / search.penalties[LATENESS].weight
     return bool(ask(search.kernels.lateness_after, search, first, last, allowed) <= allowed)
 
 
@@ -137,9 +137,9 @@ def lateness_after(search: Search, first: int, last: int, allowed: float) -> flo
     """The lateness that an exchange brings, counted until it passes `allowed`, as most soon do."""
     place, clock, late = first, search.clocks[search.order[first]].leave, 0.0
     while late <= allowed:
-        origin, place = search.order[place], _following(search, first, last, place)
+        tail, place = search.order[place], _following(search, first, last, place)
         city = search.order[place]
-        clock += search.legs[origin, city, best_leg(search, origin, city, NONE, NONE)[1], TIME]
+        clock += leg_sum(search, tail, city, best_leg(search, tail, city, NONE, NONE)[1], TIME)
         if place > last:
             return float(late + max(clock - search.clocks[city].latest, 0.0))
         opens, closes = spell_at(search, city, clock)

@@ -25,13 +25,13 @@ def _graft(search: Search, settings: FloatArray) -> None:
     for place in range(first + 1, last):
         enqueue(search, path[place])
     call(search.kernels.remove_queued, search)
-    origin, target = path[first if begin < end else last], path[last if begin < end else first]
+    tail, head = path[first if begin < end else last], path[last if begin < end else first]
     for rank in range(1, last - first):
         city = path[first + rank if begin < end else last - rank]
-        there = best_leg(search, origin, city, NONE, NONE)[1]
-        on = best_leg(search, city, target, NONE, NONE)[1]
-        insert(search, city, stops[origin].position, there, on)
-        origin = city
+        there = best_leg(search, tail, city, NONE, NONE)[1]
+        on = best_leg(search, city, head, NONE, NONE)[1]
+        insert(search, city, stops[tail].position, there, on)
+        tail = city
 
 
 @step
@@ -60,8 +60,8 @@ def _find_stretch(search: Search, elite: int, longest: int) -> tuple[int, int]:
 @step
 def _is_shared(search: Search, elite: int, place: int) -> bool:
     """Whether the plan has the leg that leaves this place of an elite path, either way round."""
-    city, target = search.elites[elite, place], search.elites[elite, place + 1]
-    return bool(search.stops[city].successor == target or search.stops[target].successor == city)
+    city, head = search.elites[elite, place], search.elites[elite, place + 1]
+    return bool(search.stops[city].successor == head or search.stops[head].successor == city)
 
 
 @attrs.define

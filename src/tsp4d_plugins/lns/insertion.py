@@ -10,6 +10,7 @@ from tsp4d_plugins.lns.costs import (
     differ,
     leaving,
     leg_price,
+    leg_sum,
     usual_leg,
 )
 from tsp4d_plugins.lns.search import NONE, TIME, Search, draw, leg_count
@@ -75,21 +76,21 @@ def best_place(search: Search, city: int, blink: float) -> tuple[int, int, int]:
     least, best, state = np.inf, (NONE, 0, 0), search.state
     for slot in range(_list_places(search, city)):
         place = search.scratch[slot]
-        origin, target = search.order[place], search.order[place + 1]
+        tail, head = search.order[place], search.order[place + 1]
         cost, there, on = _detour(search, place, city, not state.has_windows)
-        cost -= leg_price(search, origin)
+        cost -= leg_price(search, tail)
         if state.has_windows:
-            first, second = _detour_times(search, place, city, target, there, on)
-            travel = search.clocks[origin].travel
-            cost -= state.hurry * (first + second - travel)
+            first, second = _detour_times(search, place, city, head, there, on)
+            travel = search.clocks[tail].travel
+            cost -= state.stay_price * (first + second - travel)
             if cost < least:
-                cost += visit_delay(search, origin, city, target, first, second)
-                cost -= leg_delay(search, origin, target, travel)
+                cost += visit_delay(search, tail, city, head, first, second)
+                cost -= leg_delay(search, tail, head, travel)
         if cost < least and (least == np.inf or draw(search) >= blink):
             least, best = cost, (place, there, on)
             if state.has_spells:
-                search.clocks[city].wish = state.wish
-    if best[0] != NONE and search.legs.shape[2] > 1 and not state.has_windows:
+                search.clocks[city].aim = state.aim
+    if best[0] != NONE and len(search.vehicles) > 1 and not state.has_windows:
         _, there, on = _detour(search, best[0], city, False)
         return best[0], there, on
     return best
@@ -98,27 +99,27 @@ def best_place(search: Search, city: int, blink: float) -> tuple[int, int, int]:
 @step
 def _detour(search: Search, place: int, city: int, is_rough: bool) -> tuple[float, int, int]:
     """The price of the best legs to a city from a place and on to the next, and their options."""
-    origin, target = search.order[place], search.order[place + 1]
-    come, go = arriving(search, place), leaving(search, target)
+    tail, head = search.order[place], search.order[place + 1]
+    come, go = arriving(search, place), leaving(search, head)
     if is_rough:
-        cost, there = usual_leg(search, origin, city, come, go)
+        cost, there = usual_leg(search, tail, city, come, go)
     else:
-        cost, there = best_leg(search, origin, city, come, go)
+        cost, there = best_leg(search, tail, city, come, go)
     vehicle = search.vehicles[there] if search.state.has_changes else NONE
     if is_rough:
-        price, on = usual_leg(search, city, target, vehicle, go)
+        price, on = usual_leg(search, city, head, vehicle, go)
     else:
-        price, on = best_leg(search, city, target, vehicle, go)
+        price, on = best_leg(search, city, head, vehicle, go)
     return cost + price - search.state.fee * differ(vehicle, go), there, on
 
 
 @step
 def _detour_times(
-    search: Search, place: int, city: int, target: int, there: int, on: int
+    search: Search, place: int, city: int, head: int, there: int, on: int
 ) -> tuple[float, float]:
-    """The times from a place to a city and on to a target, each with the change before it."""
-    first = search.legs[search.order[place], city, there, TIME]
-    second = search.legs[city, target, on, TIME]
+    """The times from a place to a city and on to another, each with the change before it."""
+    first = leg_sum(search, search.order[place], city, there, TIME)
+    second = leg_sum(search, city, head, on, TIME)
     if search.state.has_changes:
         vehicle, pause = search.vehicles[there], search.state.change_time
         first += pause * differ(arriving(search, place), vehicle)
@@ -137,23 +138,26 @@ def visit_cost(
     """
     is_visited = search.stops[city].position != NONE
     sign = -1.0 if is_visited else 1.0
-    origin, target = search.order[place], search.order[place + 1 + is_visited]
-    come, go, vehicles = arriving(search, place), leaving(search, target), search.vehicles
+    tail, head = search.order[place], search.order[place + 1 + is_visited]
+    come, go, vehicles = arriving(search, place), leaving(search, head), search.vehicles
     more = differ(come, vehicles[there]) + differ(vehicles[there], vehicles[on])
     more += differ(vehicles[on], go) - differ(come, vehicles[direct]) - differ(vehicles[direct], go)
-    legs = search.legs
     for index in range(len(search.sums)):
         added = search.visits[city, index]
-        if index < legs.shape[3]:
-            detour = legs[origin, city, there, index] + legs[city, target, on, index]
-            detour += more * search.penalties[index].change - legs[origin, target, direct, index]
+        if index < len(search.prices):
+            detour = leg_sum(search, tail, city, there, index) + leg_sum(
+                search, city, head, on, index
+            )
+            detour += more * search.penalties[index].change - leg_sum(
+                search, tail, head, direct, index
+            )
             added += share * detour
         search.trial_sums[index] = search.sums[index] + sign * added
     cost = sign * (cost_of_sums(search, search.trial_sums) - cost_of_sums(search, search.sums))
     if search.state.has_windows:
-        first, second = _detour_times(search, place, city, target, there, on)
-        past = legs[origin, target, direct, TIME]
+        first, second = _detour_times(search, place, city, head, there, on)
+        past = leg_sum(search, tail, head, direct, TIME)
         past += search.state.change_time * differ(come, vehicles[direct])
-        cost += visit_delay(search, origin, city, target, first, second)
-        cost -= leg_delay(search, origin, target, past)
+        cost += visit_delay(search, tail, city, head, first, second)
+        cost -= leg_delay(search, tail, head, past)
     return cost

@@ -7,6 +7,7 @@ from tsp4d_plugins.lns.edits import count_visit, set_leg
 from tsp4d_plugins.lns.search import (
     BEST,
     CURRENT,
+    LATENESS,
     NONE,
     TIME,
     Search,
@@ -53,12 +54,12 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
     state = search.state
     for index in range(start, stop):
         move = search.moves[index]
-        state.work, mark = 0, search.current_plan.mark
-        hurry = _draw_prices(search)
+        state.work, mark, best = 0, search.current_plan.mark, state.best_value
+        stay_price = _draw_prices(search)
         if state.has_spells and len(search.level_widths) > 1 and draw(search) < 0.2:
             place = draw_below(search, leg_count(search) + 1)
             clock = search.clocks[search.order[place]]
-            clock.wish = clock.leave + (2 * draw(search) - 1) * (state.period or state.horizon)
+            clock.aim = clock.leave + (2 * draw(search) - 1) * (state.period or state.horizon)
             call(search.kernels.relink, search, place, place)
         if search.addresses[move.destroy]:
             call(search.addresses[move.destroy], search, search.settings[move.destroy])
@@ -68,12 +69,14 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
         for slot in range(state.queued):
             search.cities[search.queue[slot]].is_queued = 0
         state.queued = 0
-        _report(search)
-        _improve(search, hurry)
-        _report(search)
+        report(search)
+        _improve(search, stay_price)
+        report(search)
         trial = plan_cost(search)
         move.gain, move.work = cost - trial if search.plan.mark != mark else 0.0, state.work
-        if trial <= cost + move.margin or trial <= move.level:
+        move.new_best = state.best_value < best
+        move.accepted = trial <= cost + move.margin or trial <= move.level
+        if move.accepted:
             save(search, CURRENT)
         else:
             restore(search, CURRENT)
@@ -85,26 +88,28 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
 @step
 def _draw_prices(search: Search) -> float:
     """Set the prices for one move, and return the price of time to the stays near one leg."""
-    hurry, has_choice = 0.0, search.legs.shape[2] > 1
+    stay_price, has_choice = 0.0, len(search.vehicles) > 1
     if search.kernels.leg_loss:
         city = search.order[draw_below(search, leg_count(search))]
-        target, travel = search.stops[city].successor, search.clocks[city].travel
-        ask(search.kernels.leg_loss, search, city, target, travel)
-        hurry = search.state.leg_price
-    set_prices(search, hurry)
-    for index in range(1, search.legs.shape[3]):
+        head, travel = search.stops[city].successor, search.clocks[city].travel
+        ask(search.kernels.leg_loss, search, city, head, travel)
+        stay_price = search.state.leg_price
+    set_prices(search, stay_price)
+    for index in range(1, len(search.prices)):
         penalty = search.penalties[index]
         penalty.mean_price += (search.prices[index] - penalty.mean_price) / 512
     if has_choice and search.state.has_windows:
         share = draw(search)
-        set_prices(search, hurry + search.penalties[-1].weight * share * share * share * share)
-    for index in range(TIME + search.state.has_windows, search.legs.shape[3] if has_choice else 0):
+        set_prices(
+            search, stay_price + search.penalties[LATENESS].weight * share * share * share * share
+        )
+    for index in range(TIME + search.state.has_windows, len(search.prices) if has_choice else 0):
         search.prices[index] *= (0.5 + draw(search)) / (0.5 + draw(search))
-    return hurry
+    return stay_price
 
 
 @step
-def _improve(search: Search, hurry: float) -> None:
+def _improve(search: Search, stay_price: float) -> None:
     state, touched = search.state, search.state.touched
     state.touched = 0
     for slot in range(touched):
@@ -114,7 +119,7 @@ def _improve(search: Search, hurry: float) -> None:
         if state.improves and (now.successor != before.successor or now.option != before.option):
             touch(search, city)
     if state.improves:
-        set_prices(search, hurry)
+        set_prices(search, stay_price)
         if state.has_changes and draw(search) * (10 + leg_count(search)) < 3:
             call(search.kernels.choose_vehicles, search)
         # Prices move, so an old choice may have become wrong anywhere.
@@ -123,7 +128,7 @@ def _improve(search: Search, hurry: float) -> None:
 
 
 @step
-def _report(search: Search) -> None:
+def report(search: Search) -> None:
     """Keep the plan if it is this cycle's best, and among the finds if it may beat the run's."""
     state, mark = search.state, search.plan.mark
     if state.reports_all:

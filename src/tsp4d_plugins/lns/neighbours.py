@@ -1,87 +1,69 @@
-"""Which cities are near each other, at given prices of the sums."""
+"""Which cities are near each other, at the present prices of the sums."""
 
 import numpy as np
 
-from tsp4d_core import FloatArray, IntArray, Run
-from tsp4d_plugins.lns.problem import Problem
-from tsp4d_plugins.lns.search import COST, TIME
+from tsp4d_core.kernels.native import step
+from tsp4d_plugins.lns.costs import pair_of, priced
+from tsp4d_plugins.lns.search import TIME, Search
+from tsp4d_plugins.toolkit.arrays import insert_sorted
 
-_NEIGHBOURS = 20
-
-
-def _weights(legs: FloatArray, prices: FloatArray) -> FloatArray:
-    priced = legs[..., COST].copy()
-    for index in np.flatnonzero(prices[1:]) + 1:
-        priced += prices[index] * legs[..., index]
-    return priced
+# Weights that put a city last in a list. It stays in only if there are too few others.
+_UNLIKELY, _IMPOSSIBLE = 1e300, 2e300
 
 
-def least_weights(legs: FloatArray, prices: FloatArray) -> FloatArray:
-    """The least priced option of each pair in a part of `Problem.legs`."""
-    priced = _weights(legs, prices)
-    least: FloatArray = priced[..., 0] if priced.shape[-1] == 1 else priced.min(axis=-1)
-    return least
+@step
+def list_neighbours(search: Search, first: int, last: int, misfit_price: float) -> None:
+    """Fill these rows of `after`, `before` and `usual_options`."""
+    nodes, after, before = len(search.stops), search.list_weights[0], search.list_weights[1]
+    for city in range(first, last):
+        for rank in range(len(after)):
+            after[rank] = before[rank] = np.inf
+        # Ties go to the next cities by number, so that they differ from city to city.
+        for offset in range(1, nodes if len(after) else 0):
+            other = city + offset if city + offset < nodes else city + offset - nodes
+            weight = _weight(search, city, other, misfit_price)
+            if weight < after[-1]:
+                insert_sorted(search.after[city], after, other, weight)
+            weight = _weight(search, other, city, misfit_price)
+            if weight < before[-1]:
+                insert_sorted(search.before[city], before, other, weight)
+        for other in range(nodes if len(search.usual_options) else 0):
+            _choose_usual_options(search, pair_of(search, city, other))
 
 
-def usual_options(run: Run, problem: Problem, prices: FloatArray, groups: int) -> np.ndarray:
-    """`Search.usual_options`. With more than one group, each is a vehicle."""
-    nodes = problem.size + 1 if len(problem.options) > 1 else 0
-    options = np.empty((nodes, nodes, groups), dtype=np.int32)
-    for rows in run.in_blocks(nodes, problem.legs[0].size):
-        priced = _weights(problem.legs[rows], prices)
-        best = priced.reshape(*priced.shape[:2], -1, groups).argmin(axis=2)
-        options[rows] = best * groups + np.arange(groups)
-    return options
+@step
+def _weight(search: Search, tail: int, head: int, misfit_price: float) -> float:
+    state, finish = search.state, len(search.stops) - 1
+    if tail == finish or head == state.home or tail == state.end or head == state.end:
+        return _IMPOSSIBLE
+    pair, weight, travel = pair_of(search, tail, head), np.inf, np.inf
+    if state.has_gaps and search.legs[pair, 0, -1] > 0:
+        return _UNLIKELY
+    for option in range(len(search.vehicles)):
+        price = priced(search, pair, option)
+        if price < np.inf:
+            weight, travel = min(weight, price), min(travel, search.legs[pair, option, TIME])
+    if state.has_windows and not state.period:
+        weight += misfit_price * _misfit(search, tail, head, travel)
+    return weight
 
 
-def neighbour_lists(
-    run: Run, problem: Problem, prices: FloatArray, misfit_price: float
-) -> tuple[IntArray, IntArray]:
-    """`Search.after` and `before`. A unit of time by which two hours misfit has its own price."""
-    nodes, rules = np.arange(problem.size + 1), problem.rules
-    width = min(_NEIGHBOURS, len(problem.movable))
-    after, before = np.empty((2, len(nodes), width), dtype=np.int64)
-    weights = np.empty((len(nodes), len(nodes)))
-    for rows in run.in_blocks(len(nodes), problem.legs[0].size):
-        legs = problem.legs[rows]
-        weights[rows] = least_weights(legs, prices)
-        if rules.windows and not rules.hours.period:
-            weights[rows] += misfit_price * _misfits(problem, rows)
-        if problem.has_gaps:
-            weights[rows][legs[:, :, 0, -1] > 0] = 1e300
-    np.fill_diagonal(weights, np.inf)
-    weights[-1] = weights[:, rules.home] = np.inf
-    if rules.end is not None:
-        weights[rules.end] = weights[:, rules.end] = np.inf
-    for rows in run.in_blocks(len(nodes), 4 * len(nodes)):
-        after[rows] = _lightest(weights[rows], width)
-        before[rows] = _lightest(np.ascontiguousarray(weights[:, rows].T), width)
-    after[-1] = before[-1]  # nothing follows the finish, but a removal may begin there
-    return after, before
+@step
+def _misfit(search: Search, tail: int, head: int, travel: float) -> float:
+    """The least lateness and a fifth of the least waiting, as in Vidal et al. (2013)."""
+    one, other = search.cities[tail], search.cities[head]
+    late = one.opens + one.least + travel + other.least - other.closes
+    early = other.opens - one.closes - travel
+    return float(max(late, 0.0) + max(early, 0.0) / 5)
 
 
-def _misfits(problem: Problem, rows: slice) -> FloatArray:
-    """Per pair, the least lateness and a fifth of the least waiting, as in Vidal et al. (2013)."""
-    legs, cities = problem.legs[rows], problem.cities
-    opens, closes, least = cities["opens"], cities["closes"], cities["least"]
-    travel = np.where(legs[..., COST] < np.inf, legs[..., TIME], np.inf).min(axis=2)
-    late = travel + (opens + least)[rows, None] - (closes - least)
-    early = opens - closes[rows, None] - travel
-    misfits: FloatArray = late.clip(min=0) + early.clip(min=0) / 5
-    return misfits
-
-
-def _lightest(weights: FloatArray, width: int) -> IntArray:
-    """Per row, the columns of the least weights, in rising order."""
-    columns = np.argpartition(weights, width, axis=1)[:, :width]
-    ranks = np.take_along_axis(weights, columns, axis=1).argsort(axis=1, kind="stable")
-    return np.take_along_axis(columns, ranks, axis=1)
-
-
-def is_nearly_symmetric(problem: Problem) -> bool:
-    """Whether a reversed segment costs about the same, judged on a sample."""
-    picked = slice(0, problem.size, 1 + problem.size // 64)
-    sample = problem.legs[picked, picked]
-    index = COST if np.ptp(sample[..., COST].min(axis=2)) else TIME
-    least = np.where(sample[..., COST] < np.inf, sample[..., index], np.inf).min(axis=2)
-    return bool(np.abs(least - least.T).mean() <= 0.3 * least.std())
+@step
+def _choose_usual_options(search: Search, pair: int) -> None:
+    vehicles = search.usual_options.shape[1]
+    for vehicle in range(vehicles):
+        least, best = np.inf, vehicle
+        for option in range(vehicle, len(search.vehicles), vehicles):
+            price = priced(search, pair, option)
+            if price < least:
+                least, best = price, option
+        search.usual_options[pair, vehicle] = best

@@ -8,21 +8,21 @@ import numpy as np
 
 from tsp4d_core import FloatArray, IntArray, Run
 from tsp4d_core.kernels.native import address_of
-from tsp4d_plugins.lns.answers import checked_cities, checked_order
+from tsp4d_plugins.lns.checks import checked_choice, checked_cities, checked_order
 from tsp4d_plugins.lns.loop import load, make_moves
 from tsp4d_plugins.lns.repair import insert_queued
-from tsp4d_plugins.lns.roles import Batch
+from tsp4d_plugins.lns.roles import Batch, Feedback
 from tsp4d_plugins.lns.search import MOVE, Search
-from tsp4d_plugins.lns.selection import AdaptiveChoice
 from tsp4d_plugins.lns.workspace import Workspace
 
 # In the units of `MOVE.work`, which is one per city inserted or looked at.
 _WORK_PER_MOVE = 10
 _WORK_PER_PYTHON_CALL = 200
-_ROLES = ("destroy", "repair")
+# The last two operators are not the team's: the insertion that builds a plan, and doing nothing.
+_BUILD, _NOTHING = -2, -1
 
 
-def rehearse() -> None:
+def compile_late_kernels() -> None:
     """Compile the kernels that a run needs last."""
     search, path = Search(), np.zeros(1, dtype=np.int64)
     address_of(insert_queued, search, np.zeros(1))
@@ -31,93 +31,97 @@ def rehearse() -> None:
 
 
 class Operators:
-    """The destroy and repair operators of a run, and how often each is chosen."""
+    """The destroy operators of a run, and then its repair operators."""
 
-    def __init__(self, run: Run, workspace: Workspace, memory: float) -> None:
-        self._keys = [key for role in _ROLES for key in run.team.members(role)]
-        kernels, settings, examples = [], [], (workspace.search, np.zeros(1))
+    def __init__(self, run: Run, memory: float) -> None:
+        self._run, self._memory = run, memory
+        self._keys = [*run.team.members("destroy"), *run.team.members("repair")]
+        self._first_repair = len(run.team.members("destroy"))
+        self._uses = np.zeros(len(self._keys), dtype=np.int64)
+        addresses, settings, examples = [], [], (Search(), np.zeros(1))
         for key in self._keys:
             with run.team.acting(key):
                 kernel = type(run.team[key]).compiled
-                kernels.append(0 if kernel is None else address_of(kernel, *examples))
+                addresses.append(0 if kernel is None else address_of(kernel, *examples))
                 settings.append([] if kernel is None else list(run.team[key].settings()))
-        # Two more rows: the insertion that builds a first plan, and doing nothing.
-        self._addresses = np.array([*kernels, address_of(insert_queued, *examples), 0])
+        self._in_python = np.array(addresses) == 0
+        self._addresses = np.array([*addresses, address_of(insert_queued, *examples), 0])
         self._settings = np.zeros((len(self._addresses), max(2, *map(len, settings))))
         for row, own in enumerate(settings):
             self._settings[row, : len(own)] = own
-        self._in_python = self._addresses == 0
-        self._in_python[-2:] = False
-        self._extra_work = _WORK_PER_PYTHON_CALL * self._in_python
-        self._first_repair = len(run.team.members("destroy"))
-        usual = np.split(2 * _WORK_PER_MOVE + self._extra_work[:-2], [self._first_repair])
-        self._choices = [AdaptiveChoice(work, memory) for work in usual]
 
-    def uses(self, run: Run) -> dict[str, int]:
+    def uses(self) -> dict[str, int]:
         """The number of moves that each operator took part in."""
-        counts = np.concatenate([choice.uses for choice in self._choices]).tolist()
-        return {
-            f"{key} {run.team.names[key]}": n for key, n in zip(self._keys, counts, strict=True)
-        }
+        names = (f"{key} {self._run.team.names[key]}" for key in self._keys)
+        return dict(zip(names, self._uses.tolist(), strict=True))
 
-    def build(self, run: Run, workspace: Workspace, cities: IntArray, bar: float) -> bool:
+    def build(self, workspace: Workspace, cities: IntArray, bar: float) -> bool:
         """Make a new current plan by inserting these cities. Return False if time ran out."""
-        problem, search = workspace.problem, workspace.search
-        workspace.keep(np.array([problem.rules.home, problem.size]))
-        cities = cities[np.lexsort((run.rng.random(len(cities)), problem.rules.optional[cities]))]
+        run, problem, search = self._run, workspace.problem, workspace.search
+        workspace.keep(np.array([problem.home, problem.size]))
+        cities = cities[np.lexsort((run.rng.random(len(cities)), problem.optional[cities]))]
         for part in run.in_blocks(max(len(cities), 1), len(search.memory) // 16):
             if part.start and run.out_of_time:
                 return False
             workspace.make_room(1, bar if part.stop >= len(cities) else -np.inf)
             workspace.fill_queue(cities[part])
-            moves = self._prepare(workspace, 1)
-            moves["destroy"], moves["repair"] = len(self._addresses) - 1, len(self._addresses) - 2
-            moves["margin"] = np.inf
+            moves = self._prepare(search, 1)
+            moves["destroy"], moves["repair"], moves["margin"] = _NOTHING, _BUILD, np.inf
             make_moves(search, 0, 1, 0.0)
         return True
 
     def move(
-        self, run: Run, workspace: Workspace, batch: Batch, margin: FloatArray, level: FloatArray
+        self, workspace: Workspace, batch: Batch, margin: FloatArray, level: FloatArray
     ) -> FloatArray:
-        """Make one move per threshold, and return the current plan's cost after each."""
-        moves = self._prepare(workspace, len(margin))
-        destroys, repairs = (choice.draw(run.rng, len(moves)) for choice in self._choices)
+        """Make up to one move per threshold, and return the current plan's cost after each."""
+        run, search = self._run, workspace.search
+        with run.team.acting("choice"):
+            destroys, repairs = checked_choice(run, run.team["choice"], batch, len(margin))
+        moves = self._prepare(search, len(destroys))
         moves["destroy"], moves["repair"] = destroys, repairs + self._first_repair
-        moves["margin"], moves["level"] = margin, level
-        extra_work = self._extra_work[moves["destroy"]] + self._extra_work[moves["repair"]]
+        moves["margin"], moves["level"] = margin[: len(moves)], level[: len(moves)]
+        calls = self._in_python[destroys].astype(int) + self._in_python[moves["repair"]]
         cost, done = batch.cost, 0
-        for index in np.flatnonzero(extra_work).tolist():
-            cost, done = make_moves(workspace.search, done, index, cost), index
+        for index in np.flatnonzero(calls).tolist():
+            cost, done = make_moves(search, done, index, cost), index
             if run.out_of_time:
                 return moves["cost"][:done]
-            self._act_in_python(run, workspace, moves[index])
-        make_moves(workspace.search, done, len(moves), cost)
-        rewards = (moves["gain"] / (batch.scale or 1.0)).clip(0, 3) ** 0.5
-        for choice, chosen in zip(self._choices, (destroys, repairs), strict=True):
-            choice.learn(chosen, rewards, moves["work"] + extra_work + _WORK_PER_MOVE)
+            self._act_in_python(workspace, moves[index])
+        make_moves(search, done, len(moves), cost)
+        used = np.append(destroys, moves["repair"])
+        self._uses += np.bincount(used, minlength=len(self._uses))
+        feedback = Feedback(
+            destroy=destroys,
+            repair=repairs,
+            gain=moves["gain"] / (batch.scale or 1.0),
+            accepted=moves["accepted"] > 0,
+            new_best=moves["new_best"] > 0,
+            work=moves["work"] + _WORK_PER_MOVE + _WORK_PER_PYTHON_CALL * calls,
+            memory=self._memory,
+        )
+        with run.team.acting("choice"):
+            run.team["choice"].learn(run, feedback)
         return moves["cost"]
 
-    def _prepare(self, workspace: Workspace, count: int) -> np.ndarray:
-        search, moves = workspace.search, np.zeros(count, MOVE)
+    def _prepare(self, search: Search, count: int) -> np.ndarray:
+        moves = np.zeros(count, MOVE)
         search.addresses, search.settings, search.moves = self._addresses, self._settings, moves
         return moves
 
-    def _act_in_python(self, run: Run, workspace: Workspace, move: Any) -> None:
+    def _act_in_python(self, workspace: Workspace, move: Any) -> None:
         """Do what the loop cannot of one move, and leave the rest to it."""
-        order, problem = workspace.visiting_order(), workspace.problem
+        run, order = self._run, workspace.visiting_order()
+        destroy, repair = self._keys[move["destroy"]], self._keys[move["repair"]]
         if self._in_python[move["destroy"]]:
-            with run.team.acting(key := self._keys[move["destroy"]]):
-                removed = checked_cities(run, run.team[key].destroy(run, order.copy()), "destroy")
-            workspace.fill_queue(np.unique(removed))
+            with run.team.acting(destroy):
+                removed = run.team[destroy].destroy(run, order.copy())
+                workspace.fill_queue(np.unique(checked_cities(run, removed, "destroy")))
         else:
-            kernel = type(run.team[self._keys[move["destroy"]]]).compiled
-            kernel(workspace.search, self._settings[move["destroy"]])
-        move["destroy"] = len(self._addresses) - 1
+            type(run.team[destroy]).compiled(workspace.search, self._settings[move["destroy"]])
+        move["destroy"] = _NOTHING
         if self._in_python[move["repair"]]:
             removed = workspace.take_queue()
-            is_removed = np.zeros(problem.size, dtype=bool)
-            is_removed[removed] = True
-            with run.team.acting(key := self._keys[move["repair"]]):
-                repaired = run.team[key].repair(run, order[~is_removed[order]], removed)
-                path = problem.path(checked_order(run, repaired))
+            with run.team.acting(repair):
+                repaired = run.team[repair].repair(run, order[~np.isin(order, removed)], removed)
+                path = workspace.problem.path(checked_order(run, repaired))
             workspace.load(path, workspace.options_kept(path))

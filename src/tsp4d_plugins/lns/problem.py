@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
@@ -14,9 +16,18 @@ from tsp4d_core import (
     Tours,
     require_terms,
 )
+from tsp4d_core.coordinates import Legs
 from tsp4d_core.rules import time_legs
+from tsp4d_plugins.lns.legs import StoredLegs
 from tsp4d_plugins.lns.levels import level_edges, level_stays
 from tsp4d_plugins.lns.search import CITY, COST, NONE, TIME
+
+
+class _Sum(NamedTuple):
+    per_leg: Legs | None
+    per_visit: FloatArray
+    per_change: float
+    limit: float
 
 
 class Problem:
@@ -26,8 +37,7 @@ class Problem:
         is_guide: the terms only approximate the objective's scores.
         nodes: per node, its city. The last is the finish, which is home unless the end is fixed.
         options: per option of `legs`, that of the instance.
-        limits, changes: per sum, the most that it may be, and what a change of vehicle adds.
-        has_gaps: the last sum counts the pairs of cities on the plan that no leg joins.
+        sums: the cost, the time, and those of the limits.
         times_the_end: the value is the makespan under opening hours.
     """
 
@@ -36,11 +46,11 @@ class Problem:
         self.terms, self.is_guide = terms, _ = _terms(run)
         assert terms.rules is not None
         self.rules = rules = terms.rules
-        self.size = instance.size
+        self.size, self.home, self.optional = instance.size, rules.home, rules.optional
         self.nodes = np.append(np.arange(self.size), rules.home if rules.end is None else rules.end)
         self.movable = np.delete(np.arange(self.size), self.nodes[[rules.home, -1]])
-        self._picked = slice(vehicle, None, 1 if vehicle is None else len(instance.vehicles))
-        self.options = np.arange(instance.option_count)[self._picked]
+        picked = slice(vehicle, None, 1 if vehicle is None else len(instance.vehicles))
+        self.options = np.arange(instance.option_count)[picked]
         self.vehicles = self.options % len(instance.vehicles) * (vehicle is None)
         self.least = self._by_node(rules.min_stay)
         self.times_the_end = terms.makespan and rules.windows
@@ -48,8 +58,7 @@ class Problem:
         if terms.allocation is not None and np.ptp(terms.allocation.table.stays, axis=1).any():
             self._allocation = terms.allocation
             self._lowest_price = min(float(terms.allocation.table.prices[-1]), 0.0)
-        self._set_sums(run)
-        self.legs = self._legs(run)
+        self._set_sums(run, picked)
         self.spells = self._spells()
         self.cities = self._cities()
 
@@ -60,63 +69,31 @@ class Problem:
             by_node[-1] = blank
         return by_node
 
-    def _set_sums(self, run: Run) -> None:
-        terms, change_time = self.terms, self.rules.change_time
+    def _set_sums(self, run: Run, options: slice) -> None:
+        terms, change_time, nothing = self.terms, self.rules.change_time, np.zeros(self.size + 1)
         change_cost = 0.0 if self.times_the_end else terms.change_cost or 0.0
-        self.changes = [change_cost + self._lowest_price * change_time, change_time]
-        self.limits = [np.inf, terms.horizon]
-        self._leg_sums = [limit.amounts for limit in terms.limits]
-        self._visit_sums = [np.zeros(self.size + 1) for _ in terms.limits]
-        self.changes += [limit.per_change for limit in terms.limits]
-        self.limits += [limit.at_most for limit in terms.limits]
+        costs = None if self.times_the_end else terms.cost_legs
+        sums = [
+            _Sum(costs, nothing, change_cost + self._lowest_price * change_time, np.inf),
+            _Sum(terms.duration_legs, self.least, change_time, terms.horizon),
+            *(_Sum(each.amounts, nothing, each.per_change, each.at_most) for each in terms.limits),
+        ]
         if terms.spend_all and terms.allocation is not None and terms.durations is not None:
             # The travel and the longest stays must fill the horizon.
-            self._leg_sums.append(-terms.durations)
-            self._visit_sums.append(-self._by_node(terms.allocation.most))
-            self.changes.append(-change_time)
-            self.limits.append(-terms.horizon)
-        self.has_gaps = not run.instance.is_complete and any(
-            (self._pairs(terms.costs, rows).min(axis=2) == np.inf).sum() > rows.stop - rows.start
-            for rows in run.in_blocks(self.size, terms.costs[0].size)
-        )
-        if self.has_gaps:
-            self._visit_sums.append(np.zeros(self.size + 1))
-            self.changes.append(0.0)
-            self.limits.append(0.0)
-
-    def _pairs(self, array: FloatArray, rows: slice) -> FloatArray:
-        return array[rows].reshape(-1, self.size, array[0, 0].size)[:, :, self._picked]
-
-    def _legs(self, run: Run) -> FloatArray:
-        size, terms, rules = self.size, self.terms, self.rules
-        legs = np.zeros((size + 1, size + 1, len(self.options), len(self.limits)))
-        dearest, gaps = 0.0, np.zeros(legs.shape[:2], dtype=bool)
-        for rows in run.in_blocks(size, legs[0].size):
-            block = legs[rows, :size]
-            missing = self._pairs(terms.costs, rows) == np.inf
-            for index, array in enumerate([terms.costs, terms.durations, *self._leg_sums]):
-                if array is not None and not (index == COST and self.times_the_end):
-                    np.copyto(block[..., index], self._pairs(array, rows), where=~missing)
-            if self._lowest_price:
-                block[..., COST] += self._lowest_price * block[..., TIME]
-            dearest = max(dearest, block[..., COST].max())
-            block[..., COST][missing] = np.inf
-            gaps[rows, :size] = missing.all(axis=2)
-        # A pair without legs gets a dear one, so that every order has a cost.
-        legs[gaps, 0, COST] = dearest
-        if self.has_gaps:
-            legs[gaps, 0, -1] = 1.0
-        legs[:, size] = legs[:, self.nodes[-1]]
-        if rules.end is None:  # no leg leaves home alone, or the last city of an open trip
-            legs[rules.home if rules.closed else slice(None), size] = 0.0
-        return legs
+            longest = self._by_node(terms.allocation.most)
+            sums.append(_Sum(-terms.durations, -longest, -change_time, -terms.horizon))
+        arrays = [each.per_leg for each in sums]
+        self.legs = StoredLegs(run, terms.cost_legs, arrays, options, self._lowest_price)
+        if self.legs.has_gaps:
+            sums.append(_Sum(None, nothing, 0.0, 0.0))
+        self.sums = sums
 
     def _cities(self) -> np.ndarray:
         """The records of `Search.cities`."""
         hours, cities = self.rules.hours, np.zeros(self.size + 1, CITY)
-        cities["optional"][:-1], cities["least"] = self.rules.optional, self.least
+        cities["optional"][:-1], cities["least"] = self.optional, self.least
         # Home and the end count as queued for good, so that no operator can queue them.
-        cities["is_queued"][[self.rules.home, self.nodes[-1], -1]] = 1
+        cities["is_queued"][[self.home, self.nodes[-1], -1]] = 1
         cities["first_spell"] = np.arange(self.size + 1) * hours.opens.shape[1]
         cities["last_spell"] = cities["first_spell"] + hours.opens.shape[1] - 1
         spells = self.spells.reshape(self.size + 1, -1, 2)
@@ -146,7 +123,7 @@ class Problem:
             edges = level_edges(self._allocation, lowest, usual, terms.horizon)
             surplus, by_city = level_stays(self._allocation, edges)
             costs, widths, stays = -self._by_node(surplus), np.diff(edges), self._by_node(by_city)
-            costs[self.rules.home] -= self._lowest_price * terms.horizon
+            costs[self.home] -= self._lowest_price * terms.horizon
         elif terms.curves is not None:
             costs = -self._by_node(terms.curves.earned(self.rules.min_stay))
         elif self.times_the_end:
@@ -155,23 +132,26 @@ class Problem:
         elif terms.makespan:
             costs = self.least
         elif self.is_guide:  # what a visit earns is unknown, so let it pay for a short detour
-            least = self.legs[: self.size, : self.size, :, COST].min(axis=(1, 2))
+            least = self.legs.table[: self.size, : self.size, :, COST].min(axis=(1, 2))
             costs = -2 * self._by_node(np.abs(least))
-        return np.column_stack((costs, self.least, *self._visit_sums, stays)), widths
+        limited = (each.per_visit for each in self.sums[TIME:])
+        return np.column_stack((costs, *limited, stays)), widths
 
     def path(self, order: IntArray) -> IntArray:
         """The nodes from home to the finish, for cities in visiting order."""
-        order = np.roll(order, -int((order == self.rules.home).argmax()))
-        between = order[(order != self.rules.home) & (order != self.nodes[-1])]
-        return np.concatenate(([self.rules.home], between, [self.size]))
+        order = np.roll(order, -int((order == self.home).argmax()))
+        between = order[(order != self.home) & (order != self.nodes[-1])]
+        return np.concatenate(([self.home], between, [self.size]))
 
     def from_tour(self, tour: Tours) -> tuple[IntArray, IntArray]:
         """The path and the options of a tour's first row, with -1 where its leg is not here."""
-        tour = tour.starting_at(self.rules.home)
+        tour = tour.starting_at(self.home)
         path = self.path(tour.order[0, : tour.counts[0]])
         given = tour.options[0, : len(path) - 1]
         options = self.options.searchsorted(given).clip(max=len(self.options) - 1)
-        exists = self.legs[path[:-1], path[1:], options, COST] < np.inf
+        exists = (
+            self.legs.between(path[:-1], path[1:])[np.arange(len(given)), options, COST] < np.inf
+        )
         return path, np.where(exists & (self.options[options] == given), options, NONE)
 
     def to_tours(self, plans: list[tuple[IntArray, IntArray]]) -> Tours:

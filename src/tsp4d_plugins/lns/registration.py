@@ -6,6 +6,7 @@ _ROLES = {
     "destroy": ("Which cities a move removes.", "strings+nearby+random+segment+graft"),
     "repair": ("How removed cities go back.", "greedy+random"),
     "acceptance": ("Which moves are kept.", "annealing"),
+    "choice": ("Which operators a move takes.", "adaptive"),
 }
 _COMPONENTS = {
     "solver": {"lns": "LargeNeighbourhoodSearch"},
@@ -23,6 +24,7 @@ _COMPONENTS = {
         "late": "LateAcceptance",
         "record": "RecordToRecord",
     },
+    "choice": {"adaptive": "AdaptiveChoice", "uniform": "UniformChoice", "bandit": "BanditChoice"},
 }
 
 
@@ -34,7 +36,7 @@ def register_roles(register: RegisterRole) -> None:
             help=help,
             default=default,
             preset="lns",
-            several=role != "acceptance",
+            several=role in ("destroy", "repair"),
             template=f"tsp4d_plugins.lns:templates/{role}.py.template",
             checks=f"tsp4d_plugins.lns.checks:{role.upper()}",
         )

@@ -8,6 +8,7 @@ import numpy as np
 from tsp4d_core import FloatArray, Range, parameter
 from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.compiled import CompiledRepair
+from tsp4d_plugins.lns.costs import leg_sum
 from tsp4d_plugins.lns.edits import insert, set_leg
 from tsp4d_plugins.lns.insertion import best_place
 from tsp4d_plugins.lns.search import COST, NONE, Search, draw, draw_below, enqueue, leg_count
@@ -22,7 +23,7 @@ def insert_queued(search: Search, settings: FloatArray) -> None:
     state = search.state
     most = _queue_skipped(search) if state.has_optional else 0
     _sort_queue(search)
-    wild = settings[1] / state.queued
+    random_share = settings[1] / state.queued
     # A cluster may pay although its first city does not. The descent drops what never pays.
     share = min(1.0, 0.2 + 1.6 * draw(search))
     slot = 0
@@ -31,35 +32,35 @@ def insert_queued(search: Search, settings: FloatArray) -> None:
         slot, state.work, search.cities[city].is_queued = slot + 1, state.work + 1, 0
         if search.stops[city].position != NONE:
             continue
-        is_wild = wild > 0 and draw(search) < wild
-        place, there, on = best_place(search, city, 0.7 if is_wild else settings[0])
-        if is_wild:
+        is_random = random_share > 0 and draw(search) < random_share
+        place, there, on = best_place(search, city, 0.7 if is_random else settings[0])
+        if is_random:
             place = draw_below(search, leg_count(search)) if draw(search) < 0.5 else place
         if place == NONE:
             continue
-        origin, target = search.order[place], search.order[place + 1]
-        if is_wild:
-            there, on = _any_option(search, origin, city), _any_option(search, city, target)
+        tail, head = search.order[place], search.order[place + 1]
+        if is_random:
+            there, on = _any_option(search, tail, city), _any_option(search, city, head)
         if search.cities[city].optional:
-            direct = search.stops[origin].option
+            direct = search.stops[tail].option
             cost = ask(search.kernels.visit_cost, search, place, city, there, on, direct, share)
-            if draw(search) < 0.3 if is_wild else cost >= 0:
+            if draw(search) < 0.3 if is_random else cost >= 0:
                 continue
             if state.queued < most:
                 _queue_neighbours(search, city, _FOLLOWERS)
         insert(search, city, place, there, on)
-    if settings[1] and search.legs.shape[2] > 1 and draw(search) < 0.2:
+    if settings[1] and len(search.vehicles) > 1 and draw(search) < 0.2:
         place = draw_below(search, leg_count(search))
-        origin, target = search.order[place], search.order[place + 1]
-        set_leg(search, origin, target, _any_option(search, origin, target))
+        tail, head = search.order[place], search.order[place + 1]
+        set_leg(search, tail, head, _any_option(search, tail, head))
         call(search.kernels.relink, search, place, place + 1)
 
 
 @step
-def _any_option(search: Search, origin: int, target: int) -> int:
-    option = draw_below(search, search.legs.shape[2])
-    while search.legs[origin, target, option, COST] == np.inf:
-        option = option - 1 if option else search.legs.shape[2] - 1
+def _any_option(search: Search, tail: int, head: int) -> int:
+    option = draw_below(search, len(search.vehicles))
+    while leg_sum(search, tail, head, option, COST) == np.inf:
+        option = option - 1 if option else len(search.vehicles) - 1
     return option
 
 

@@ -22,7 +22,7 @@ class Reschedule(Polishing):
     Of each colony it improves the best tour, and it spends as much again on the best plan so far.
     """
 
-    uses = frozenset({"destroy", "repair", "acceptance"})
+    uses = frozenset({"destroy", "repair", "acceptance", "choice"})
     supports = ALL_RULES
 
     effort: float = parameter(

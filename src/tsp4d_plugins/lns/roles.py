@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsp4d_core import Component, FloatArray, IntArray, Run
+from tsp4d_core import BoolArray, Component, FloatArray, IntArray, Run
 
 
 class Operator(Component, ABC):
@@ -63,7 +63,7 @@ class Repair(Operator):
 
 @attrs.frozen(eq=False)
 class Batch:
-    """What an acceptance rule knows before some moves. Costs include penalties; lower is better.
+    """What is known before some moves. Costs include penalties; lower is better.
 
     Attributes:
         size: the number of moves.
@@ -99,3 +99,48 @@ class Acceptance(Component, ABC):
     @abstractmethod
     def thresholds(self, run: Run, batch: Batch) -> Thresholds:
         """How much each of the next moves may cost."""
+
+
+@attrs.frozen(eq=False)
+class Feedback:
+    """What the moves of a batch gave and took. Each array has an entry per move.
+
+    Attributes:
+        destroy, repair: its operators, as `Choice.choose` numbers them.
+        gain: how much less its plan cost than the current one, in units of `Batch.scale`.
+        accepted: whether its plan became the current one.
+        new_best: whether it found the cycle's best feasible plan so far.
+        work: about 1 for each city that it inserted or looked at. It is counted, and not timed,
+            so a seeded run repeats.
+        memory: the solver's parameter: over how many uses an operator should be judged.
+    """
+
+    destroy: IntArray
+    repair: IntArray
+    gain: FloatArray
+    accepted: BoolArray
+    new_best: BoolArray
+    work: FloatArray
+    memory: float
+
+
+class Choice(Component, ABC):
+    """Decides which destroy and repair operator each move takes."""
+
+    role: ClassVar[str] = "choice"
+
+    @abstractmethod
+    def choose(self, run: Run, batch: Batch) -> tuple[ArrayLike, ArrayLike]:
+        """The destroy operator of each of the next moves, and the repair operator of each.
+
+        The operators of each role are numbered from 0, in the order in which they were given.
+        Lists shorter than `batch.size` end the batch early.
+        """
+
+    def learn(self, run: Run, feedback: Feedback) -> None:
+        """Take note of the moves just made. They may be fewer than were chosen."""
+
+    @staticmethod
+    def operator_counts(run: Run) -> tuple[int, int]:
+        """The number of destroy operators, and that of repair operators."""
+        return len(run.team.members("destroy")), len(run.team.members("repair"))

@@ -4,7 +4,7 @@ import numpy as np
 
 from tsp4d_core import FloatArray, Terms
 from tsp4d_plugins.lns.problem import Problem
-from tsp4d_plugins.lns.search import COST, PENALTY, TIME
+from tsp4d_plugins.lns.search import COST, LATENESS, PENALTY, TIME, VIOLATION
 
 
 class Scales:
@@ -15,39 +15,52 @@ class Scales:
         units: the same, with 1 for 0.
         prize: the mean that an optional city can earn.
         worth: how much the value typically differs between similar plans.
+        is_symmetric: whether a reversed segment costs about the same.
+        gap_share: the share of the pairs of cities that no leg joins.
     """
 
     def __init__(self, problem: Problem, visits: FloatArray, level_widths: FloatArray) -> None:
         self._problem, self._has_levels = problem, len(level_widths) > 0
-        self.spreads, ranges = _spreads(problem.legs[: problem.size : 1 + problem.size // 64])
-        earnings = -visits[:-1, COST][problem.rules.optional]
+        cities = np.arange(0, problem.size, 1 + problem.size // 64)
+        sample = problem.legs.between(cities[:, None], np.arange(problem.size + 1))
+        self.spreads, ranges = _spreads(sample)
+        self.is_symmetric = _is_nearly_symmetric(sample[:, cities])
+        self.gap_share = sample[:, :, 0, -1].mean() if problem.legs.has_gaps else 0.0
+        earnings = -visits[:-1, COST][problem.optional]
         self.prize = float(earnings.clip(min=0).mean()) if len(earnings) else 0.0
         time_value = self.spreads[TIME] * level_widths.sum() / 4
         self.worth = float(self.spreads[COST] + self.prize + time_value) or 1.0
-        self._largest = max(
-            ranges[COST], self.worth, earnings.max(initial=0), abs(problem.changes[COST])
-        )
+        change_cost = abs(problem.sums[COST].per_change)
+        self._largest = max(ranges[COST], self.worth, earnings.max(initial=0), change_cost)
         self.spreads[TIME] += problem.least.mean() * (len(earnings) > 0)
         self.units = np.where(self.spreads > 0, self.spreads, 1.0)
 
     def first_penalties(self) -> np.ndarray:
         """The records of `Search.penalties`."""
         problem = self._problem
-        units = np.append(self.units, self.units[TIME] / 3)
+        units = np.append(self.units, (1.0, self.units[TIME] / 3))
         penalties = np.zeros(len(units), PENALTY)
-        penalties["limit"], penalties["change"] = [*problem.limits, 0.0], [*problem.changes, 0.0]
+        penalties["limit"][:VIOLATION] = [each.limit for each in problem.sums]
+        penalties["change"][:VIOLATION] = [each.per_change for each in problem.sums]
         weights = penalties["weight"] = self.worth / units
         penalties["width"] = units
         penalties["least"], penalties["most"] = weights * 1e-4, 1e6 * self._largest / units
-        penalties["least"][-1] = weights[-1] * 1e-2
-        if problem.has_gaps:
-            penalties["weight"][-2], penalties["least"][-2] = 10 * self.worth, self.worth
+        penalties["least"][LATENESS] = weights[LATENESS] * 1e-2
+        if problem.legs.has_gaps:
+            gaps = penalties[len(problem.sums) - 1]
+            gaps["weight"], gaps["least"] = 10 * self.worth, self.worth
         if self.prize or self._has_levels:
             penalties["mean_price"][TIME] = weights[TIME]
         sizes = np.abs(np.nan_to_num(penalties["limit"], posinf=0.0))
-        sizes[-1] = problem.spells.max(where=problem.spells < np.inf, initial=sizes[TIME])
+        sizes[LATENESS] = problem.spells.max(where=problem.spells < np.inf, initial=sizes[TIME])
         penalties["tolerance"] = Terms.TOLERANCE * np.maximum(sizes, units)
         return penalties
+
+
+def _is_nearly_symmetric(sample: FloatArray) -> bool:
+    index = COST if np.ptp(sample[..., COST].min(axis=2)) else TIME
+    least = np.where(sample[..., COST] < np.inf, sample[..., index], np.inf).min(axis=2)
+    return bool(np.abs(least - least.T).mean() <= 0.3 * least.std())
 
 
 def _spreads(sample: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -14,12 +14,14 @@ from typing import Any
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
-from tsp4d_core.kernels.native import Arrays, member, step
+from tsp4d_core.kernels.native import Arrays, address_of, member, step
 from tsp4d_plugins.toolkit.random_draws import uniform
 
 COST, TIME = 0, 1
 # The rows of `Search.copies`.
 CURRENT, UNDO, BEST = 0, 1, 2
+# The last two rows of `Search.penalties`, after one for each sum of the legs.
+VIOLATION, LATENESS = -2, -1
 NONE = -1
 
 
@@ -29,23 +31,22 @@ def _record(ints: str = "", floats: str = "") -> np.dtype[Any]:
 
 
 STATE = _record(
-    "seed draws queued touched work has_windows has_spells has_changes has_optional reverses "
-    "improves reports_all cuts most_cuts",
-    "horizon level_horizon period haste hurry fee change_time rate bar best_value wish leg_price "
-    "stiffness",
+    "seed draws queued touched work home end has_windows has_spells has_changes has_optional "
+    "has_gaps reverses improves reports_all cuts most_cuts",
+    "horizon level_horizon period time_cost stay_price fee change_time rate bar best_value aim "
+    "leg_price stiffness",
 )
 # The addresses of the kernels that others call. One that the problem does not need has 0.
 KERNELS = _record(
     "relink remove_queued descend choose_vehicles better_option visit_cost retime lateness_after "
-    "retime_levels leg_loss visit_loss"
+    "retime_levels leg_loss visit_loss compute_pair walk_rules"
 )
 CITY = _record("optional first_spell last_spell is_queued is_touched", "least opens closes key")
-# The last penalty is that of lateness.
 PENALTY = _record("", "limit tolerance weight least most width trend change price mean_price")
-PLAN = _record("mark", "late loss")
+PLAN = _record("mark", "late loss rule_cost violation")
 STOP = _record("position successor option changes")
-CLOCK = _record("", "travel leave latest late wish opens closes")
-MOVE = _record("destroy repair work", "margin level gain cost")
+CLOCK = _record("", "travel leave latest late aim opens closes")
+MOVE = _record("destroy repair work accepted new_best", "margin level gain cost")
 CUT = _record("place rank", "gain")
 FIND = _record("mark count", "value")
 
@@ -54,7 +55,7 @@ class Search(Arrays):
     """A problem, the plan under change, and work space. Plugins may read only a part of it.
 
     Attributes:
-        legs: what each (origin, target, option) adds to each sum.
+        legs: what each (pair of nodes, option) adds to each sum. See `pair_of`.
         visits: what each city adds to each sum, and then its stay beyond the least at each level.
         usual_options: per pair, its best option at the usual prices, per vehicle under changes.
         after, before: per city, the cities most likely to follow it and to precede it.
@@ -64,7 +65,7 @@ class Search(Arrays):
 
     state: Any = member(STATE, 0)
     kernels: Any = member(KERNELS, 0)
-    legs: FloatArray = member("f8", 4)
+    legs: FloatArray = member("f8", 3)
     visits: FloatArray = member("f8", 2)
     level_widths: FloatArray = member("f8")
     usual_lacks: FloatArray = member("f8")
@@ -73,7 +74,7 @@ class Search(Arrays):
     spells: FloatArray = member("f8", 2)
     penalties: Any = member(PENALTY)
     prices: FloatArray = member("f8")
-    usual_options: Any = member("i4", 3)
+    usual_options: Any = member("i4", 2)
     after: IntArray = member("i8", 2)
     before: IntArray = member("i8", 2)
 
@@ -90,6 +91,7 @@ class Search(Arrays):
     current_stops: Any = member(STOP)
     current_plan: Any = member(PLAN, 0)
 
+    list_weights: FloatArray = member("f8", 2)
     trial_sums: FloatArray = member("f8")
     queue: IntArray = member("i8")
     touched: IntArray = member("i8")
@@ -106,6 +108,10 @@ class Search(Arrays):
     finds: Any = member(FIND)
     found: IntArray = member("i8", 3)
     reported: IntArray = member("i8")
+
+    def link(self, kernel: Any, *examples: Any) -> None:
+        """Compile a kernel for arguments like these, and let the others call it."""
+        self.kernels[kernel.__name__] = address_of(kernel, self, *examples)
 
 
 @step

@@ -21,7 +21,9 @@ class LargeNeighbourhoodSearch(Solver):
     adapt. A move counts as a tour and as an evaluation, and an iteration is 500 moves.
     """
 
-    uses: ClassVar[frozenset[str]] = frozenset({"stay", "destroy", "repair", "acceptance"})
+    uses: ClassVar[frozenset[str]] = frozenset(
+        {"stay", "destroy", "repair", "acceptance", "choice"}
+    )
     supports: ClassVar[frozenset[str]] = ALL_RULES
     preset: ClassVar[str] = "lns"
 
@@ -58,4 +60,4 @@ class LargeNeighbourhoodSearch(Solver):
         Tournament(run, cycles, length, self.growth).play()
         if cycles.moves % MOVES_PER_ITERATION:
             run.end_iteration()
-        run.details["operators"] = cycles.operators.uses(run)
+        run.details["operators"] = cycles.operators.uses()

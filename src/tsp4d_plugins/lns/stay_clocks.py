@@ -16,13 +16,13 @@ _TOLERANCE = Terms.TOLERANCE
 
 @step
 def retime_levels(search: Search) -> None:
-    """Give each stop the spell nearest to its wish that makes no stop late, and time the levels."""
+    """Give each stop the spell nearest to its aim that makes no stop late, and time the levels."""
     arrival, count = 0.0, leg_count(search)
     for place in range(count + 1):
         city = search.order[place]
         clock = search.clocks[city]
-        wish = max(arrival, min(min(clock.wish, clock.latest), search.state.level_horizon))
-        clock.opens, clock.closes = spell_at(search, city, wish)
+        aim = max(arrival, min(min(clock.aim, clock.latest), search.state.level_horizon))
+        clock.opens, clock.closes = spell_at(search, city, aim)
         arrival = min(max(arrival, clock.opens) + search.cities[city].least, clock.closes)
         arrival += clock.travel
     search.plan.loss = _time_levels(search, count)
@@ -31,7 +31,7 @@ def retime_levels(search: Search) -> None:
 @summing_step
 def _time_levels(search: Search, count: int) -> float:
     """Set the clocks of all levels, and return the value lost."""
-    leave, latest, extra = search.level_leave, search.level_latest, search.legs.shape[3]
+    leave, latest, extra = search.level_leave, search.level_latest, len(search.prices)
     loss, travel, previous = 0.0, 0.0, search.order[0]
     for place in range(count + 1):
         city = search.order[place]
@@ -58,11 +58,11 @@ def _time_levels(search: Search, count: int) -> float:
 
 
 @summing_step
-def leg_loss(search: Search, origin: int, target: int, travel: float) -> float:
+def leg_loss(search: Search, tail: int, head: int, travel: float) -> float:
     """The value lost at a leg of this time. It sets `state.leg_price`, the price of time there."""
     loss = price = 0.0
     for level in range(len(search.level_widths)):
-        lack = search.level_leave[origin, level] + travel - search.level_latest[target, level]
+        lack = search.level_leave[tail, level] + travel - search.level_latest[head, level]
         width = search.level_widths[level] if lack > 0 else 0.0
         loss += width * lack
         price += width
@@ -71,18 +71,16 @@ def leg_loss(search: Search, origin: int, target: int, travel: float) -> float:
 
 
 @step
-def visit_loss(
-    search: Search, origin: int, city: int, target: int, there: float, on: float
-) -> float:
-    """The value lost at a visit, in the best of the next few spells. That is `state.wish`."""
-    least, arrival = np.inf, search.level_leave[origin, -1] + there
+def visit_loss(search: Search, tail: int, city: int, head: int, there: float, on: float) -> float:
+    """The value lost at a visit, in the best of the next few spells. That is `state.aim`."""
+    least, arrival = np.inf, search.level_leave[tail, -1] + there
     for _ in range(3 if search.state.has_spells else 1):
         opens, closes = spell_at(search, city, arrival)
-        loss = _loss_in_spell(search, origin, city, target, there, on, opens, closes)
+        loss = _loss_in_spell(search, tail, city, head, there, on, opens, closes)
         if loss < least:
-            least, search.state.wish = loss, opens
+            least, search.state.aim = loss, opens
         arrival = closes * (1 + 4 * _TOLERANCE) + _TOLERANCE
-        if arrival >= search.clocks[target].latest - on:
+        if arrival >= search.clocks[head].latest - on:
             break
     return least
 
@@ -90,18 +88,18 @@ def visit_loss(
 @summing_step
 def _loss_in_spell(
     search: Search,
-    origin: int,
+    tail: int,
     city: int,
-    target: int,
+    head: int,
     there: float,
     on: float,
     opens: float,
     closes: float,
 ) -> float:
-    loss, least, extra = 0.0, search.cities[city].least, search.legs.shape[3]
+    loss, least, extra = 0.0, search.cities[city].least, len(search.prices)
     for level in range(len(search.level_widths)):
-        begin = max(search.level_leave[origin, level] + there, opens)
+        begin = max(search.level_leave[tail, level] + there, opens)
         end = begin + least + search.visits[city, np.uint64(extra + level)]
-        leave_by = min(search.level_latest[target, level] - on, closes)
+        leave_by = min(search.level_latest[head, level] - on, closes)
         loss += search.level_widths[level] * max(end - leave_by, 0.0)
     return loss

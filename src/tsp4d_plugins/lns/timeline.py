@@ -9,7 +9,7 @@ import numpy as np
 
 from tsp4d_core import Terms
 from tsp4d_core.kernels.native import ask, step
-from tsp4d_plugins.lns.search import Search, leg_count
+from tsp4d_plugins.lns.search import LATENESS, Search, leg_count
 
 _TOLERANCE = Terms.TOLERANCE
 
@@ -71,25 +71,23 @@ def retime(search: Search, first: int, last: int) -> None:
 
 
 @step
-def leg_delay(search: Search, origin: int, target: int, travel: float) -> float:
+def leg_delay(search: Search, tail: int, head: int, travel: float) -> float:
     """The cost of the lateness and the lost stays that a leg between two stops causes."""
-    late = search.clocks[origin].leave + travel - search.clocks[target].latest
-    cost = search.penalties[-1].weight * max(late, 0.0)
+    late = search.clocks[tail].leave + travel - search.clocks[head].latest
+    cost = search.penalties[LATENESS].weight * max(late, 0.0)
     if search.kernels.leg_loss:
-        cost += ask(search.kernels.leg_loss, search, origin, target, travel)
+        cost += ask(search.kernels.leg_loss, search, tail, head, travel)
     return float(cost)
 
 
 @step
-def visit_delay(
-    search: Search, origin: int, city: int, target: int, there: float, on: float
-) -> float:
+def visit_delay(search: Search, tail: int, city: int, head: int, there: float, on: float) -> float:
     """As `leg_delay`, by way of a city with legs of these two times."""
-    arrival = search.clocks[origin].leave + there
+    arrival = search.clocks[tail].leave + there
     opens, closes = spell_at(search, city, arrival)
-    leave_by = min(closes, search.clocks[target].latest - on)
+    leave_by = min(closes, search.clocks[head].latest - on)
     late = max(arrival, opens) + search.cities[city].least - leave_by
-    cost = search.penalties[-1].weight * max(late, 0.0)
+    cost = search.penalties[LATENESS].weight * max(late, 0.0)
     if search.kernels.visit_loss:
-        cost += ask(search.kernels.visit_loss, search, origin, city, target, there, on)
+        cost += ask(search.kernels.visit_loss, search, tail, city, head, there, on)
     return float(cost)

@@ -7,14 +7,10 @@ import math
 import numpy as np
 
 from tsp4d_core import Colony, FloatArray, IntArray, Run
-from tsp4d_plugins.lns.linking import link_kernels
+from tsp4d_plugins.lns.edits import relink, remove_queued
+from tsp4d_plugins.lns.insertion import visit_cost
 from tsp4d_plugins.lns.loop import load
-from tsp4d_plugins.lns.neighbours import (
-    is_nearly_symmetric,
-    least_weights,
-    neighbour_lists,
-    usual_options,
-)
+from tsp4d_plugins.lns.neighbours import list_neighbours
 from tsp4d_plugins.lns.problem import Problem
 from tsp4d_plugins.lns.scales import Scales
 from tsp4d_plugins.lns.search import (
@@ -23,15 +19,20 @@ from tsp4d_plugins.lns.search import (
     CURRENT,
     CUT,
     FIND,
+    KERNELS,
     NONE,
     PLAN,
     STATE,
     STOP,
     TIME,
+    VIOLATION,
     Search,
 )
+from tsp4d_plugins.lns.stay_clocks import leg_loss, retime_levels, visit_loss
+from tsp4d_plugins.lns.timeline import retime
 
 MOST_FINDS = 32
+_NEIGHBOURS = 20
 # The most legs that a swap of segments replaces.
 _MOST_CUTS = 7
 # Stands for a horizon of inf, since the clock's sums must stay finite.
@@ -45,14 +46,15 @@ class Workspace:
     def __init__(self, run: Run, vehicle: int | None = None) -> None:
         self.problem = problem = Problem(run, vehicle)
         self.search = search = Search()
-        search.legs, search.vehicles = problem.legs, problem.vehicles
+        search.legs = problem.legs.table.reshape(-1, len(problem.options), len(problem.sums))
+        search.vehicles = problem.vehicles
         search.cities, search.spells = problem.cities, problem.spells
         search.visits, search.level_widths = problem.visits(0.0)
         search.usual_lacks = np.zeros(0 if problem.rules.windows else len(search.level_widths))
         self.scales = Scales(problem, search.visits, search.level_widths)
         search.penalties = self.penalties = self.scales.first_penalties()
         self._set_state(int(run.rng.integers(2**62)))
-        link_kernels(search)
+        self._link_kernels()
         self._allocate_plan()
         self._allocate_work_space()
         self._stops = search.stops.view(np.ndarray)
@@ -62,17 +64,34 @@ class Workspace:
     def _set_state(self, seed: int) -> None:
         problem, self.search.state = self.problem, np.zeros(1, STATE)
         state, rules = self.search.state, problem.rules
-        state.seed, state.reverses = seed, is_nearly_symmetric(problem)
-        state.has_windows, state.has_optional = rules.windows, rules.optional.any()
+        state.seed, state.reverses = seed, self.scales.is_symmetric
+        state.home, state.end = problem.home, NONE if rules.end is None else rules.end
+        state.has_gaps = problem.legs.has_gaps
+        state.has_windows, state.has_optional = rules.windows, problem.optional.any()
         # Where legs are one-way or few, insertions lead astray, and the descent must do more.
-        is_sparse = problem.has_gaps and problem.legs[:64, :, 0, -1].mean() > 0.5
+        is_sparse = self.scales.gap_share > 0.5
         state.most_cuts = 3 if (state.reverses or rules.windows) and not is_sparse else _MOST_CUTS
         state.stiffness = 1.0
         state.has_spells = bool({"spells", "daily"} & rules.names)
-        state.has_changes = problem.vehicles.any() and any(problem.changes)
+        state.has_changes = problem.vehicles.any() and any(each.per_change for each in problem.sums)
         state.horizon = min(problem.terms.horizon, _FAR)
         state.level_horizon = 0.0 if problem.times_the_end else state.horizon
         state.period, state.change_time = rules.hours.period, rules.change_time * state.has_changes
+
+    def _link_kernels(self) -> None:
+        """Compile the kernels that the problem needs, and no others."""
+        search = self.search
+        search.kernels = np.zeros(1, KERNELS)
+        search.link(relink, 0, 0)
+        search.link(remove_queued)
+        if search.state.has_optional:
+            search.link(visit_cost, 0, 0, 0, 0, 0, 0.0)
+        if search.state.has_windows:
+            search.link(retime, 0, 0)
+        if search.state.has_windows and len(search.level_widths):
+            search.link(retime_levels)
+            search.link(leg_loss, 0, 0, 0.0)
+            search.link(visit_loss, 0, 0, 0, 0.0, 0.0)
 
     def _allocate_plan(self) -> None:
         search, nodes = self.search, self.problem.size + 1
@@ -98,34 +117,44 @@ class Workspace:
 
     def _allocate_work_space(self) -> None:
         search, nodes = self.search, self.problem.size + 1
-        search.prices, search.trial_sums = np.ones(search.legs.shape[3]), np.zeros(len(search.sums))
+        search.prices, search.trial_sums = (
+            np.ones(len(self.problem.sums)),
+            np.zeros(len(search.sums)),
+        )
         search.queue, search.touched, search.scratch = np.zeros((3, 2 * nodes + 64), dtype=np.int64)
         search.path_costs = np.zeros((nodes, self.problem.vehicles.max() + 1))
         search.path_options = np.zeros(search.path_costs.shape, dtype=np.int64)
         search.cuts = np.zeros(search.state.most_cuts, CUT)
         search.found = np.zeros((MOST_FINDS, 2, nodes), dtype=np.int64)
         search.reported = np.zeros(1 << 14, dtype=np.int64)
+        width = min(_NEIGHBOURS, len(self.problem.movable))
+        search.after, search.before = np.zeros((2, nodes, width), dtype=np.int64)
+        search.list_weights = np.zeros((2, width))
+        vehicles = search.vehicles.max() + 1 if search.state.has_changes else 1
+        pairs = nodes**2 if len(search.vehicles) > 1 else 0
+        search.usual_options = np.zeros((pairs, vehicles), dtype=np.int32)
         self.show_elites([])
 
     # Prices
 
     def _usual_prices(self) -> FloatArray:
-        prices = self.penalties["mean_price"][:-1].copy()
+        prices = self.penalties["mean_price"][:VIOLATION].copy()
         prices[COST] = 1.0
         return prices
 
     def _list_neighbours(self, run: Run, tension: float = 1.0) -> None:
         """Rank each city's neighbours at the usual prices, unless the last ones were similar."""
-        prices, scales = self._usual_prices(), self.scales
+        search, prices, scales = self.search, self._usual_prices(), self.scales
         shares = prices * scales.spreads + 1e-300
         shares /= shares.sum()
         if np.abs(shares - self._listed_shares).max() > 0.05 / tension:
             self._listed_shares = shares
             misfit_price = (prices @ scales.spreads or 1.0) / scales.units[TIME]
-            lists = neighbour_lists(run, self.problem, prices, misfit_price)
-            self.search.after, self.search.before = lists
-            groups = len(run.instance.vehicles) if self.search.state.has_changes else 1
-            self.search.usual_options = usual_options(run, self.problem, prices, groups)
+            search.prices[:], nodes = prices, len(search.stops)
+            for rows in run.in_blocks(nodes, 4 * nodes * len(search.vehicles)):
+                list_neighbours(search, rows.start, rows.stop, misfit_price)
+            # Nothing follows the finish, but a removal may begin there.
+            search.after[-1] = search.before[-1]
 
     def follow_prices(self, run: Run) -> None:
         """Fit the neighbours and the levels to the prices of the latest moves."""
@@ -145,12 +174,12 @@ class Workspace:
         """For a sample of the plan's cities, the sums of the best legs to their next few."""
         search, count = self.search, self._stops["position"][-1]
         cities = search.order[: count : 1 + count // 128]
-        legs = search.legs[cities[:, None], search.after[cities, :6]]
-        if legs.shape[2] > 1:
+        legs = self.problem.legs.between(cities[:, None], search.after[cities, :6])
+        if len(search.vehicles) > 1:
             best = (legs @ self._usual_prices()).argmin(axis=2)
             legs = np.take_along_axis(legs, best[..., None, None], axis=2)
         legs = legs[:, :, 0]
-        return np.where(legs[..., -1:] > 0, legs[:, :1], legs) if self.problem.has_gaps else legs
+        return np.where(legs[..., -1:] > 0, legs[:, :1], legs) if search.state.has_gaps else legs
 
     def tension(self) -> float:
         """How much more good legs differ in one priced sum than in all together; at least 1.
@@ -178,7 +207,7 @@ class Workspace:
 
     def set_widths(self, legs: float) -> None:
         """Let the slope of each limit's penalty double within about so many legs."""
-        self.penalties["width"][:-1] = self.scales.units * legs
+        self.penalties["width"][:VIOLATION] = self.scales.units * legs
         self.search.state.stiffness = min(1.0, 1 / legs)
 
     def correct_horizon(self, run: Run, plan: Colony) -> None:
@@ -196,11 +225,12 @@ class Workspace:
     def first_cities(self, rng: np.random.Generator) -> IntArray:
         """Cities for a new plan: all, or the required ones and those near a few random centres."""
         cities = self.problem.movable
-        is_optional = self.problem.rules.optional[cities]
+        is_optional = self.problem.optional[cities]
         if not is_optional.any() or rng.random() < 0.2:
             return cities
-        legs = self.search.legs[rng.choice(cities, rng.integers(1, 9))]
-        distances = least_weights(legs, self._usual_prices()).min(axis=0)[cities]
+        centres = rng.choice(cities, (rng.integers(1, 9), 1))
+        legs = self.problem.legs.between(centres, cities)
+        distances = (legs @ self._usual_prices()).min(axis=(0, 2))
         reach = np.sort(distances)[int(len(cities) * rng.uniform(0.2, 0.9))]
         near: IntArray = cities[~is_optional | (distances <= reach)]
         return near

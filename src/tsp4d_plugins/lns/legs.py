@@ -1,0 +1,61 @@
+"""What each leg adds to each sum: stored as a table, or computed from coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsp4d_core import FloatArray, IntArray, Run
+from tsp4d_core.coordinates import Legs
+from tsp4d_plugins.lns.search import COST, TIME
+
+
+class StoredLegs:
+    """A table of all legs between the nodes: the cities, and then the finish.
+
+    A missing leg costs inf. But a pair of cities without any leg, a *gap*, gets a dear one, so
+    that every order has a cost.
+
+    Attributes:
+        table: (tail, head, option, sum).
+        has_gaps: there are gaps, and a further sum counts them.
+    """
+
+    def __init__(
+        self, run: Run, costs: Legs, sums: Sequence[Legs | None], options: slice, time_price: float
+    ) -> None:
+        """`costs` says which legs exist. `time_price` is added to the cost per unit of time."""
+        run.build_matrices()
+        size, rules = run.instance.size, run.instance.rules
+
+        def part(array: Legs, rows: slice) -> FloatArray:
+            return np.asarray(array)[rows].reshape(rows.stop - rows.start, size, -1)[..., options]
+
+        self.has_gaps = not run.instance.is_complete and any(
+            (part(costs, rows).min(axis=2) == np.inf).sum() > rows.stop - rows.start
+            for rows in run.in_blocks(size, costs.size // size)
+        )
+        count = len(range(run.instance.option_count)[options])
+        self.table = table = np.zeros((size + 1, size + 1, count, len(sums) + self.has_gaps))
+        dearest, gaps = 0.0, np.zeros(table.shape[:2], dtype=bool)
+        for rows in run.in_blocks(size, table[0].size):
+            block, missing = table[rows, :size], part(costs, rows) == np.inf
+            for index, array in enumerate(sums):
+                if array is not None:
+                    np.copyto(block[..., index], part(array, rows), where=~missing)
+            if time_price:
+                block[..., COST] += time_price * block[..., TIME]
+            dearest = max(dearest, block[..., COST].max())
+            block[..., COST][missing] = np.inf
+            gaps[rows, :size] = missing.all(axis=2)
+        table[gaps, 0, COST] = dearest
+        if self.has_gaps:
+            table[gaps, 0, -1] = 1.0
+        table[:, size] = table[:, rules.home if rules.end is None else rules.end]
+        if rules.end is None:  # no leg leaves home alone, or the last city of an open trip
+            table[rules.home if rules.closed else slice(None), size] = 0.0
+
+    def between(self, tails: IntArray, heads: IntArray) -> FloatArray:
+        """(..., option, sum), for two arrays of nodes that broadcast."""
+        return self.table[tails, heads]
