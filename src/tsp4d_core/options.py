@@ -34,10 +34,10 @@ class Option:
     """One declared option. See `option` for the attributes."""
 
     help: str
-    metavar: str
-    repeat: bool
-    read: Callable[[Any], Any] | None
-    at_least: float | None
+    metavar: str = ""
+    repeat: bool = False
+    read: Callable[[Any], Any] | None = None
+    at_least: float | None = None
     name: str = ""
     type: Any = None
     default: Any = None
@@ -46,11 +46,18 @@ class Option:
     def flag(self) -> str:
         return flag_of(self.name)
 
+    @property
+    def is_switch(self) -> bool:
+        """Whether its flag takes no value."""
+        return set(alternatives(self.type)) <= {bool, types.NoneType}
+
     def checked(self, given: Any) -> Any:
         """The value that the record holds for what the user gave, as text or as an object."""
-        value = self.read(given) if self.read else read_value(self.flag, self.type, given)
+        if self.read is not None:
+            return self.read(given)
+        value = read_value(self.flag, self.type, given, may_be_none=False)
         if isinstance(value, float) and math.isnan(value):
-            raise InputError(f"{self.flag} must be a number, not {given!r}")
+            raise InputError(f"{self.flag} must be a finite number, not {given!r}")
         if self.at_least is not None and isinstance(value, int | float) and value < self.at_least:
             raise InputError(f"{self.flag} must be at least {self.at_least:g}, not {given}")
         return value
@@ -64,6 +71,7 @@ def option(
     repeat: bool = False,
     read: Callable[[Any], Any] | None = None,
     at_least: float | None = None,
+    **field_options: Any,
 ) -> Any:
     """Declare a field of an attrs class as an option. A `bool` is a flag with no value.
 
@@ -75,13 +83,20 @@ def option(
         read: checks and converts what the user gave, or raises `InputError`. It must also accept
             its own result, and that result as JSON. Without it, the field's type decides.
         at_least: the least valid number.
+        field_options: further keywords of `attrs.field`.
     """
     declared = Option(help, metavar, repeat, read, at_least)
-    return attrs.field(default=default, kw_only=True, metadata={"option": declared, "help": help})
+    metadata = {"option": declared, "help": help}
+    return attrs.field(default=default, kw_only=True, metadata=metadata, **field_options)
+
+
+def as_given(value: Any) -> Any:
+    """The `read` of an option whose value is checked where it is used."""
+    return value
 
 
 def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + name.removesuffix("_").replace("_", "-")
 
 
 @functools.lru_cache(maxsize=1024)  # reading type hints takes longer than a short run
@@ -169,12 +184,15 @@ def listed(value: Any) -> list[Any]:
     return [value]
 
 
-def read_value(label: str, hint: Any, value: Any) -> Any:
-    """`value`, which may be text, as the type `hint`. An error calls it `label`."""
+def alternatives(hint: Any) -> tuple[Any, ...]:
+    """The members of a union of types, or else the one type."""
     is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
-    choices = typing.get_args(hint) if is_union else (hint,)
-    if label.startswith("--"):  # an option is left out, and not set to "none"
-        choices = tuple(choice for choice in choices if choice is not types.NoneType)
+    return typing.get_args(hint) if is_union else (hint,)
+
+
+def read_value(label: str, hint: Any, value: Any, *, may_be_none: bool = True) -> Any:
+    """`value`, which may be text, as the type `hint`. An error calls it `label`."""
+    choices = [kind for kind in alternatives(hint) if may_be_none or kind is not types.NoneType]
     # Any text is a valid str, so that reading comes last.
     readers = [_reader(choice) for choice in sorted(choices, key=lambda choice: choice is str)]
     for _, read in readers:

@@ -54,6 +54,7 @@ PRESETS = {
         local_search="none",
         stay="pso",
         budget=Budget(iterations=100),
+        default_for="solve",
     ),
     "as": _textbook_colony("Ant System.", "as"),
     "elitist": _textbook_colony("Elitist Ant System.", "elitist"),
@@ -69,6 +70,7 @@ PRESETS = {
         stay=BEST_STAYS,
         components={"front": "two-phase:patience=4,exact_up_to=7"},
         budget=_fast_budget,
+        default_for="quality",
     ),
     "ga": Preset(
         help="The textbook genetic algorithm, with no local search.",
@@ -110,6 +112,8 @@ PRESETS = {
         budget=_budget(iterations_per_city=1),
     ),
     "exact": Preset(
-        help="Prove a plan optimal, or bound how far from it a plan can be.", solver="exact"
+        help="Prove a plan optimal, or bound how far from it a plan can be.",
+        solver="exact",
+        default_for="proof",
     ),
 }

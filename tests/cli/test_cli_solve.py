@@ -122,6 +122,12 @@ def test_no_plan_is_a_result(tsp4d):
     assert "--preset" not in proven.notes[0]
 
 
+def test_out_may_be_repeated_and_a_value_may_be_negative(tsp4d):
+    assert tsp4d("solve --target -1e9 --out r.json --out r.csv").status == 0
+    assert json.loads(Path("r.json").read_text())["stopped_by"] == "target"
+    assert len(Path("r.csv").read_text().splitlines()) > 10
+
+
 def test_a_warm_start_may_be_replaced_by_its_own_result(tsp4d):
     first = tsp4d("solve --iterations 30 --json --out r.json").json
     again = tsp4d("solve --iterations 1 --seed 9 --json --warm-start r.json --out r.json").json
@@ -139,6 +145,10 @@ def test_a_warm_start_may_be_replaced_by_its_own_result(tsp4d):
         ("solve --ants 0", "ants"),
         ("solve --ants 99999999999999", "ants"),
         ("solve a b", "b"),
+        ("solve --seed 1 --seed 2", "--seed is given twice"),
+        ("solve --preset fast --preset=exact", "--preset is given twice"),
+        ("solve --plot a.png --plot b.png", "--plot is given twice"),
+        ("solve --stay kkt --use stay=pso", "stay is given twice"),
         ("solve nowhere.json", "nowhere.json: no such file"),
         ("solve paper-1-s1", "paper-1-s1"),
         ("solve --preset fsat", "'fast'"),
@@ -241,7 +251,7 @@ def test_ctrl_c_while_loading_is_silent(tsp4d, monkeypatch, is_disguised):
                 raise ImportError("initialization failed") from error
             raise
 
-    monkeypatch.setattr("tsp4d_core.solving.sources.load", interrupted)
+    monkeypatch.setattr("tsp4d_core.solving.setup.load", interrupted)
     ran = tsp4d("solve")
     assert (ran.status, ran.out, ran.notes) == (130, "", [])
 

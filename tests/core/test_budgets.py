@@ -64,3 +64,8 @@ def test_ants_that_there_is_no_time_to_score_are_dropped(monkeypatch):
 def test_the_deadline_ends_the_building_of_a_matrix(preset):
     with pytest.warns(InputWarning, match="set-up.*nearest-neighbour"):
         assert solve("map-1100-s1", preset=preset, objective="cost", seconds=1e-9).iterations == 0
+
+
+@pytest.mark.parametrize(("flag", "rule"), [(30, 70), (70, 30)])
+def test_a_limit_and_a_stop_rule_end_the_run_at_whichever_comes_first(flag, rule):
+    assert solve("paper-5-s1", tours=flag, stop=f"tours:limit={rule}").tours == 30

@@ -8,10 +8,7 @@ import pytest
 from tsp4d_core import InputError, InputWarning, PluginError, Preset, load, solve
 from tsp4d_core.cli import main
 from tsp4d_core.registry import catalog
-from tsp4d_core.registry.role import is_valid_name
 from tsp4d_core.solving import prepare
-from tsp4d_core.solving.setup import Options
-from tsp4d_core.study.keys import PROGRAM_KEYS, STUDY_KEYS
 from tsp4d_core.testing import checks_for
 
 OWNER = """
@@ -137,11 +134,6 @@ def test_a_faulty_package_is_named_and_the_others_work(dice, install, capfd, hoo
     assert rolled().plan is not None
 
 
-def test_no_role_can_take_the_name_of_an_option():
-    options = {*Options.__annotations__, *STUDY_KEYS, *PROGRAM_KEYS} - set(catalog().roles)
-    assert list(filter(is_valid_name, options)) == []
-
-
 def test_two_packages_may_declare_a_role_alike(dice, install):
     call = "register('die', 'dice:Die', default='fair', several=True)"
     install("z-twin", "twin", package("register_roles", call))
@@ -160,7 +152,6 @@ def test_two_packages_may_declare_a_role_alike(dice, install):
         ({"solver": "roller", "die": "fare"}, "did you mean 'fair'"),
         ({"pheromone": "fair"}, "unknown pheromone 'fair'.*package m-dice, its role is die"),
         ({"preset": Preset(components={"dye": "fair"})}, "unknown role 'dye'"),
-        ({"stop": "tours:limit=5", "tours": 6}, "--tours is given both"),
     ],
 )
 def test_bad_choices_are_refused_before_a_run(dice, options, words):

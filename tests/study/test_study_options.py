@@ -18,7 +18,9 @@ from tsp4d_core import (
     load_study,
     runs_frame,
 )
-from tsp4d_core.solving import Options
+from tsp4d_core.load_options import LoadOptions
+from tsp4d_core.options import options_of
+from tsp4d_core.solving import declared_options
 from tsp4d_core.study.known_values import KnownValue, read_known_values
 from tsp4d_core.study.planning import design_study
 
@@ -71,7 +73,7 @@ def test_a_baseline_with_its_own_preset_takes_no_algorithm_keys_from_the_top(lab
 
 
 def test_every_option_of_solve_is_a_key():
-    for key in Options.__annotations__.keys() - {"components", "use", "parameters"}:
+    for key in declared_options().keys() - {"use", "seed", *options_of(LoadOptions)}:
         Study(["paper-6-s1"], **{key: None})
     for table in ({"use": ["stay=kkt"]}, {"components": {"stay": "kkt"}}):
         assert Study(["paper-6-s1"], **table).arms[0].options == {"stay": "kkt"}

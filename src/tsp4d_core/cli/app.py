@@ -1,84 +1,79 @@
 """The tree of commands."""
 
-import sys
-from collections.abc import Callable, Sequence
-from typing import Annotated
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import typer
-
-from tsp4d_core.cli import (
-    convert,
-    front,
-    generate,
-    paper,
-    plugins_check,
-    plugins_list,
-    plugins_new,
-    solve,
-    study,
-    sweep,
-    tune,
-    verify,
-)
-from tsp4d_core.cli.console import say
-from tsp4d_core.cli.faults import report_fault
-from tsp4d_core.cli.help import GroupedHelp
+from tsp4d_core.cli import convert, front, generate, paper, plugins, solve, study, sweep, tune
+from tsp4d_core.cli.console import say, write
 from tsp4d_core.cli.messages import messages_as_lines
+from tsp4d_core.cli.parsing import Signature, UsageError, help_page
+from tsp4d_core.cli.status import Status, report_fault
+from tsp4d_core.errors import unknown_name
 
-# Plain help: rich's markup would take longer to import than all the rest.
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-plugins = typer.Typer(help="List, create and check components.")
-studies = typer.Typer(help="Run an ablation study and report on it.")
-app.add_typer(studies, name="study")
-app.add_typer(plugins, name="plugins")
+# In a group of commands, the key "" holds the group's help.
+COMMANDS: dict[str, Any] = {
+    "": "Plan tours that choose the order, the route and vehicle of each leg, and the stays.\n\n"
+    "Try: tsp4d solve paper-20-s1 --preset fast\n\n"
+    "tsp4d COMMAND --help explains a command, and tsp4d --version shows the version.",
+    "solve": solve.solve,
+    "verify": solve.verify,
+    "front": front.front,
+    "pick": front.pick,
+    "sweep": sweep.sweep,
+    "paper": paper.paper,
+    "generate": generate.generate,
+    "convert": convert.convert,
+    "tune": tune.tune,
+    "study": {
+        "": "Run an ablation study and report on it.",
+        "run": study.run,
+        "report": study.report,
+        "export": study.export,
+    },
+    "plugins": {
+        "": "List, create and check components.",
+        "list": plugins.list_plugins,
+        "new": plugins.new,
+        "check": plugins.check,
+    },
+}
+_HELP = {"-h", "--help"}
 
 
-def _add(parent: typer.Typer, *commands: Callable[..., None], name: str | None = None) -> None:
-    for command in commands:
-        parent.command(name, cls=GroupedHelp)(command)
+def run(words: Sequence[str]) -> int:
+    with messages_as_lines():
+        try:
+            return int(_dispatch("tsp4d", COMMANDS, words or ["--help"]) or Status.OK)
+        except Exception as error:
+            return int(report_fault(error))
 
 
-_add(app, solve.solve, front.front, front.pick, sweep.sweep, paper.paper)
-_add(app, generate.generate, convert.convert, verify.verify, tune.tune)
-_add(studies, study.run, study.report, study.export)
-_add(plugins, plugins_list.list_plugins, name="list")
-_add(plugins, plugins_new.new, plugins_check.check)
-
-
-def _print_version(is_asked: bool) -> None:
-    if is_asked:
+def _dispatch(name: str, group: Mapping[str, Any], words: Sequence[str]) -> int | None:
+    commands = {key: command for key, command in group.items() if key}
+    if not words:
+        raise UsageError(name, "a command is missing")
+    word, rest = words[0], words[1:]
+    if word in _HELP:
+        rows = [(key, _summary(command)) for key, command in commands.items()]
+        write(help_page(f"{name} COMMAND [ARGS]", group[""], {"Commands": rows}))
+    elif word == "--version":
         import importlib.metadata
 
         say(f"tsp4d {importlib.metadata.version('tsp4d')}")
-        raise typer.Exit
+    elif word not in commands:
+        raise UsageError(name, str(unknown_name("command", word, commands)))
+    elif isinstance(commands[word], Mapping):
+        return _dispatch(f"{name} {word}", commands[word], rest)
+    else:
+        signature = Signature(f"{name} {word}", commands[word], rest)
+        if not _HELP.intersection(rest):
+            status: int | None = commands[word](**signature.read())
+            return status
+        write(signature.help())
+    return None
 
 
-@app.callback()
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Plan tours that choose the order, the route and vehicle of each leg, and the stays.
-
-    Try: tsp4d solve paper-20-s1 --preset fast
-    """
-
-
-def run(arguments: Sequence[str] | None) -> int:
-    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    with messages_as_lines():
-        try:
-            command = typer.main.get_command(app)
-            return int(command.main(words, prog_name="tsp4d", standalone_mode=False) or 0)
-        except SystemExit as ending:
-            if isinstance(ending.__context__, BrokenPipeError):  # typer's own help met the pipe
-                return 0
-            raise
-        except Exception as error:
-            return int(report_fault(error))
+def _summary(command: Any) -> str:
+    about = command[""] if isinstance(command, Mapping) else inspect.getdoc(command)
+    return str(about).partition("\n")[0]

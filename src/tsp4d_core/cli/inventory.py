@@ -9,7 +9,7 @@ from tsp4d_core.cli.console import say, say_beside
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Budget, Component
 from tsp4d_core.registry import Entry, Parameter, Preset, catalog, parameters_of
-from tsp4d_core.solving.assembly import flag_of
+from tsp4d_core.solving.options import flag_for, misnamed_roles
 
 Offer = dict[str, Any]
 
@@ -17,7 +17,7 @@ Offer = dict[str, Any]
 def collect(role: str | None) -> tuple[list[Offer], list[str]]:
     """A record of each entry that loads, and one line for each that does not."""
     kinds = catalog().kinds if role is None else [catalog().kind(role)]
-    offers, failures = [], list(catalog().failures)
+    offers, failures = [], [*catalog().failures, *misnamed_roles().values()]
     for entry in (each for kind in kinds for each in catalog().entries if each.role == kind):
         try:
             offers.append(_offer(entry))
@@ -32,12 +32,12 @@ def _offer(entry: Entry) -> Offer:
     origin = {"package": entry.package, "version": entry.version}
     head = {"role": _option(entry.role), "name": entry.name, **origin}
     if isinstance(found, Preset):
-        return head | {"help": found.help, "parameters": [], **_recipe(found)}
+        return head | {"help": found.help, "parameters": [], **_preset_parts(found)}
     parameters = [_parameter(each) for each in parameters_of(found)]
     return head | {"help": inspect.cleandoc(found.__doc__ or ""), "parameters": parameters}
 
 
-def _recipe(preset: Preset) -> dict[str, Any]:
+def _preset_parts(preset: Preset) -> dict[str, Any]:
     """By role, the choices in the order that they are tried; the budget, if it is fixed."""
     roles = {}
     for role, wanted in preset.choices.items():
@@ -78,7 +78,7 @@ def print_offers(offers: list[Offer]) -> None:
         for offer in group:
             summary = " ".join(offer["help"].split("\n\n")[0].split())
             say_beside(f"  {offer['name']:<11} ", f"{summary} [{offer['package']}]")
-            for line in _recipe_lines(offer):
+            for line in _preset_lines(offer):
                 say_beside(" " * 16, line)
             for parameter in offer["parameters"]:
                 say_beside(f"{'':16}{_setting(parameter):<20}  ", parameter["help"])
@@ -88,10 +88,10 @@ def _heading(kind: str) -> str:
     if kind == "preset":
         return "--preset"
     role = catalog().roles[kind]
-    return f"{flag_of(kind) if role.in_team else _option(kind)}  {role.help}".strip()
+    return f"{flag_for(kind) if role.in_team else _option(kind)}  {role.help}".strip()
 
 
-def _recipe_lines(offer: Offer) -> list[str]:
+def _preset_lines(offer: Offer) -> list[str]:
     flags = [f"{role}={'|'.join(names)}" for role, names in offer.get("roles", {}).items()]
     flags += [f"{limit}={value:g}" for limit, value in (offer.get("budget") or {}).items()]
     return [", ".join(flags)] if flags else []

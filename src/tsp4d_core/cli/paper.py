@@ -4,24 +4,21 @@ import os
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
-from tsp4d_core.cli import options
 from tsp4d_core.cli.console import say
 from tsp4d_core.cli.progress import step_progress
+from tsp4d_core.options import Option
 
 _THREADS = min(2, os.cpu_count() or 1)
 
 
 def paper(
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for tables, figures and page.")],
+    *,
+    out: Annotated[Path, Option("The folder for tables, figures and page.", "DIR")],
     seeds: Annotated[
-        int | None, Option(metavar="N", help="Runs of the hybrid per problem; 5 by default.")
+        int | None, Option("Runs of the hybrid per problem; 5 by default.", "N")
     ] = None,
-    threads: options.Threads = _THREADS,
-    quick: Annotated[
-        bool, Option("--quick", help="Few cases and short runs, to try the command.")
-    ] = False,
+    threads: Annotated[int, Option("The number of threads.", "N")] = _THREADS,
+    quick: Annotated[bool, Option("Few cases and short runs, to try the command.")] = False,
 ) -> None:
     """Rerun the paper's experiments beside the exact optima.
 

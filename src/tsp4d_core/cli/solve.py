@@ -1,136 +1,153 @@
-"""`tsp4d solve`."""
+"""`tsp4d solve` and `tsp4d verify`."""
 
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-from typer import Option
+from tsp4d_core.cli.console import note, say, stdout_to_stderr, write
+from tsp4d_core.cli.options import DEFAULT_INSTANCE, Full, Instance, Json, Out, Plot
+from tsp4d_core.cli.outputs import check_outputs, input_files, save_and_print
+from tsp4d_core.cli.parsing import SolveOptions
+from tsp4d_core.cli.progress import search_progress
+from tsp4d_core.cli.status import Status
+from tsp4d_core.display import counted, number
+from tsp4d_core.errors import InputError, InputWarning, Interrupted
+from tsp4d_core.options import Option
 
-from tsp4d_core.cli import options
-from tsp4d_core.cli.console import stdout_to_stderr
-from tsp4d_core.cli.paths import check_outputs, input_files
-from tsp4d_core.errors import Interrupted
+if TYPE_CHECKING:
+    from tsp4d_core.model import Result
+    from tsp4d_core.solving import Setup
 
 
 def solve(
-    instance: options.Instance = options.DEFAULT_INSTANCE,
-    preset: Annotated[
-        str | None,
-        Option(metavar="NAME", help="paper (the default), fast, exact or another."),
-    ] = None,
-    config: options.Config = None,
-    objective: options.Objective = None,
-    constructor: options.Constructor = None,
-    stay: options.Stay = None,
-    pheromone: options.Pheromone = None,
-    local_search: options.LocalSearch = None,
-    solver: options.Solver = None,
-    use: options.Use = None,
-    ants: options.Ants = None,
-    iterations: options.Iterations = None,
-    tours: options.Tours = None,
-    evaluations: options.Evaluations = None,
-    seconds: options.Seconds = None,
-    stagnation: Annotated[
-        int | None, Option(metavar="N", help="Stop after N iterations without a better plan.")
-    ] = None,
-    target: Annotated[
-        float | None, Option(metavar="VALUE", help="Stop at a plan that is at least this good.")
-    ] = None,
-    seed: options.Seed = 0,
-    threads: options.Threads = 1,
-    warm_start: Annotated[
-        Path | None, Option(metavar="FILE", help="Start from the plan of an earlier result.")
-    ] = None,
-    bound: Annotated[bool, Option("--bound", help="Also prove a bound on the optimum.")] = False,
-    horizon: options.Horizon = None,
-    spend_all: options.SpendAll = False,
-    route: options.Route = None,
-    vehicle: options.Vehicle = None,
-    start: options.Start = None,
-    end: options.End = None,
-    open: options.Open = False,
-    change_cost: options.ChangeCost = None,
-    change_time: options.ChangeTime = None,
-    one_vehicle: options.OneVehicle = False,
-    cap: options.Cap = None,
-    windows: options.Windows = False,
-    daily: options.Daily = False,
-    ignore: options.Ignore = None,
-    cities: options.Cities = None,
-    both_ways: options.BothWays = False,
-    column: options.Column = None,
-    encoding: options.Encoding = None,
-    matrix: options.Matrix = None,
-    modes: options.Modes = None,
-    as_json: options.Json = False,
-    full: Annotated[bool, Option("--full", help="Print every stop of a long plan.")] = False,
-    out: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Save the result as .json, .csv or .xlsx."),
-    ] = None,
-    plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the result as .png, .pdf or .svg.")
-    ] = None,
-) -> None:
+    instance: Instance = DEFAULT_INSTANCE,
+    *,
+    json: Json = False,
+    full: Full = False,
+    out: Out = (),
+    plot: Plot = None,
+    **options: Annotated[Any, SolveOptions()],
+) -> Status:
     """Plan a tour.
 
     A SPEC is name, name:key=value,key=value or file.py:Class; `tsp4d plugins list` shows the names.
     Exit status: 0 with a plan, 1 if a plugin fails, 2 for bad input, 3 with no plan, 130 on Ctrl-C.
     """
     from tsp4d_core import solving
-    from tsp4d_core.cli import outcome
-    from tsp4d_core.cli.progress import search_progress
-    from tsp4d_core.solving.sources import load_with
+    from tsp4d_core.solving.interrupts import INTERRUPT
 
-    check_outputs(out, plot, input_files(instance, cities, matrix, modes))
-    reading = options.loading(cities, both_ways, column, encoding, matrix, modes, use)
+    check_outputs(out, plot, input_files(instance, options))
     with stdout_to_stderr():
-        data, others = load_with(instance, reading)
-        setup = solving.prepare(
-            data,
-            preset=preset,
-            config=config,
-            objective=objective,
-            constructor=constructor,
-            stay=stay,
-            pheromone=pheromone,
-            local_search=local_search,
-            solver=solver,
-            use=others["use"],
-            ants=ants,
-            iterations=iterations,
-            tours=tours,
-            evaluations=evaluations,
-            seconds=seconds,
-            stagnation=stagnation,
-            target=target,
-            horizon=horizon,
-            spend_all=spend_all,
-            route=route,
-            vehicle=vehicle,
-            start=start,
-            end=end,
-            open=open,
-            change_cost=change_cost,
-            change_time=change_time,
-            one_vehicle=one_vehicle,
-            cap=cap,
-            windows=windows,
-            daily=daily,
-            ignore=ignore,
-        )
+        setup = solving.prepare(instance, **options)
         try:
-            with search_progress(bound) as watch:
-                result = solving.execute(
-                    setup,
-                    seed=seed,
-                    threads=threads,
-                    callback=watch,
-                    warm_start=warm_start,
-                    bound=bound,
-                )
+            with search_progress(setup.run_options.bound) as watch:
+                result = solving.solve(setup, callback=watch)
         except Interrupted as interrupted:
             result = interrupted.result
-    outcome.deliver(setup, result, as_json=as_json, full=full, out=out, plot=plot)
-    raise typer.Exit(outcome.conclude(setup, result, as_json=as_json))
+    is_interrupted = result.stopped_by == INTERRUPT
+    if is_interrupted and result.plan is None:
+        out, plot = (), None  # an old plan must not be replaced with nothing
+    _deliver(setup, result, json, full, out, plot)
+    if is_interrupted:
+        note(f"Interrupted: {'this is the best plan so far' if result.plan else 'no plan yet'}.")
+        return Status.INTERRUPTED
+    if advice := _advice(setup, result, is_for_a_person=not json):
+        note(advice)
+    return Status.NO_PLAN if result.plan is None else Status.OK
+
+
+def _deliver(
+    setup: Setup, result: Result, json: bool, full: bool, out: Sequence[Path], plot: Path | None
+) -> None:
+    from tsp4d_core.cli.itinerary import print_result
+    from tsp4d_core.formats import result_json, save
+
+    def show() -> None:
+        if json:
+            write(result_json(result) + "\n")
+        else:
+            print_result(setup, result, full=full)
+
+    save_and_print(out, lambda path: save(result, path), show)
+    if plot is not None:
+        from tsp4d_core.plots import plot_result
+
+        plot_result(setup.instance, result, plot)
+
+
+def _advice(setup: Setup, result: Result, *, is_for_a_person: bool) -> str | None:
+    """Why there is no plan, and what the user may want to try next."""
+    from tsp4d_core.registry import default_preset
+
+    quality, proof = default_preset("quality"), default_preset("proof")
+    if result.plan is not None:
+        is_improvable = setup.preset == default_preset("solve") and result.status != "optimal"
+        better = is_improvable and is_for_a_person and _switch_to(quality, setup)
+        return f"{better} usually finds a better plan." if better else None
+    if result.status == "infeasible":
+        return result.message
+    if setup.preset not in (quality, proof) and (better := _switch_to(quality, setup)):
+        return f"{result.message}; try {better}"
+    if setup.preset != proof and (prover := _switch_to(proof, setup)):
+        return (
+            f"{result.message}; try more --seconds, or {prover}, which can prove that there is none"
+        )
+    return f"{result.message}; try more --seconds"
+
+
+def _switch_to(preset: str, setup: Setup) -> str | None:
+    """What to change in this command so that `preset` runs; None if it refuses the problem."""
+    from tsp4d_core.solving.options import flag_for, option_groups, problem_options
+    from tsp4d_core.solving.setup import prepare
+
+    def accepts(options: dict[str, Any]) -> bool:
+        try:
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                prepare(setup.source, preset=preset, **problem, **options)
+        except InputError:
+            return False
+        return True
+
+    problem, groups = problem_options(setup.options), option_groups()
+    if not accepts({}):
+        return None
+    harmless = {"preset", *problem, *groups["run"], *groups["reading"]}
+    refused = [
+        flag_for(key)
+        for key, value in setup.options.items()
+        if key == "solver" or not (key in harmless or accepts({key: value}))
+    ]
+    return f"--preset {preset}" + (f" without {' and '.join(refused)}" if refused else "")
+
+
+def verify(
+    instance: Instance,
+    result: Annotated[Path, Option("A result or a front saved as JSON.", "RESULT")],
+    **options: Annotated[Any, SolveOptions(["reading", "use", "objective"])],
+) -> None:
+    """Check a saved plan and its value, or all those of a front.
+
+    The plan is scored again under the options that the result records. Name its objective and its
+    rules again if they are not installed. Exit status: 0 if it holds, and 2 if it does not.
+    """
+    from tsp4d_core import solving
+    from tsp4d_core.formats.fronts import load_result_or_front
+    from tsp4d_core.formats.messages import PlacedError
+    from tsp4d_core.model import Front
+
+    claimed = load_result_or_front(result)
+    try:
+        with stdout_to_stderr():
+            scored = solving.verify(instance, claimed, **options)
+    except PlacedError:
+        raise
+    except InputError as error:
+        raise InputError(f"{result}: {error}") from error
+    if isinstance(scored, Front):
+        points = counted(len(scored.points), "point")
+        say(f"The front holds: {points}, all feasible and as reported, and none dominates another.")
+    else:
+        say(f"The plan holds: it is feasible, with {scored.objective} {number(scored.value)}.")

@@ -5,21 +5,21 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from tsp4d_core.cli import options
 from tsp4d_core.cli.console import note, say, stdout_to_stderr
 from tsp4d_core.cli.progress import step_progress
 from tsp4d_core.cli.study_output import show_failures, show_report
 from tsp4d_core.cli.tune import tune
 from tsp4d_core.display import counted
+from tsp4d_core.options import Option
 
 if TYPE_CHECKING:
     from tsp4d_core.study import StudyStatus
 
 
 def run(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The study, in TOML.")],
+    file: Annotated[Path, Option("The study, in TOML.", "FILE")],
+    *,
     out: options.RunsFolder,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -34,7 +34,7 @@ def run(
     from tsp4d_core.study.definition import is_tuning
 
     if file.is_file() and is_tuning(read_toml(file, "a study file")):
-        tune(file, out, jobs, scheduler, retry_failed)
+        tune(file, out=out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed)
         return
     latest: list[StudyStatus] = []
     with stdout_to_stderr(), step_progress() as advance:
@@ -60,12 +60,9 @@ def run(
 
 
 def report(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The folder of a study, or its archive.")
-    ],
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Another folder to write the report in.")
-    ] = None,
+    folder: Annotated[Path, Option("The folder of a study, or its archive.", "DIR")],
+    *,
+    out: Annotated[Path | None, Option("Another folder to write the report in.", "DIR")] = None,
 ) -> None:
     """Write the report again from the stored runs.
 
@@ -78,11 +75,12 @@ def report(
 
 
 def export(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a study.")],
-    out: Annotated[Path, typer.Option(metavar="FILE.zip", help="The archive to write.")],
+    folder: Annotated[Path, Option("The folder of a study.", "DIR")],
+    *,
+    out: Annotated[Path, Option("The archive to write.", "FILE.zip")],
     study: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The study's file, for a store of the first release."),
+        Option("The study's file, for a store of the first release.", "FILE"),
     ] = None,
 ) -> None:
     """Write an archive from which others can repeat the study.

@@ -5,20 +5,20 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from tsp4d_core.cli import options
 from tsp4d_core.cli.console import note, say, stdout_to_stderr
 from tsp4d_core.cli.progress import step_progress
 from tsp4d_core.cli.study_output import show_failures, show_report
 from tsp4d_core.display import counted
+from tsp4d_core.options import Option
 
 if TYPE_CHECKING:
     from tsp4d_core.tuning import TuningStatus
 
 
 def tune(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The tuning, in TOML.")],
+    file: Annotated[Path, Option("The tuning, in TOML.", "FILE")],
+    *,
     out: options.RunsFolder,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,

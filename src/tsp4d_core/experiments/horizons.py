@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
+import numpy as np
 
 from tsp4d_core.display import value_title
 from tsp4d_core.errors import InputError, InputWarning, Interrupted, RefusalError
-from tsp4d_core.experiments.span import listed_horizons, spaced_horizons
-from tsp4d_core.formats import Source, check_saveable
+from tsp4d_core.formats import Source, check_saveable, load
 from tsp4d_core.formats.file_names import delimiter_of, is_workbook
 from tsp4d_core.formats.output import csv_bytes, write_bytes, write_text
+from tsp4d_core.formats.time_text import read_time
 from tsp4d_core.formats.workbook_writer import write_workbook
-from tsp4d_core.model import Result
-from tsp4d_core.solving import Options, Setup, execute, prepare
-from tsp4d_core.solving.sources import SolveOptions, load_with
+from tsp4d_core.interfaces.budget import whole_number
+from tsp4d_core.model import Instance, Result
+from tsp4d_core.model.validation import checked_horizon
+from tsp4d_core.registry import default_preset
+from tsp4d_core.solving import prepare, solve
+from tsp4d_core.solving.options import load_options, problem_options, resolved
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +35,9 @@ Progress: TypeAlias = Callable[[int, int, str], object]
 
 _COLUMNS = ("horizon", "spend_all", "status", "value", "bound")
 _COLUMNS_OF_PLAN = ("travel_cost", "travel_time", "stay_time")
+_DEFAULT_STEPS, _MOST_STEPS = 11, 10_000
+_AMPLE_HORIZON = 1e9
+_PAST_THE_PEAK = 1.15
 
 
 @attrs.frozen
@@ -102,15 +110,13 @@ def _row(result: Result) -> dict[str, Any]:
 
 def sweep(
     instance: Source,
-    horizons: Iterable[float] | None = None,
+    horizons: Iterable[float | str] | None = None,
     *,
-    first: float | None = None,
-    last: float | None = None,
+    first: float | str | None = None,
+    last: float | str | None = None,
     steps: int | None = None,
-    seed: int = 0,
-    threads: int = 1,
     progress: Progress | None = None,
-    **options: Unpack[SolveOptions],
+    **options: Any,
 ) -> Sweep:
     """Solve at each horizon H twice: using at most H, and using exactly H.
 
@@ -127,50 +133,53 @@ def sweep(
     Raises:
         Interrupted: on Ctrl-C, once a horizon is finished. Its `result` is the `Sweep` so far.
     """
-    given: Options
-    data, given = load_with(instance, options)
-    if given.get("horizon") is not None or given.get("spend_all"):
-        raise InputError("a sweep sets horizon and spend_all itself")
+    given = resolved(options)
+    data = load(instance, **load_options(given))
+    given = {key: given[key] for key in given.keys() - load_options(given).keys()}
+    if "horizon" in given or given.pop("spend_all", False) or "warm_start" in given:
+        raise InputError("a sweep sets horizon, spend_all and warm_start itself")
+    if "solver" not in given:
+        given.setdefault("preset", default_preset("quality"))
+    _check_has_profit(data, given)
     if horizons is None:
-        try:
-            ordered = spaced_horizons(data, first, last, steps, given)
-        except Interrupted:  # its result is that of a trial run, which no caller expects
-            raise KeyboardInterrupt from None
-    elif (first, last, steps) == (None, None, None):
-        ordered = listed_horizons(horizons)
-    else:
+        horizons = _spaced_horizons(data, first, last, steps, given)
+    elif (first, last, steps) != (None, None, None):
         raise InputError("give either a list of horizons or a range, not both")
-    given["preset"] = given.get("preset") or "fast"
-
-    def posed(horizon: float, spend_all: bool) -> Setup:
-        rule: Options = {"horizon": horizon, "spend_all": spend_all}
-        return prepare(data, **(given | rule))
+    ordered = sorted({_read_horizon("--horizons", each, data) for each in horizons})
+    if not ordered:
+        raise InputError("a sweep needs at least one horizon")
 
     def run(horizon: float, spend_all: bool, *earlier: Result | None) -> Result:
-        setup = posed(horizon, spend_all)
-        return execute(setup, seed=seed, threads=threads, warm_start=_best(earlier))
+        return solve(data, horizon=horizon, spend_all=spend_all, warm_start=_best(earlier), **given)
 
-    team = posed(ordered[0], False).team
-    objective = team.names["objective"]
-    can_spend_all = team.objective.has_stays and _is_accepted(lambda: posed(ordered[0], True))
-    points: list[SweepPoint] = []
+    setup = prepare(data, horizon=ordered[0], **given)
+    found = Sweep(data.name, setup.team.names["objective"], setup.run_options.seed, ())
+    can_spend_all = setup.team.objective.has_stays and _can_spend_all(data, ordered[0], given)
     at_most = spent = None
     try:
         for horizon in ordered:
             if progress is not None:
-                progress(len(points), len(ordered), f"horizon {horizon:g}")
+                progress(len(found.points), len(ordered), f"horizon {horizon:g}")
             spent = run(horizon, True, at_most) if can_spend_all else None
             at_most = run(horizon, False, at_most, spent)
-            points.append(SweepPoint(horizon, at_most, spent))
+            found = attrs.evolve(found, points=(*found.points, SweepPoint(horizon, at_most, spent)))
     except KeyboardInterrupt:
-        partial = Sweep(data.name, objective, seed, tuple(points))
-        raise (Interrupted(partial) if points else KeyboardInterrupt()) from None
-    return Sweep(data.name, objective, seed, tuple(points))
+        raise (Interrupted(found) if found.points else KeyboardInterrupt()) from None
+    return found
 
 
-def _is_accepted(pose_spend_all: Callable[[], object]) -> bool:
+def _check_has_profit(data: Instance, given: Mapping[str, Any]) -> None:
+    if "objective" not in given and not (data.has_returns or data.windows or "windows" in given):
+        raise InputError(f"{data.name}: the cities have no returns, so there is no profit to sweep")
+
+
+def _read_horizon(flag: str, given: float | str, data: Instance) -> float:
+    return checked_horizon(read_time(flag, given, data)) or 0.0
+
+
+def _can_spend_all(data: Instance, horizon: float, given: Mapping[str, Any]) -> bool:
     try:
-        pose_spend_all()
+        prepare(data, horizon=horizon, spend_all=True, **given)
     except RefusalError as refusal:
         warnings.warn(f"the sweep leaves out --spend-all: {refusal}", InputWarning, stacklevel=3)
         return False
@@ -182,3 +191,38 @@ def _best(results: Iterable[Result | None]) -> Result | None:
         return (result.value or 0.0) * (1 if result.sense == "max" else -1)
 
     return max((each for each in results if each and each.plan), key=merit, default=None)
+
+
+def _spaced_horizons(
+    data: Instance, first: Any, last: Any, steps: int | None, given: Mapping[str, Any]
+) -> list[float]:
+    """Evenly spaced horizons. The default range includes the instance's horizon and the peak."""
+    steps = _DEFAULT_STEPS if steps is None else whole_number("steps", steps, least=2)
+    if steps > _MOST_STEPS:
+        raise InputError(f"steps must be at most {_MOST_STEPS}, not {steps}")
+    first = None if first is None else _read_horizon("--from", first, data)
+    last = None if last is None else _read_horizon("--to", last, data)
+    if first is None or last is None:
+        marks = [mark for mark in (data.horizon, _peak(data, given)) if mark]
+        if not marks:
+            raise InputError(f"{data.name} suggests no range of horizons; give --from and --to")
+        low, high = float(f"{min(marks) / 2:.2g}"), float(f"{_PAST_THE_PEAK * max(marks):.2g}")
+        if first is None:
+            first = low if last is None else min(low, last / 2)
+        if last is None:
+            last = max(high, 1.5 * first)
+    if first > last:
+        raise InputError(f"the first horizon, {first:g}, is above the last, {last:g}")
+    return [float(f"{each:.12g}") for each in np.linspace(first, last, steps)]
+
+
+def _peak(data: Instance, given: Mapping[str, Any]) -> float | None:
+    """The time that the best plan takes when time is ample. Beyond it, exactly H earns less."""
+    ample = min(100 * data.horizon, _AMPLE_HORIZON) if data.horizon else _AMPLE_HORIZON
+    quick: dict[str, Any] = {"preset": default_preset("quality"), "iterations": 1}
+    try:
+        plan = solve(data, horizon=ample, **quick, **problem_options(given)).plan or ()
+    except Interrupted:  # its result is that of a trial run, which no caller expects
+        raise KeyboardInterrupt from None
+    used = math.fsum(stop.stay + stop.time + stop.details.get("waiting", 0) for stop in plan)
+    return used if used < ample / 2 else None  # stays that pay for ever have no peak

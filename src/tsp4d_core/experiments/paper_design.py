@@ -1,10 +1,9 @@
 """Which runs make up the experiments of Khanra et al. (2018)."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
-
-from tsp4d_core.solving.setup import ProblemOptions
 
 _MODEL_NAMES = {"cost": "1A", "time": "1B", "profit": "2"}
 # The route and the vehicle that each special case keeps.
@@ -42,7 +41,7 @@ class Case:
         return f"{_MODEL_NAMES[self.objective]} ({self.objective})"
 
     @property
-    def options(self) -> ProblemOptions:
+    def options(self) -> dict[str, Any]:
         route, vehicle = DIMENSIONS[self.dimensions]
         return {
             "objective": self.objective,

@@ -49,7 +49,8 @@ def _at_size(trials: Sequence[Trial]) -> str:
     if not gaps:
         return f"{lead} found no plan."
     reached = sum(gap <= _NEAR_ENOUGH for gap in gaps)
-    lost = f", and found no plan in {len(solvable) - len(gaps)}" * (len(gaps) < len(solvable))
+    missed = len(solvable) - len(gaps)
+    lost = f", and found no plan in {missed}" if missed else ""
     return (
         f"{lead} came within {_NEAR_ENOUGH:.2%} of the optimum in {reached} of "
         f"{counted(len(solvable), 'problem')}{lost}. Its median gap was "

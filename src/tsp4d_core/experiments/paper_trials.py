@@ -9,7 +9,7 @@ import attrs
 from tsp4d_core.experiments.paper_design import Case
 from tsp4d_core.formats import generate
 from tsp4d_core.model import Result
-from tsp4d_core.solving import execute, prepare, solve
+from tsp4d_core.solving import prepare, solve
 
 _PROOF_SECONDS = 30.0
 
@@ -61,7 +61,7 @@ class Trial:
 def run_trial(case: Case, *, seeds: int, threads: int, iterations: int | None) -> Trial:
     instance = generate(case.instance)
     hybrid = prepare(instance, preset="paper", iterations=iterations, **case.options)
-    runs = [execute(hybrid, seed=seed, threads=threads) for seed in range(seeds)]
+    runs = [solve(hybrid, seed=seed, threads=threads) for seed in range(seeds)]
     exact = solve(instance, preset="exact", seconds=_PROOF_SECONDS, threads=threads, **case.options)
     return Trial(case, sorted(runs, key=_rank), exact)
 

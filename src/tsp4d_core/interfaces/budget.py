@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from tsp4d_core.errors import InputError
+from tsp4d_core.options import option
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
@@ -29,8 +30,8 @@ def _amount(value: Any, field: Any) -> float | None:
     return float(value)
 
 
-def _limit(convert: Any) -> Any:
-    return attrs.field(default=None, converter=attrs.Converter(convert, takes_field=True))
+def _limit(help: str, metavar: str, convert: Any) -> Any:
+    return option(None, help, metavar=metavar, converter=attrs.Converter(convert, takes_field=True))
 
 
 @attrs.frozen(kw_only=True)
@@ -43,12 +44,12 @@ class Budget:
         target: a value that is good enough.
     """
 
-    iterations: int | None = _limit(_count)
-    tours: int | None = _limit(_count)
-    evaluations: int | None = _limit(_count)
-    seconds: float | None = _limit(_amount)
-    stagnation: int | None = _limit(_count)
-    target: float | None = _limit(_amount)
+    iterations: int | None = _limit("Stop after N of these.", "N", _count)
+    tours: int | None = _limit("Stop after N of these.", "N", _count)
+    evaluations: int | None = _limit("Stop after N of these.", "N", _count)
+    seconds: float | None = _limit("Stop after S seconds of solving.", "S", _amount)
+    stagnation: int | None = _limit("Stop after N iterations without a better plan.", "N", _count)
+    target: float | None = _limit("Stop at a plan that is at least this good.", "VALUE", _amount)
 
     def __attrs_post_init__(self) -> None:
         if self.seconds is not None and self.seconds <= 0:
@@ -58,3 +59,11 @@ class Budget:
     def limits(self) -> dict[str, Any]:
         """The limits that are set."""
         return attrs.asdict(self, filter=lambda _, value: value is not None)
+
+    def tightened(self, other: Budget) -> Budget:
+        """The budget that ends a run as soon as either of the two does."""
+        mine, theirs = self.limits, other.limits
+        if None not in (self.target, other.target) and self.target != other.target:
+            raise InputError(f"target is given twice, as {self.target:g} and {other.target:g}")
+        shared = {key: min(mine[key], theirs[key]) for key in mine.keys() & theirs.keys()}
+        return Budget(**(mine | theirs | shared))

@@ -19,7 +19,7 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces.budget import Budget
 from tsp4d_core.interfaces.colony import Colony
 from tsp4d_core.interfaces.ranking import Ranker, Standing, checked_stays, checked_weights
-from tsp4d_core.interfaces.team import Team, placed
+from tsp4d_core.interfaces.team import Team, attributed
 from tsp4d_core.interfaces.trails import Trails
 from tsp4d_core.model import ComputedLegs, FloatArray, Improvement, Instance, Legs, Tours
 from tsp4d_core.model.arrays import shared_zeros
@@ -228,7 +228,7 @@ class Run:
         self.best, self._standing, self._improved_in = best, standing, self.iteration
         if best.feasible[0]:
             found = (self.iteration, self.counts["tours"], self.seconds, float(best.value[0]))
-            self.improvements.append(Improvement(*found))
+            self.improvements.append(Improvement(*found, self.counts["evaluations"]))
             self._notify(self._on_new_best)
 
     @property
@@ -296,7 +296,7 @@ class Run:
             for observer in observers:
                 observer(self)
         except Exception as error:
-            placed(error)
+            attributed(error)
             raise
         finally:
             self.team.acting_role = role

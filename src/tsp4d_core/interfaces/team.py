@@ -24,8 +24,9 @@ from tsp4d_core.interfaces.roles import (
     StayTimeOptimizer,
     TourConstructor,
 )
+from tsp4d_core.options import plain
 
-# A fault is never placed in these: the core, NumPy, Python's import system and generated code.
+# These are never blamed for a fault: the core, NumPy, Python's import system and generated code.
 _TRUSTED = (
     *(str(Path(module.__file__ or "").parent) + os.sep for module in (errors, numpy, importlib)),
     pkgutil.__file__,
@@ -60,6 +61,17 @@ class Team:
     def copy(self) -> Team:
         """A team of copies, which share no state with these components."""
         return Team({role: part.copy() for role, part in self.components.items()}, self.names)
+
+    def only(self, *keys: str) -> Team:
+        """A team of these components alone, in this order."""
+        return Team({key: self.components[key] for key in keys}, self.names)
+
+    def describe(self) -> dict[str, Any]:
+        """Each component's name and parameters, in the types of JSON."""
+        return {
+            key: {"name": self.names[key], "parameters": plain(component.parameters)}
+            for key, component in self.components.items()
+        }
 
     def acting(self, role: str) -> _Turn:
         """A context for calling one role: `run.rng` is its stream, and it is blamed for faults."""
@@ -117,23 +129,27 @@ class _Turn:
 
     def __exit__(self, _: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self._team.acting_role = self._outer_role
-        if not isinstance(error, Exception) or isinstance(error, MemoryError) or is_placed(error):
+        if (
+            not isinstance(error, Exception)
+            or isinstance(error, MemoryError)
+            or is_attributed(error)
+        ):
             return
         label = self._team.label(self._role)
         if isinstance(error, RefusalError):
             served = "this problem" if self._role == "objective" else self._team.label("objective")
-            raise placed(RefusalError(f"{label} cannot serve {served}: {error}")) from error
-        raise placed(PluginError(f"{label} failed: {describe_fault(error, trace)}")) from error
+            raise attributed(RefusalError(f"{label} cannot serve {served}: {error}")) from error
+        raise attributed(PluginError(f"{label} failed: {describe_fault(error, trace)}")) from error
 
 
-def placed(error: Exception) -> Exception:
+def attributed(error: Exception) -> Exception:
     """Mark an error whose origin is settled, so that the roles further out are not blamed."""
-    vars(error)["_placed"] = True
+    vars(error)["_attributed"] = True
     return error
 
 
-def is_placed(error: Exception) -> bool:
-    return "_placed" in vars(error)
+def is_attributed(error: Exception) -> bool:
+    return "_attributed" in vars(error)
 
 
 def describe_fault(error: BaseException, trace: TracebackType | None) -> str:

@@ -36,6 +36,7 @@ class Improvement:
     tours: int
     seconds: float
     value: float
+    evaluations: int = 0
 
 
 @attrs.frozen(kw_only=True, repr=False)

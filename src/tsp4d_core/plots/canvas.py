@@ -67,10 +67,14 @@ def check_plot_path(path: PlotPath) -> None:
 def save_figure(figure: Figure, path: PlotPath) -> None:
     """Save as .png, .pdf or .svg. An old file is replaced only once the new one is complete."""
     check_plot_path(path)
-    suffix, image = Path(path).suffix.lower(), io.BytesIO()
+    write_bytes(Path(path), figure_bytes(figure, Path(path).suffix.lower()))
+
+
+def figure_bytes(figure: Figure, suffix: str) -> bytes:
+    image = io.BytesIO()
     with house_style():
         figure.savefig(image, format=suffix[1:], metadata=_METADATA[suffix])
-    write_bytes(Path(path), image.getvalue())
+    return image.getvalue()
 
 
 def label(name: str, longest: int = 24) -> str:

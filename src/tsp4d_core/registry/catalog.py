@@ -15,7 +15,7 @@ from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.interfaces import Component
 from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.registry import core_roles, hooks
-from tsp4d_core.registry.preset import Preset
+from tsp4d_core.registry.preset import Preset, Purpose
 from tsp4d_core.registry.role import Role, resolve
 
 
@@ -199,3 +199,11 @@ def _new_manager() -> pluggy.PluginManager:
 def catalog() -> Catalog:
     """The catalog of this process."""
     return Catalog(importlib.metadata.entry_points(group=hooks.PROJECT))
+
+
+def default_preset(purpose: Purpose) -> str:
+    """The name of the first preset that is a default for `purpose`. The built-ins come first."""
+    for entry in catalog().entries:
+        if isinstance(entry.target, Preset) and entry.target.default_for == purpose:
+            return entry.name
+    raise catalog().unknown("default preset for", purpose, ())

@@ -1,7 +1,7 @@
 """Named algorithms."""
 
 from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import attrs
 
@@ -10,6 +10,8 @@ from tsp4d_core.model import Instance
 
 Wanted: TypeAlias = str | Component | type[Component]
 Choice: TypeAlias = Wanted | tuple[Wanted, ...] | list[Wanted] | None
+# "solve": the command's own default; "quality": good plans quickly; "proof": optima and bounds.
+Purpose: TypeAlias = Literal["solve", "quality", "proof"]
 
 _ROLE_FIELDS = ("stay", "constructor", "pheromone", "local_search", "solver")
 
@@ -27,6 +29,7 @@ class Preset:
     else from the role's default.
     `components` holds the choice for any role, those without a field of their own included.
     The budget may be a function of the instance and the objective.
+    `default_for` is a purpose for which the framework takes it where the user names no preset.
     """
 
     help: str = ""
@@ -37,6 +40,7 @@ class Preset:
     stay: Choice = None
     budget: Budget | Callable[[Instance, Objective], Budget] = attrs.field(factory=Budget)
     components: Mapping[str, Choice] = attrs.field(factory=dict, converter=_by_role, hash=False)
+    default_for: Purpose | None = None
 
     @property
     def choices(self) -> dict[str, Choice]:

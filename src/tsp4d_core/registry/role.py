@@ -9,28 +9,11 @@ from typing import Any
 import attrs
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.interfaces import Budget, Component
+from tsp4d_core.interfaces import Component
 from tsp4d_core.interfaces.team import describe_fault
-from tsp4d_core.model.rule_options import RuleOptions
 from tsp4d_core.registry.preset import Choice
 
-_VALID_NAME = re.compile(r"[a-z][a-z0-9_]*")
-# A role's name is also a keyword of `solve`, a key of a study and a key of a result's `config`.
-_RESERVED = {
-    *attrs.fields_dict(Budget),
-    *attrs.fields_dict(RuleOptions),
-    *("preset", "role", "budget", "components", "use", "parameters", "ants", "config", "name"),
-    *("seed", "seeds", "threads", "bound", "callback", "warm_start", "instance", "instances"),
-    *("horizon", "spend_all", "route", "vehicle", "start", "axes", "points", "folder"),
-    *("cities", "both_ways", "column", "encoding", "matrix", "modes"),
-    *("arms", "factors", "title", "reference", "reference_seconds", "time_limit", "metrics"),
-    *("group_by", "all_pairs", "target_gap", "command", "files", "needs", "instance_format"),
-    *("runs", "space", "test_instances"),
-}
-
-
-def is_valid_name(name: str) -> bool:
-    return bool(_VALID_NAME.fullmatch(name)) and name not in _RESERVED
+VALID_NAME = re.compile(r"[a-z][a-z0-9_]*")
 
 
 @attrs.frozen(kw_only=True)
@@ -50,9 +33,8 @@ class Role:
 
     @name.validator
     def _check_name(self, _: object, name: str) -> None:
-        if not is_valid_name(name):
-            cause = "an option has that name" if name in _RESERVED else "use only a-z, 0-9 and _"
-            raise InputError(f"{name!r} cannot name a role: {cause}")
+        if not VALID_NAME.fullmatch(name):
+            raise InputError(f"{name!r} cannot name a role: use only a-z, 0-9 and _")
 
     @property
     def label(self) -> str:
@@ -72,7 +54,7 @@ class Role:
         base = self.load()
         if not (isinstance(found, type) and issubclass(found, base)):
             other = getattr(found, "role", self.name)
-            hint = f"; it has the role {other!r}" * (other != self.name)
+            hint = "" if other == self.name else f"; it has the role {other!r}"
             raise InputError(f"{label} is not a subclass of {base.__name__}{hint}")
 
     def agrees_with(self, other: Role) -> bool:

@@ -77,6 +77,18 @@ def find_class(role: str, spec: Spec) -> type[Component]:
     return found
 
 
+def class_of(role: str, wanted: Wanted) -> type[Component]:
+    """The class of a SPEC, a class or an object, which must have this role."""
+    if isinstance(wanted, str):
+        return find_class(role, parse_spec(wanted))
+    found = wanted if isinstance(wanted, type) else type(wanted)
+    base = catalog().role(role).load()
+    if not issubclass(found, base):
+        expected = f"a SPEC or a {base.__name__}"
+        raise InputError(f"{role.replace('_', ' ')}: expected {expected}, not {found.__name__}")
+    return found
+
+
 def make_component(role: str, wanted: Wanted, settings: Mapping[str, Any]) -> tuple[str, Any]:
     """The name and the component that a SPEC, a class or an object stands for."""
     kind = role.replace("_", " ")
@@ -84,12 +96,7 @@ def make_component(role: str, wanted: Wanted, settings: Mapping[str, Any]) -> tu
         spec = parse_spec(wanted)
         values = {**spec.parameters, **settings}
         return spec.name, build(find_class(role, spec), values, f"{kind} {spec.name!r}")
-    given_class = wanted if isinstance(wanted, type) else type(wanted)
-    base = catalog().role(role).load()
-    if not issubclass(given_class, base):
-        expected = f"a SPEC or a {base.__name__}"
-        raise InputError(f"{kind}: expected {expected}, not {given_class.__name__}")
-    component = build(wanted, settings, f"{kind} {given_class.__name__!r}")
+    component = build(wanted, settings, f"{kind} {class_of(role, wanted).__name__!r}")
     return catalog().name_of(component), component
 
 

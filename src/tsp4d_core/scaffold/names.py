@@ -14,7 +14,8 @@ import tsp4d_core
 from tsp4d_core import roles as core_roles
 from tsp4d_core.errors import InputError
 from tsp4d_core.registry import catalog
-from tsp4d_core.registry.role import is_valid_name
+from tsp4d_core.registry.role import VALID_NAME
+from tsp4d_core.solving.options import reserved_names
 
 _VALID_NAME = re.compile(r"[A-Za-z0-9]+(?:[-_][A-Za-z0-9]+)*")
 _WORD_BREAK = re.compile(r"[-_]|(?<=[a-z])(?=[A-Z])")
@@ -63,7 +64,8 @@ def names_for(name: str, roles: Collection[str]) -> Names:
 def new_role_name(name: str) -> str:
     """`name` with underscores, or a name like it where that cannot be a new role's."""
     role = "_".join(_WORD_BREAK.split(name)).lower()
-    return role if is_valid_name(role) and role not in catalog().roles else f"my_{role}"
+    is_taken = role in reserved_names() or role in catalog().roles
+    return role if VALID_NAME.fullmatch(role) and not is_taken else f"my_{role}"
 
 
 def _class_name(words: list[str]) -> str:

@@ -13,7 +13,9 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.registry import catalog
 from tsp4d_core.scaffold.names import names_for, new_role_name
 from tsp4d_core.scaffold.sources import component_template, own_template
-from tsp4d_core.solving.assembly import DEFAULT_PRESET, flag_of, host_of
+from tsp4d_core.solving import default_preset
+from tsp4d_core.solving.assembly import host_of
+from tsp4d_core.solving.options import flag_for
 
 NEW_ROLE = "role"
 
@@ -33,7 +35,7 @@ def write_package(name: str, role: str, parent: Path) -> Package:
     declared = catalog().roles.get(kind)
     is_solved_with = kind != "front" and (declared is None or declared.in_team)
     host = host_of(kind) if declared is not None and is_solved_with else {}
-    host = {} if host == {"preset": DEFAULT_PRESET} or kind == "solver" else host
+    host = {} if host == {"preset": default_preset("solve")} or kind == "solver" else host
     fields = attrs.asdict(names) | {
         "name": name,
         "role": kind,
@@ -74,7 +76,7 @@ def _usage(kind: str, fields: dict[str, str], host: dict[str, str]) -> str:
     }
     if kind in special or not catalog().roles[kind].in_team:
         return special.get(kind, f"tsp4d plugins list --role {kind}")
-    flag = flag_of(kind)
+    flag = flag_for(kind)
     choice = f"{flag}={name}" if flag.startswith("--use ") else f"{flag} {name}"
     return " ".join([solve, *(f"--{key} {value}" for key, value in host.items()), choice])
 

@@ -1,8 +1,24 @@
-"""Names and presets become components; components and an instance become a result."""
+"""From options to a plan. `running.solve` shows the whole way."""
 
-from tsp4d_core.solving.evaluation import evaluate, verify
-from tsp4d_core.solving.fronts import front
-from tsp4d_core.solving.setup import Options, Setup, prepare
-from tsp4d_core.solving.solving import execute, solve
+from tsp4d_core.registry import default_preset
+from tsp4d_core.solving.evaluation import evaluate
+from tsp4d_core.solving.fronts import front, prepare_front
+from tsp4d_core.solving.options import RunOptions, declared_options, flat_options, with_config
+from tsp4d_core.solving.running import solve
+from tsp4d_core.solving.setup import Setup, prepare
+from tsp4d_core.solving.verification import verify
 
-__all__ = ["Options", "Setup", "evaluate", "execute", "front", "prepare", "solve", "verify"]
+__all__ = [
+    "RunOptions",
+    "Setup",
+    "declared_options",
+    "default_preset",
+    "evaluate",
+    "flat_options",
+    "front",
+    "prepare",
+    "prepare_front",
+    "solve",
+    "verify",
+    "with_config",
+]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -13,36 +13,16 @@ from tsp4d_core.errors import InputError, InputWarning, RefusalError
 from tsp4d_core.interfaces import Team
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance
-from tsp4d_core.registry import Preset, catalog, find_class, parameters_of, parse_spec
-from tsp4d_core.registry.preset import Choice, Wanted
-from tsp4d_core.registry.spec import split_specs
-from tsp4d_core.solving.components import fill_role
-from tsp4d_core.solving.support import UnawareOfColumnsError
-
-DEFAULT_PRESET = "paper"
-# The other roles have no flag of their own.
-_FLAGGED_ROLES = ("objective", "solver", "constructor", "pheromone", "local_search", "stay")
+from tsp4d_core.registry import Choice, Preset, catalog, class_of, default_preset, parameters_of
+from tsp4d_core.solving.options import algorithm_roles, flag_for, members, role_of_key
+from tsp4d_core.solving.support import fill_role, parameters_for
 
 
-@attrs.frozen
-class Request:
-    """What the user asked for: components by role, their parameters, and the preset."""
-
-    chosen: Mapping[str, Choice]
-    settings: Mapping[str, Mapping[str, Any]]
-    preset: str | Preset | None
-
-    @property
-    def roles(self) -> list[str]:
-        return list(dict.fromkeys([*self.chosen, *self.settings]))
-
-
-@attrs.frozen
-class Assembly:
-    """A team in starting order, and the presets that it was filled from, the main one first."""
+class Assembly(NamedTuple):
+    """A team in starting order, its preset's name, and the presets that may give its budget."""
 
     team: Team
-    preset_name: str | None
+    preset: str | None
     presets: Sequence[Preset]
 
 
@@ -50,21 +30,24 @@ class _UnusedOptionError(InputError):
     """An option has no meaning for this solver. Another that the preset offers may take it."""
 
 
-def assemble(instance: Instance, objective: Team, request: Request) -> Assembly:
+def assemble(instance: Instance, problem: Team, given: Mapping[str, Any]) -> Assembly:
     """Complete a team that holds the objective, with the first solver whose parts all accept."""
-    named = None if request.preset is None else find_preset(request.preset)
-    solvers = request.chosen.get("solver") or _first_choice("solver", [named, _default_preset()])
+    presets = [find_preset(given.get("preset") or default_preset("solve")), _default()]
+    solvers = given.get("solver") or _first_choice("solver", presets)
+    if not isinstance(solvers, tuple):
+        return _assemble_for(solvers, instance, problem, given)
     failures: list[InputError] = []
-    candidates = solvers if isinstance(solvers, tuple) else (solvers,)
-    for solver in candidates:
+    for solver in solvers:
+        kind = class_of("solver", solver)
         try:
-            if isinstance(solvers, tuple):
-                _require_parameters(solver, request.settings.get("solver", {}))
-            return _assemble_for(solver, instance, objective, request)
+            known = {parameter.name for parameter in parameters_of(kind)}
+            for key in parameters_for("solver", given).keys() - known:
+                raise _UnusedOptionError(f"no solver of this preset has the parameter {key!r}")
+            return _assemble_for(solver, instance, problem, given)
         except (RefusalError, _UnusedOptionError) as failure:
-            if solver is candidates[-1] or _uses_all_roles(solver, request):
+            asked = set(map(role_of, _asked_for(given)))
+            if solver is solvers[-1] or asked <= {"solver", "stop", *kind.uses}:
                 failures.insert(0, failure)  # the last solver is the most general
-    failures.sort(key=lambda failure: not isinstance(failure, UnawareOfColumnsError))
     # Prefer the refusal of a solver that accepted all the options.
     raise min(failures, key=lambda failure: not isinstance(failure, RefusalError))
 
@@ -72,9 +55,8 @@ def assemble(instance: Instance, objective: Team, request: Request) -> Assembly:
 def find_preset(wanted: str | Preset) -> Preset:
     preset = wanted if isinstance(wanted, Preset) else catalog().find("preset", wanted).load()
     for role in preset.components:
-        if role == "objective" or role not in catalog().team_roles:
-            known = (name for name in catalog().team_roles if name != "objective")
-            raise InputError(f"preset: {catalog().unknown('role', role, known)}")
+        if role not in algorithm_roles():
+            raise InputError(f"preset: {catalog().unknown('role', role, algorithm_roles())}")
     return preset
 
 
@@ -93,57 +75,36 @@ def host_of(name: str) -> dict[str, str]:
     return {}
 
 
-def flag_of(role: str) -> str:
-    """How the command line sets `role`."""
-    name = role.replace("_", "-")
-    return f"--{name}" if role in _FLAGGED_ROLES else f"--use {name}"
+def _default() -> Preset:
+    return find_preset(default_preset("solve"))
 
 
-def _default_preset() -> Preset:
-    return find_preset(DEFAULT_PRESET)
+def _asked_for(given: Mapping[str, Any]) -> list[str]:
+    """The team's keys for which the options give a component or a parameter."""
+    roles = algorithm_roles()
+    keys = [key for key in given if role_of_key(key) in roles]
+    return ["solver" if key == "ants" else key.partition(".")[0] for key in keys]
 
 
-def _class_of(solver: Any) -> Any:
-    found = find_class("solver", parse_spec(solver)) if isinstance(solver, str) else solver
-    return found if isinstance(found, type) else type(found)
-
-
-def _uses_all_roles(solver: Any, request: Request) -> bool:
-    return {*map(role_of, request.roles)} <= {
-        "objective",
-        "solver",
-        "stop",
-        *_class_of(solver).uses,
-    }
-
-
-def _require_parameters(solver: Any, settings: Mapping[str, Any]) -> None:
-    if not settings:
-        return
-    for key in settings.keys() - {parameter.name for parameter in parameters_of(_class_of(solver))}:
-        raise _UnusedOptionError(f"no solver of this preset has the parameter {key!r}")
-
-
-def _assemble_for(solver: Any, instance: Instance, objective: Team, request: Request) -> Assembly:
-    team = Team(objective.components, objective.names)
-    fill_role(team, instance, "solver", solver, request.settings.get("solver", {}))
-    own = team.solver.preset
-    main: str | Preset | None
-    sources: list[str | Preset | None]
-    if request.preset is None and "solver" in request.chosen:
-        main, sources = own, [own]
+def _assemble_for(
+    solver: Any, instance: Instance, problem: Team, given: Mapping[str, Any]
+) -> Assembly:
+    team = Team(problem.components, problem.names)
+    fill_role(team, instance, "solver", solver, parameters_for("solver", given))
+    if "solver" in given and "preset" not in given:
+        sources = [team.solver.preset]
     else:
-        main = request.preset or DEFAULT_PRESET
-        sources = [main, DEFAULT_PRESET, own]
+        default = default_preset("solve")
+        sources = [given.get("preset", default), default, team.solver.preset]
     presets = [find_preset(source) for source in sources if source is not None]
-    filler = _Filler(instance, team, request, presets)
+    filler = _Filler(instance, team, given, presets)
     filler.fill_parts_of("solver")
-    if "stop" in request.chosen or any("stop" in preset.choices for preset in presets[:1]):
+    if "stop" in given or (presets and "stop" in presets[0].choices):
         filler.fill("stop")
-    _check_requested_roles(team, request)
-    ordered = {key: team.components[key] for key in ["objective", *filler.started, "solver"]}
-    name = main if isinstance(main, str) else None
-    return Assembly(Team(ordered, team.names), name, [*presets, _default_preset()])
+    _check_all_are_used(team, _asked_for(given))
+    name = sources[0] if isinstance(sources[0], str) else None
+    ordered = team.only(*problem.components, *filler.started, "solver")
+    return Assembly(ordered, name, [*presets, _default()])
 
 
 @attrs.define
@@ -152,62 +113,56 @@ class _Filler:
 
     instance: Instance
     team: Team
-    request: Request
+    given: Mapping[str, Any]
     presets: Sequence[Preset]
     started: list[str] = attrs.field(factory=list)
 
     def fill_parts_of(self, key: str) -> None:
-        uses = self.team.components[key].uses
-        known = catalog().team_roles
-        for role in sorted({uses} if isinstance(uses, str) else uses):
-            if isinstance(uses, str):
-                raise InputError(f"{self.team.label(key)}: write uses = {{{role!r}}}, as a set")
-            if role not in known:
-                unknown = catalog().unknown("role", role, known)
-                raise InputError(f"{self.team.label(key)} uses an {unknown}")
-        for role in known:
+        uses, known = self.team.components[key].uses, catalog().team_roles
+        if isinstance(uses, str):
+            raise InputError(f"{self.team.label(key)}: write uses = {{{uses!r}}}, as a set")
+        for role in sorted(set(uses) - set(known)):
+            unknown = catalog().unknown("role", role, known)
+            raise InputError(f"{self.team.label(key)} uses an {unknown}")
+        for role in algorithm_roles():
             if role in uses and (role != "stay" or self.team.objective.has_stays):
                 self.fill(role)
 
     def fill(self, role: str) -> None:
         if role in self.team.components:
             return
-        choice = self.request.chosen.get(role)
-        choice = _first_choice(role, self.presets) if choice is None else choice
+        choice = self.given[role] if role in self.given else _first_choice(role, self.presets)
         for place, wanted in enumerate(_members(role, choice), 1):
             key = role if place == 1 else f"{role}#{place}"
-            fill_role(self.team, self.instance, key, wanted, self.request.settings.get(key, {}))
+            fill_role(self.team, self.instance, key, wanted, parameters_for(key, self.given))
             self.fill_parts_of(key)
             self.started.append(key)
 
 
-def _first_choice(role: str, presets: Sequence[Preset | None]) -> Choice:
+def _first_choice(role: str, presets: Sequence[Preset]) -> Choice:
     for preset in presets:
-        if preset is not None and role in preset.choices:
+        if role in preset.choices:
             return preset.choices[role]
     return catalog().role(role).default
 
 
-def _members(role: str, choice: Choice) -> Sequence[Wanted | tuple[Wanted, ...]]:
+def _members(role: str, choice: Choice) -> list[Any]:
     if choice is None or choice == []:
         names = ", ".join(catalog().names(role)) or "none is installed"
-        raise InputError(f"the role {role} has no default: choose with {flag_of(role)} ({names})")
-    if not catalog().role(role).several:
-        if isinstance(choice, list):
-            raise InputError(f"{flag_of(role)} takes one component, not {len(choice)}")
-        return [choice]
-    listed = choice if isinstance(choice, list) else [choice]
-    return [
-        one for each in listed for one in (split_specs(each) if isinstance(each, str) else [each])
-    ]
+        raise InputError(f"the role {role} has no default: choose with {flag_for(role)} ({names})")
+    if catalog().role(role).several:
+        return members(choice)
+    if isinstance(choice, list):
+        raise InputError(f"{flag_for(role)} takes one component, not {len(choice)}")
+    return [choice]
 
 
-def _check_requested_roles(team: Team, request: Request) -> None:
-    for key in request.roles:
+def _check_all_are_used(team: Team, keys: Sequence[str]) -> None:
+    for key in keys:
         role = role_of(key)
         if key not in team.components:
-            raise _UnusedOptionError(f"{flag_of(role)} does not apply: {_why_absent(team, key)}")
-    for key in request.roles:
+            raise _UnusedOptionError(f"{flag_for(role)} does not apply: {_why_absent(team, key)}")
+    for key in dict.fromkeys(keys):
         for other, component in team.components.items():
             if role_of(key) in component.ignores:
                 message = f"{team.label(key)} has no effect: {team.label(other)} ignores it"
@@ -222,7 +177,6 @@ def _why_absent(team: Team, key: str) -> str:
         return f"there is no {key}, since {len(team.members(role))} fill that role"
     if role == "stop":
         return "no stop rule is chosen"
-    hosts = ["solver", *(["constructor"] if "constructor" in team.components else [])]
-    if role in _FLAGGED_ROLES or len(hosts) == 1:
-        return f"{team.label('solver')} does not use that role"
-    return f"neither {' nor '.join(map(team.label, hosts))} uses that role"
+    if "constructor" in team.components and flag_for(role).startswith("--use"):
+        return f"neither {team.label('solver')} nor {team.label('constructor')} uses that role"
+    return f"{team.label('solver')} does not use that role"

@@ -1,120 +1,189 @@
-"""Finding a front."""
+"""Finding a front: an outer run of the role `front`, which makes runs of the solver."""
 
 from __future__ import annotations
 
+import functools
 import itertools
+import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Any, Unpack
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError, Interrupted
+from tsp4d_core.formats import Source
 from tsp4d_core.formats.fronts import load_result_or_front
-from tsp4d_core.interfaces import Budget, Run, Solver
+from tsp4d_core.interfaces import Budget, Objective, Run, Solver, Team
 from tsp4d_core.interfaces.archive import Archive
 from tsp4d_core.interfaces.axes import axis_names, find_axis
 from tsp4d_core.interfaces.budget import whole_number
 from tsp4d_core.interfaces.run import Observer
-from tsp4d_core.interfaces.team import role_of
-from tsp4d_core.model import Front, FrontPoint, Instance, Result, Stop
+from tsp4d_core.model import ALL_RULES, Front, FrontPoint, Instance, Result, Stop, Tours
 from tsp4d_core.model.front import PROFIT, own_objective, signs, spread
-from tsp4d_core.solving.front_solver import FrontSolver
-from tsp4d_core.solving.plans import write_plan
-from tsp4d_core.solving.setup import Options, Setup, prepare, problem_options, resolved
-from tsp4d_core.solving.solving import conclude, read_warm_start, search
-from tsp4d_core.solving.sources import SolveOptions, load_with
+from tsp4d_core.options import options_of
+from tsp4d_core.registry import default_preset
+from tsp4d_core.solving.interrupts import INTERRUPT
+from tsp4d_core.solving.options import RunOptions, problem_options, resolved, role_of_key
+from tsp4d_core.solving.plans import Plan, write_plan
+from tsp4d_core.solving.running import conclude, search
+from tsp4d_core.solving.setup import Setup, prepare, read_warm_start
+from tsp4d_core.solving.support import fill_role
 
-DEFAULT_AXES = ("cost", "time")
-_DEFAULT_PRESET = "fast"
-# These roles serve the search as a whole. All others serve its runs of the solver.
-_OUTER_ROLES = ("front", "stop")
+# These serve the search as a whole. All other options serve its runs of the solver.
+_OUTER = {"front", "stop", *options_of(Budget), *options_of(RunOptions)}
 
 
 def front(
-    instance: Instance | str | Path,
-    axes: str | Iterable[str] = DEFAULT_AXES,
+    instance: Source,
+    axes: str | Iterable[str] = ("cost", "time"),
     *,
     points: int | None = None,
-    seed: int = 0,
-    threads: int = 1,
     callback: Observer | None = None,
-    warm_start: Front | Result | str | Path | None = None,
-    **options: Unpack[SolveOptions],
+    **options: Any,
 ) -> Front:
     """Find the trade-off between two measures of a plan.
 
     Args:
         axes: any two of `cost`, `time`, `profit` and the leg attributes.
         points: keep so many points, evenly spread and with both ends.
-        warm_start: an earlier front or result, or its file, whose plans the search begins with.
         options: as in `solve`. The preset is `fast` by default, and `exact` gives proofs.
-            `objective` says how the axis `profit` is measured.
+            `objective` says how the axis `profit` is measured. `warm_start` may be a front.
 
     Raises:
         InputError, PluginError: as in `solve`.
         Interrupted: on Ctrl-C. Its `result` is the front so far.
     """
     most = None if points is None else whole_number("points", points, least=2)
-    source, others = load_with(instance, options)
-    setup = prepare_front(source, axes, most or 0, **others)
-    solver = setup.team.solver
-    assert isinstance(solver, FrontSolver)
-    solver.first_tours = [read_warm_start(setup.instance, one)[0] for one in _results(warm_start)]
-    run = search(setup, seed=seed, threads=threads, callback=callback)
+    setup = prepare_front(instance, axes, most or 0, **options)
+    run = search(setup, callback)
+    archive = run.team["solver"].archive(run)
     try:
-        return _front_of(solver.archive(run), run, conclude(setup, run), most)
+        return _front_of(archive, run, conclude(setup, run), most)
     except Interrupted as interrupted:
-        raise Interrupted(_front_of(solver.archive(run), run, interrupted.result, most)) from None
+        raise Interrupted(_front_of(archive, run, interrupted.result, most)) from None
 
 
 def prepare_front(
-    instance: Instance, axes: str | Iterable[str], room: int = 0, **options: Unpack[Options]
+    instance: Source, axes: str | Iterable[str], room: int = 0, **options: Any
 ) -> Setup:
     """`prepare` for a front. Its run leaves the points' values in the result's `details`."""
     names, given = axis_names(axes), resolved(options)
+    if given.pop("bound", False):
+        raise InputError("bound does not apply to a front")
     if "solver" not in given:
-        given.setdefault("preset", _DEFAULT_PRESET)
-    usual = own_objective(names)
-    given.setdefault("objective", usual)
-    inner = prepare(instance, **_options_for(given, lambda key: not _is_outer(key)))
-    team = inner.team
+        given.setdefault("preset", default_preset("quality"))
+    given.setdefault("objective", own_objective(names))
+    inner = prepare(instance, **{k: v for k, v in given.items() if role_of_key(k) not in _OUTER})
+    _check_axes(inner, names)
+    solver = FrontSolver(names, inner.team, inner.budget, room)
+    earlier = _results(given.pop("warm_start", None))
+    solver.first_tours = [read_warm_start(inner.instance, result)[0] for result in earlier]
+    own = {k: v for k, v in given.items() if role_of_key(k) in {*_OUTER, "stay", "preset"}}
+    setup = prepare(inner.source, solver=solver, **own, **problem_options(given))
+    budget = setup.budget if given.keys() & {"stop", *options_of(Budget)} else Budget()
+    return attrs.evolve(setup, budget=budget, options={**setup.options, "axes": names})
+
+
+def _check_axes(setup: Setup, names: tuple[str, str]) -> None:
+    team = setup.team
     for name in names:
-        find_axis(inner.instance, name)
+        find_axis(setup.instance, name)
     if PROFIT in names and not (team.objective.has_stays and team.objective.sense.sign > 0):
         raise InputError(f"--axes: {team.label('objective')} measures no profit")
-    if PROFIT not in names and team.names["objective"] not in (usual, *names):
+    if PROFIT not in names and team.names["objective"] not in (own_objective(names), *names):
         raise InputError(f"{team.label('objective')} does not apply: it is on neither axis")
-    shared = ("objective", "stay", "preset")
-    own = _options_for(given, lambda key: _is_outer(key) or key in shared)
-    solver = FrontSolver(names, team, inner.budget, room)
-    setup = prepare(instance, solver=solver, **own, **problem_options(inner.options))
-    is_limited = given.keys() & {"stop", *Solver.limits}
-    budget, recorded = setup.budget if is_limited else Budget(), {**setup.options, "axes": names}
-    return attrs.evolve(setup, budget=budget, options=recorded, dropped=inner.dropped)
 
 
-def _is_outer(key: str) -> bool:
-    return key in _OUTER_ROLES or key in Solver.limits
-
-
-def _options_for(given: Mapping[str, Any], is_wanted: Callable[[str], bool]) -> Any:
-    """The options whose keys are wanted, with the parameters of those roles."""
-    parameters = {
-        path: value
-        for path, value in given.get("parameters", {}).items()
-        if is_wanted(role_of(path.partition(".")[0]))
-    }
-    return {key: given[key] for key in given if is_wanted(key)} | {"parameters": parameters}
-
-
-def _results(given: Front | Result | str | Path | None) -> Sequence[Result]:
-    earlier = load_result_or_front(given) if isinstance(given, str | os.PathLike) else given
+def _results(given: Any) -> Sequence[Any]:
+    """The warm start's plans: one for each point, if it is a front."""
+    is_json = isinstance(given, str | os.PathLike) and str(given).lower().endswith(".json")
+    earlier = load_result_or_front(given) if is_json else given
     if isinstance(earlier, Front):
         return [earlier.result(index) for index in range(len(earlier.points))]
     return [] if earlier is None else [earlier]
+
+
+@attrs.define(slots=False, eq=False)
+class FrontSolver(Solver):
+    """Searches for a front. `team` and `budget` are for the runs that `Archive.solve` makes."""
+
+    uses: ClassVar[frozenset[str]] = frozenset({"stay", "front"})
+    limits: ClassVar[frozenset[str]] = frozenset({"iterations", "tours", "evaluations", "seconds"})
+    supports = ALL_RULES
+
+    axes: tuple[str, str]
+    team: Team
+    budget: Budget
+    room: int = 0
+    first_tours: Sequence[Tours] = attrs.field(default=(), init=False)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | {"team": self.team.describe(), "budget": self.budget.limits}
+
+    def data_files(self) -> Sequence[str | os.PathLike[str]]:
+        return [file for part in self.team.components.values() for file in part.data_files()]
+
+    def archive(self, run: Run) -> Archive:
+        axes = [find_axis(run.instance, name) for name in self.axes]
+        solve = functools.partial(self._solve_blend, run)
+        return run.shared(Archive, lambda: Archive(run, axes, solve, self.room))
+
+    def solve(self, run: Run) -> None:
+        archive = self.archive(run)
+        try:
+            if first := [*self.first_tours, *([] if run.best is None else [run.best.tours])]:
+                archive.offer(Tours.join(first))
+            with run.team.acting("front"):
+                run.team["front"].search(run, archive)
+        finally:
+            run.details["front"] = {"axes": self.axes, "values": archive.losses * signs(self.axes)}
+        if not len(archive) and archive.proven.all():
+            run.prove_infeasible(run.details.pop("why_no_plan"))
+
+    def _solve_blend(
+        self, run: Run, objective: Objective, start: Plan | None, budget: Budget, preset: str | None
+    ) -> Run:
+        setup = self._setup(run.instance, objective, preset)
+        budget = setup.budget.tightened(budget).tightened(_budget_left(run))
+        kept_to = setup.team.solver.limits | {"seconds"}
+        budget = Budget(**{key: limit for key, limit in budget.limits.items() if key in kept_to})
+
+        def follow(inner: Run) -> None:
+            if run.out_of_time:
+                inner.stop()
+
+        options = RunOptions(seed=int(run.rng.integers(2**31)), threads=run.threads)
+        setup = attrs.evolve(setup, budget=budget, run_options=options, first_plan=start)
+        inner = search(setup, follow)
+        if inner.stopped_by == INTERRUPT:
+            run.stop(INTERRUPT)
+        for key in ("tours", "evaluations"):
+            run.count(key, inner.counts[key])
+        if inner.proof == "infeasible" and run.best_value is None:
+            run.details["why_no_plan"] = inner.message
+        return inner
+
+    def _setup(self, instance: Instance, objective: Objective, preset: str | None) -> Setup:
+        if preset is not None:
+            return prepare(instance, objective=objective, preset=preset)
+        team = Team({"objective": objective}, self.team.names)
+        for role, component in self.team.components.items():
+            if role != "objective":  # each is asked again, as the objective is new to it
+                fill_role(team, instance, role, component, {})
+        return Setup(instance, instance, Team(team.components, self.team.names), self.budget)
+
+
+def _budget_left(run: Run) -> Budget:
+    """What an inner run may use. One tour and one evaluation are kept for scoring its plan."""
+    tours = (run.budget.tours or math.inf) - run.counts["tours"]
+    counts = {"tours": tours - 1, "evaluations": run.evaluations_left - 1}
+    limits: dict[str, Any] = {key: max(int(n), 1) for key, n in counts.items() if n < math.inf}
+    if run.budget.seconds is not None:
+        limits["seconds"] = max(run.seconds_left, 1e-9)
+    return Budget(**limits)
 
 
 def _front_of(archive: Archive, run: Run, result: Result, most: int | None) -> Front:

@@ -19,8 +19,8 @@ from tsp4d_core.interfaces import (
     Terms,
 )
 from tsp4d_core.model import FloatArray, Instance, IntArray, Legs, Tours
-from tsp4d_core.solving.components import fill_role
 from tsp4d_core.solving.leg_labels import promising_options
+from tsp4d_core.solving.support import fill_role
 
 # The first that serves the objective.
 _LEG_CHOOSERS = ("legs", "direct:reorder=false,batches=none,patience=40")

@@ -13,6 +13,8 @@ from tsp4d_core.formats.legs import UNNAMED
 from tsp4d_core.model import FloatArray, Instance, Result, Stop, Tours
 
 Leg: TypeAlias = tuple[str | None, str | None] | None
+# A tour, and its stays by city if they are known.
+Plan: TypeAlias = tuple[Tours, FloatArray | None]
 
 
 def read_order(instance: Instance, cities: Sequence[str | int]) -> Tours:

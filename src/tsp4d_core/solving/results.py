@@ -1,4 +1,4 @@
-"""Making the `Result` of a run that has ended."""
+"""The `Result` of a run that has ended. Its plan and its proof are checked on the way."""
 
 from __future__ import annotations
 
@@ -10,10 +10,15 @@ from tsp4d_core.errors import PluginError
 from tsp4d_core.interfaces import Colony, Run
 from tsp4d_core.interfaces.ranking import Ranker
 from tsp4d_core.model import Result
+from tsp4d_core.options import plain
 from tsp4d_core.solving.origins import reading_record
 from tsp4d_core.solving.plans import write_plan
-from tsp4d_core.solving.setup import Setup, plain
+from tsp4d_core.solving.setup import Setup
 from tsp4d_core.solving.violations import why_infeasible
+
+# What rounding may explain: a share of the plan's sums, and a small part of a stated tolerance.
+_RELATIVE_ROUNDING = 1e-7
+_MOST_TOLERANCE = 1e-4
 
 
 def make_result(setup: Setup, run: Run, seconds: float, stopped_by: str | None) -> Result:
@@ -85,3 +90,27 @@ def _bound(run: Run, value: float | None) -> float | None:
     if run.bound is None or value is None:
         return None if run.proof == "infeasible" else run.bound
     return max(run.bound, value) if run.objective.sense.sign > 0 else min(run.bound, value)
+
+
+def check_proof(run: Run) -> None:
+    """Raise `PluginError` if the best plan refutes the bound or the claim of infeasibility."""
+    value = run.best_value
+    if value is None or run.best is None:
+        return
+    if run.message is not None:
+        claim = "said that no feasible plan exists"
+    elif run.bound is not None and _passes_bound(run, value, run.bound):
+        claim = f"offered the bound {run.bound:.10g}"
+    else:
+        return
+    prover = run.proven_by or "a hook or a callback"
+    raise PluginError(f"{prover} {claim}, but the run found a plan of value {value:.10g}")
+
+
+def _passes_bound(run: Run, value: float, bound: float) -> bool:
+    beyond = run.objective.sense.sign * (value - bound) - min(run.proof_tolerance, _MOST_TOLERANCE)
+    if beyond <= 0 or run.best is None:
+        return False
+    # A value near 0 may be the difference of large sums.
+    size = max(abs(value), float(abs(run.best.tours.along(run.instance.cost_legs)).sum()))
+    return beyond > _RELATIVE_ROUNDING * size

@@ -1,28 +1,67 @@
-"""Checking that each component declares the rules in force."""
+"""Filling one role, with a component that declares the rules in force and accepts the problem."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import importlib
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-from tsp4d_core.errors import RefusalError, unknown_name
+from tsp4d_core.errors import InputError, PluginError, RefusalError, unknown_name
 from tsp4d_core.interfaces import Team
+from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import ALL_RULES, Instance
 from tsp4d_core.model.rule_options import COLUMN_RULES
 from tsp4d_core.model.rules import RULE_SOURCES
+from tsp4d_core.registry import Wanted, make_component
 
 
-class UnawareOfColumnsError(RefusalError):
-    """A component lacks a rule that only city columns ask for.
+def parameters_for(key: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters that flat options give to the component with this key of a team."""
+    paths = {"solver.ants" if path == "ants" else path: value for path, value in given.items()}
+    return {
+        path.removeprefix(f"{key}."): value
+        for path, value in paths.items()
+        if path.startswith(f"{key}.")
+    }
 
-    A program may be older than the meaning of those columns, so the run goes on without them.
-    """
 
-    def __init__(self, label: str, columns: tuple[str, ...]) -> None:
-        super().__init__(label, columns)
-        self.label, self.columns = label, columns
+def fill_role(
+    team: Team,
+    instance: Instance,
+    role: str,
+    wanted: Wanted | tuple[Wanted, ...],
+    settings: Mapping[str, Any],
+) -> None:
+    """Add to `team` the first of the wanted components that accepts the problem."""
+    refusals = []
+    for choice in wanted if isinstance(wanted, tuple) else (wanted,):
+        team.names[role], team.components[role] = make_component(role_of(role), choice, settings)
+        try:
+            check_support(team, instance, role)
+            _ask(team, instance, role)
+        except RefusalError as refusal:
+            refusals.append(refusal)
+        else:
+            return
+    raise refusals[0]
 
-    def __str__(self) -> str:
-        return f"{self.label} does not declare that it serves {_column_words(self.columns)}"
+
+def take_compiling_off_the_clock() -> None:
+    """For a plugin with plain numba kernels too, which never imports the module that does so."""
+    if "numba" in sys.modules:
+        importlib.import_module("tsp4d_core.kernels")
+
+
+def _ask(team: Team, instance: Instance, role: str) -> None:
+    take_compiling_off_the_clock()
+    try:
+        with team.acting(role):
+            team.components[role].check(instance, team.objective)
+    except PluginError as error:
+        if isinstance(error.__cause__, InputError):  # the check did its job: the data are at fault
+            raise InputError(f"{team.label(role)}: {error.__cause__}") from error.__cause__
+        raise
 
 
 def check_support(team: Team, instance: Instance, role: str) -> None:
@@ -39,13 +78,13 @@ def check_support(team: Team, instance: Instance, role: str) -> None:
     ]
     if by_flags:
         raise RefusalError(f"{label} cannot serve {' and '.join(by_flags)}: {_cause(unserved)}")
-    columns = _columns(unserved, instance)
-    # A solver that declares any rule was written after these columns, so it is refused instead.
-    if role != "solver" or not component.supports:
-        raise UnawareOfColumnsError(label, columns)
+    raise _column_refusal(label, unserved, _columns(unserved, instance))
+
+
+def _column_refusal(label: str, rules: Iterable[str], columns: tuple[str, ...]) -> RefusalError:
     flags = " ".join(f"--ignore {column}" for column in columns)
-    raise RefusalError(
-        f"{label} cannot serve {_column_words(columns)}: {_cause(unserved)}; "
+    return RefusalError(
+        f"{label} cannot serve {_column_words(columns)}: {_cause(rules)}; "
         f"choose another, or solve without that rule with {flags}"
     )
 
@@ -55,10 +94,12 @@ def check_columns_read(team: Team, instance: Instance) -> None:
 
     It may give the column its own meaning, such as a service time that would then count twice.
     """
-    undeclared = _columns(instance.rules.names - set(team.objective.supports), instance)
-    columns = tuple(column for column in undeclared if column in instance.attributes_read)
+    undeclared = (instance.rules.names & COLUMN_RULES.keys()) - set(team.objective.supports)
+    columns = tuple(
+        key for key in _columns(undeclared, instance) if key in instance.attributes_read
+    )
     if columns:
-        raise UnawareOfColumnsError(team.label("objective"), columns)
+        raise _column_refusal(team.label("objective"), undeclared, columns)
 
 
 def _columns(rules: Iterable[str], instance: Instance) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ import attrs
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Component
 from tsp4d_core.registry import Preset, catalog, parameters_of, parse_spec
-from tsp4d_core.solving.assembly import DEFAULT_PRESET
+from tsp4d_core.solving import default_preset
 from tsp4d_core.study.keys import (
     at,
     canonical,
@@ -85,7 +85,7 @@ def _lone_name(options: Mapping[str, Any]) -> str:
         return "program"
     if (solver := options.get("solver")) is not None and "preset" not in options:
         return parse_spec(solver).name if isinstance(solver, str) else label(solver).split(":")[0]
-    return label(options.get("preset", DEFAULT_PRESET))
+    return label(options.get("preset", default_preset("solve")))
 
 
 def _without_algorithm(options: Mapping[str, Any]) -> dict[str, Any]:

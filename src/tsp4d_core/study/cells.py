@@ -19,8 +19,8 @@ from tsp4d_core.registry import parse_spec
 from tsp4d_core.roles import Metric
 from tsp4d_core.solving import Setup
 from tsp4d_core.solving.origins import measured_for
-from tsp4d_core.solving.setup import problem_options
-from tsp4d_core.solving.solving import bounding_team
+from tsp4d_core.solving.posing import instance_options
+from tsp4d_core.solving.setup import bounding_team
 from tsp4d_core.study.arms import label
 from tsp4d_core.study.fingerprints import Fingerprinter
 
@@ -112,7 +112,7 @@ def make_cell(
 def _pickled_recipe(
     setup: Setup, how: Mapping[str, Any], metrics: Mapping[str, Metric], hasher: Fingerprinter
 ) -> bytes:
-    problem = problem_options(setup.options)
+    problem = instance_options(setup.options)
     data = hasher.data_files.of_team(setup.team)
     recipe = Recipe(setup.team, setup.budget, setup.preset, problem, how, data, metrics)
     try:
@@ -135,7 +135,7 @@ def _goal(setup: Setup) -> str:
     # The rules are in one spelling, so that `cap = "co2=5"` and `cap = {co2 = 5}` share a goal.
     given_rules = setup.instance.rule_options.keywords()
     plain = {
-        k: v for k, v in problem_options(options).items() if k not in RuleKeywords.__annotations__
+        k: v for k, v in instance_options(options).items() if k not in RuleKeywords.__annotations__
     }
     for key, value in (plain | given_rules).items():
         if key not in NARROWING_OPTIONS and value is not False:

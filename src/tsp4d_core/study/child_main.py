@@ -28,9 +28,9 @@ from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.model import Instance, Result
 from tsp4d_core.registry import catalog
 from tsp4d_core.registry.spec import run_file
-from tsp4d_core.solving import execute
-from tsp4d_core.solving.components import take_compiling_off_the_clock
+from tsp4d_core.solving import solve
 from tsp4d_core.solving.origins import UnusedDataWarning
+from tsp4d_core.solving.support import take_compiling_off_the_clock
 from tsp4d_core.study.cells import Recipe
 from tsp4d_core.study.data_files import DataFiles
 from tsp4d_core.study.fingerprints import installed_observers
@@ -226,7 +226,7 @@ class _JobRunner:
         setup = recipe.setup(self._instance, self._posed[1])
         with self._checking_data(recipe), self._watch.counting_memory():
             self._parent.begin()
-            result = execute(setup, seed=job.seed, **recipe.how)
+            result = solve(setup, seed=job.seed, **recipe.how)
             return result, measure(recipe.metrics, result, setup.instance)
 
     @contextlib.contextmanager

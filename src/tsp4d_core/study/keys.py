@@ -6,7 +6,6 @@ import contextlib
 import functools
 import numbers
 import os
-import typing
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
@@ -21,7 +20,7 @@ from tsp4d_core.load_options import LoadOptions
 from tsp4d_core.model import Result
 from tsp4d_core.options import options_of
 from tsp4d_core.registry import Preset, catalog, make_component
-from tsp4d_core.solving.setup import Options, components_by_role
+from tsp4d_core.solving.options import declared_options, spread
 
 LIMITS = tuple(attrs.fields_dict(Budget))
 # How instances are read: at the top for all files, or in one instance's table.
@@ -55,8 +54,8 @@ _OWN_KINDS: dict[str, tuple[Any, str]] = {
 
 @functools.cache
 def _solve_kinds() -> dict[str, tuple[Any, str]]:
-    elsewhere = {*LIMITS, *LOAD_KEYS, *_ROLE_TABLES, "parameters"}
-    hints = typing.get_type_hints(Options)
+    elsewhere = {*LIMITS, *LOAD_KEYS, *_ROLE_TABLES, "seed"}
+    hints = {name: declared.type for name, declared in declared_options().items()}
     return {key: _KINDS_BY_TYPE.get(hints[key], _ANY) for key in hints if key not in elsewhere}
 
 
@@ -161,7 +160,7 @@ def _flattened(table: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
             yield from _flattened(value)
         elif key in _ROLE_TABLES:
             chosen = expect(key, value, Mapping | list | tuple | str, "a table of roles")
-            yield from components_by_role(chosen).items()
+            yield from spread({key: chosen}).items()
         elif isinstance(value, Mapping) and role_of(canonical(key)) in catalog().team_roles:
             yield from ((f"{key}.{name}", item) for name, item in value.items())
         else:

@@ -21,7 +21,7 @@ from tsp4d_core.interfaces import Component
 from tsp4d_core.load_options import labelled_files
 from tsp4d_core.model import Instance
 from tsp4d_core.registry import catalog, make_component
-from tsp4d_core.solving.config import with_files_moved
+from tsp4d_core.solving.options import with_files_moved
 from tsp4d_core.study.arms import label
 from tsp4d_core.study.data_files import file_hash
 from tsp4d_core.study.definition import Study

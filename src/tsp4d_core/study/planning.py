@@ -17,18 +17,13 @@ from tsp4d_core.formats import load_result
 from tsp4d_core.formats.file_names import instance_name
 from tsp4d_core.formats.messages import listed, warn
 from tsp4d_core.interfaces import Budget
-from tsp4d_core.model import Instance, Result
-from tsp4d_core.model.rule_options import RuleOptions
+from tsp4d_core.model import Instance
 from tsp4d_core.registry import catalog, make_component
 from tsp4d_core.registry.spec import split_specs
 from tsp4d_core.report.labels import labels_from_name
 from tsp4d_core.roles import Metric
-from tsp4d_core.solving import Setup, prepare
-from tsp4d_core.solving.config import with_config
-from tsp4d_core.solving.fronts import prepare_front
-from tsp4d_core.solving.plans import read_first_plan
-from tsp4d_core.solving.setup import Options, problem_options
-from tsp4d_core.solving.solving import checked_threads
+from tsp4d_core.solving import Setup, prepare, prepare_front, with_config
+from tsp4d_core.solving.options import problem_options
 from tsp4d_core.study.arms import Arm, label
 from tsp4d_core.study.cells import Cell, make_cell
 from tsp4d_core.study.definition import Study
@@ -53,7 +48,6 @@ class Design:
         labels: by instance, its family, its size and its own labels.
         known: by instance, its value in the study's file of references.
         manifest: what an export needs to know.
-        dropped: the city columns that all arms ignore, since one cannot serve their rule.
     """
 
     study: Study
@@ -63,43 +57,10 @@ class Design:
     labels: Mapping[str, Mapping[str, str]] = attrs.field(factory=dict)
     known: Mapping[str, KnownValue] = attrs.field(factory=dict)
     manifest: Mapping[str, Any] | None = None
-    dropped: Sequence[str] = ()
 
 
 def design_study(study: Study) -> Design:
     """Raise any error that the study's instances and options can cause."""
-    dropped: dict[str, str] = {}
-    while True:
-        try:
-            design = _design(study, dropped)
-        except _DroppedColumnsError as found:
-            dropped |= found.arms_by_column
-        else:
-            break
-    for column, arm in dropped.items():
-        warn(
-            f"the whole study ignores the city column {column}, so that all arms solve one "
-            f"problem: a component of arm {arm!r} does not declare that it serves that rule"
-        )
-    return attrs.evolve(design, dropped=tuple(dropped))
-
-
-class _DroppedColumnsError(Exception):
-    """An arm cannot serve the rule of some city columns, so the design must begin again."""
-
-    def __init__(self, arm: str, columns: Iterable[str]) -> None:
-        self.arms_by_column = dict.fromkeys(columns, arm)
-
-
-def ignoring(arm: Arm, instance: Instance, dropped: Iterable[str]) -> Arm:
-    columns = [column for column in dropped if column in instance.city_attributes]
-    if not columns:
-        return arm
-    own = RuleOptions().updated({"ignore": arm.options.get("ignore")})
-    return attrs.evolve(arm, options={**arm.options, "ignore": sorted({*own.ignore, *columns})})
-
-
-def _design(study: Study, dropped: Iterable[str]) -> Design:
     hasher = Fingerprinter()
     arms = [with_files(arm, study) for arm in study.arms]
     _check_fronts(study)
@@ -116,9 +77,7 @@ def _design(study: Study, dropped: Iterable[str]) -> Design:
         setups, references = [], {}
         for arm in arms:
             with at(f"arm {arm.name!r} on {entry.name}"), _noting_warnings(arms_warned, arm.name):
-                setup, how = set_up(ignoring(arm, instance, dropped), instance, study.budget)
-                if setup.dropped:
-                    raise _DroppedColumnsError(arm.name, setup.dropped)
+                setup, how = set_up(arm, instance, study.budget)
                 setup = for_program(setup, entry, study.budget)
                 cells.append(make_cell(entry.name, arm.name, setup, how, hasher, metrics))
             setups.append(setup)
@@ -208,7 +167,7 @@ def with_files(arm: Arm, study: Study) -> Arm:
 def _with_config(options: Mapping[str, Any], study: Study) -> dict[str, Any]:
     """The options with those of their `config` file. The study's budget replaces the file's."""
     file = located(options["config"], study.folder)
-    merged = with_config({**options, "config": file}, Options.__annotations__)
+    merged = with_config({**options, "config": file})
     return {key: merged[key] for key in merged if not (key in LIMITS and study.budget.limits)}
 
 
@@ -228,15 +187,9 @@ def set_up(arm: Arm, instance: Instance, budget: Budget) -> tuple[Setup, dict[st
     how = {key: options.pop(key, default) for key, default in RUN_DEFAULTS.items()}
     try:
         prepare_arm: Any = prepare if "axes" not in options else prepare_front
-        setup = prepare_arm(instance, parameters=parameters, **options)
+        setup = prepare_arm(instance, parameters=parameters, **options, **how)
     except PluginError as error:  # in a component's `check`, so every run would fail
         raise InputError(str(error)) from error
-    checked_threads(how["threads"])
-    if isinstance(how["warm_start"], Result):
-        with at("warm_start"):
-            read_first_plan(setup.instance, how["warm_start"])
-    if how["bound"]:
-        _reference_setup(setup, budget)
     return _with_budget(budget, setup), how
 
 
@@ -275,11 +228,7 @@ def _check_budget_is_shared(setups: Iterable[Setup], budget: Budget) -> None:
 
 def _reference_setup(setup: Setup, budget: Budget) -> Setup:
     problem = problem_options(setup.options)
-    exact = prepare(
-        setup.source, preset=REFERENCE_PRESET, objective=setup.team.objective, **problem
-    )
-    if exact.dropped:
-        raise InputError(f"it cannot serve the city columns {', '.join(exact.dropped)}")
+    exact = prepare(setup.source, preset=REFERENCE_PRESET, **problem)
     return attrs.evolve(exact, budget=budget)
 
 

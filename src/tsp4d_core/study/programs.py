@@ -23,7 +23,8 @@ from tsp4d_core.formats.messages import warn
 from tsp4d_core.interfaces import Budget, Run, Solver, parameter
 from tsp4d_core.model import Instance
 from tsp4d_core.rules import ALL_RULES
-from tsp4d_core.solving.setup import Setup, problem_options
+from tsp4d_core.solving import Setup
+from tsp4d_core.solving.posing import instance_options
 from tsp4d_core.study.instances import InstanceEntry
 from tsp4d_core.study.jobs import SCRATCH_VARIABLE, ending_with_parent
 from tsp4d_core.study.keys import expect, expect_list, without_input_warnings
@@ -151,7 +152,7 @@ def for_program(setup: Setup, entry: InstanceEntry, budget: Budget) -> Setup:
         return setup
     if "seconds" in program.placeholders and budget.seconds is None:
         raise InputError("the command has {seconds}, so the budget needs seconds")
-    is_changed = entry.horizon is not None or entry.options or problem_options(setup.options)
+    is_changed = entry.horizon is not None or entry.options or instance_options(setup.options)
     if isinstance(entry.source, Path) and not is_changed and not is_packed(entry.source):
         program.original = entry.source
     return attrs.evolve(setup, preset=None, budget=Budget(seconds=budget.seconds))

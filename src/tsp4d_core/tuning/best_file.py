@@ -13,10 +13,10 @@ import tomlkit
 from tsp4d_core.formats.output_folder import OutputFolder
 from tsp4d_core.interfaces import Component
 from tsp4d_core.interfaces.team import role_of
+from tsp4d_core.options import plain
 from tsp4d_core.registry import catalog
 from tsp4d_core.solving import Setup
-from tsp4d_core.solving.config import with_files_moved
-from tsp4d_core.solving.setup import plain
+from tsp4d_core.solving.options import with_files_moved
 from tsp4d_core.study.instances import path_from
 from tsp4d_core.study.keys import LIMITS, canonical
 from tsp4d_core.study.planning import RUN_DEFAULTS

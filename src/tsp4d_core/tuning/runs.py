@@ -24,7 +24,7 @@ from tsp4d_core.study.fingerprints import Fingerprinter
 from tsp4d_core.study.instances import InstanceEntry
 from tsp4d_core.study.jobs import Job, Outcome
 from tsp4d_core.study.keys import without_input_warnings
-from tsp4d_core.study.planning import ignoring, set_up
+from tsp4d_core.study.planning import set_up
 from tsp4d_core.study.pool import Pool
 from tsp4d_core.study.running import closing_pool, open_pool, run_jobs, time_limit
 from tsp4d_core.study.sources import refuse_clashing_helpers
@@ -59,7 +59,6 @@ class Planner:
 
     def __init__(self, study: Study) -> None:
         self.study, self.hasher = study, Fingerprinter()
-        self.dropped: set[str] = set()
         self.instance: Callable[[InstanceEntry], Instance] = functools.cache(self._load)
 
     @staticmethod
@@ -78,10 +77,7 @@ class Planner:
             raise InputError("axes does not apply: a tuning compares single plans, not fronts")
         instance = self.instance(entry)
         with without_input_warnings():
-            arm = ignoring(Arm("", options), instance, self.dropped)
-            setup, how = set_up(arm, instance, self.study.budget)
-        if setup.dropped:  # it would solve another problem than the other candidates
-            raise InputError(f"a component does not serve the city column {setup.dropped[0]}")
+            setup, how = set_up(Arm("", options), instance, self.study.budget)
         return setup, how
 
 

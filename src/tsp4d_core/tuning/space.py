@@ -13,7 +13,7 @@ from tsp4d_core.interfaces import Component, Team
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.registry import catalog, parameters_of, parse_spec
 from tsp4d_core.registry.spec import split_specs
-from tsp4d_core.solving.assembly import DEFAULT_PRESET
+from tsp4d_core.solving import default_preset
 from tsp4d_core.study.arms import label
 from tsp4d_core.study.keys import at, canonical
 from tsp4d_core.tuning.dimensions import Dimension, Setting
@@ -91,7 +91,7 @@ class Space:
         self._by_class.clear()
         self._assemblies: dict[frozenset[tuple[str, float]], _Assembly | str] = {}
         self.dimensions: dict[str, Dimension] = {}
-        names = {"preset": label(self.base.get("preset", DEFAULT_PRESET))}
+        names = {"preset": label(self.base.get("preset", default_preset("solve")))}
         for key, values in choices.items():
             members = (self._default_team.names[one] for one in self._default_team.members(key))
             default = names.get(key) or "+".join(members)

@@ -126,9 +126,9 @@ def _checked(tuning: Tuning, planner: Planner) -> list[ArmTuner]:
     training.instances, training.reference, training.metrics = tuning.instances, "best", []
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the arms .* resolve to the same")  # until they are tuned
-        planner.dropped.update(design_study(training).dropped)
+        design_study(training)
     with without_input_warnings(), at("test_instances"):  # they are given when the test begins
-        planner.dropped.update(design_study(tuning.test).dropped)
+        design_study(tuning.test)
     refuse_overlap(
         ((entry.name, planner.instance(entry)) for entry in tuning.instances),
         ((entry.name, planner.instance(entry)) for entry in tuning.test.instances),
