@@ -57,8 +57,7 @@ def test_a_packed_file_keeps_to_the_limit_and_must_be_whole(write, monkeypatch):
     "text", [POINTS, f"NODE_COORD_SECTION\n{POINTS}EOF", TSP.partition("\n")[2]]
 )
 def test_tsplib_with_an_incomplete_header(write, name, text):
-    with pytest.warns(InputWarning, match="DIMENSION 3"):
-        assert load(write(name, text)).digest == load(write("b.tsp", TSP)).digest
+    assert load(write(name, text)).digest == load(write("b.tsp", TSP)).digest
 
 
 @pytest.mark.parametrize(
@@ -71,8 +70,7 @@ def test_tsplib_with_an_incomplete_header(write, name, text):
 )
 def test_explicit_weights_give_the_dimension(write, layout, weights):
     text = f"EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n"
-    with pytest.warns(InputWarning, match="DIMENSION 3"):
-        assert (load(write("a.tsp", text + weights)).cost == load(write("b.tsp", TSP)).cost).all()
+    assert (load(write("a.tsp", text + weights)).cost == load(write("b.tsp", TSP)).cost).all()
 
 
 def test_a_guessed_encoding_is_announced_and_can_be_overridden(write):

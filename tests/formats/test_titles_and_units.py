@@ -201,8 +201,7 @@ def test_json_matrices_beside_other_lists(write):
     ],
 )
 def test_tsplib_that_is_only_numbers(write, text):
-    with pytest.warns(InputWarning, match="the header is incomplete"):
-        cost = load(write("a.tsp", text)).cost[..., 0, 0]
+    cost = load(write("a.tsp", text)).cost[..., 0, 0]
     assert cost[np.triu_indices(3, 1)].tolist() == [3, 4, 5]
 
 
@@ -336,8 +335,7 @@ def test_a_heading_gives_the_unit_of_times(write, text):
 
 
 def test_a_text_file_of_bare_points(write):
-    with pytest.warns(InputWarning, match="EUC_2D"):
-        assert load(write("a.txt", "0 0\n3 0\n0 4")).cost[1, 2].item() == 5
+    assert load(write("a.txt", "0 0\n3 0\n0 4")).cost[1, 2].item() == 5
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tsp4d_core import InputError, InputWarning, load
+from tsp4d_core import InputError, load
 from tsp4d_core.formats import load_tour
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -16,12 +16,12 @@ def length(instance, order):
     return instance.cost[order, np.roll(order, -1)].sum()
 
 
-@pytest.mark.filterwarnings("ignore:.*fixed edges")
 def test_every_file_loads_and_every_tour_scores_its_optimum(tsplib):
     with (tsplib / "optima.csv").open() as file:
         optima = {row["name"]: float(row["optimum"]) for row in csv.DictReader(file)}
     in_file_order = {"dsj1000": 557634042, "gr666": 423710, "pla7397": 194900537}
     files, scored = [*tsplib.glob("tsp/*.tsp"), *tsplib.glob("atsp/*.atsp")], 0
+    files.remove(tsplib / "tsp" / "linhp318.tsp")  # it has a fixed edge
     for path in files:
         instance = load(path)
         assert instance.is_complete
@@ -31,7 +31,7 @@ def test_every_file_loads_and_every_tour_scores_its_optimum(tsplib):
             order = [instance.city_index(city) for city in load_tour(tour)]
             assert length(instance, order) == optima[instance.name]
             scored += 1
-    assert (len(files), scored) == (120, 32)
+    assert (len(files), scored) == (119, 32)
 
 
 @pytest.mark.parametrize(
@@ -109,6 +109,7 @@ def test_spellings_of_one_file(write, content):
         ("DIMENSION: 3", "DIMENSION: -3", "DIMENSION is '-3'"),
         ("DIMENSION: 3", "DIMENSION: 3\nDIMENSION: 4", "line 2: DIMENSION is given twice"),
         ("DIMENSION: 3", "TYPE: CVRP", "TYPE is 'CVRP'"),
+        ("EOF", "FIXED_EDGES_SECTION\n1 2\n-1", "fixed edges cannot be enforced"),
         ("EOF", "EDGE_DATA_SECTION\n1 2", "EDGE_DATA_SECTION' is not supported"),
     ],
 )
@@ -117,9 +118,29 @@ def test_faults_are_named(write, old, new, cause):
         load(write("a.tsp", POINTS.replace(old, new)))
 
 
-def test_fixed_edges_are_ignored_with_a_warning(write):
-    with pytest.warns(InputWarning, match="fixed edges are ignored"):
-        load(write("a.tsp", POINTS.replace("EOF", "FIXED_EDGES_SECTION\n1 2\n-1")))
+SOP = "0 1 9\n-1 0 2\n-1 -1 0\n"
+SOP_HEAD = "TYPE: SOP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\n"
+GTSP = "TYPE: GTSP\nGTSP_SETS: 2\n" + POINTS.replace("EOF", "GTSP_SET_SECTION\n1 1 3 -1\n2 2 -1")
+
+
+@pytest.mark.parametrize("head", ["", f"{SOP_HEAD}EDGE_WEIGHT_SECTION\n3\n"])
+def test_sequential_ordering_is_a_path_with_precedences(write, head):
+    instance = load(write("a.sop", head + SOP))
+    assert (instance.city_texts["after"], instance.end) == (("", "1", "1;2"), "3")
+    assert instance.cost[1, :, 0, 0].tolist() == [np.inf, np.inf, 2]
+
+
+def test_a_generalised_tour_has_groups_and_no_home(write):
+    instance = load(write("a.gtsp", GTSP))
+    assert (instance.city_texts["one_of"], instance.has_home) == (("1", "2", "1"), False)
+    assert instance.home == 1
+    for old, new, cause in (
+        ("2 2 -1", "2 2 3 -1", "city 3 is in two sets"),
+        ("1 1 3 -1", "1 1 -1", "city 3 is in no set"),
+        ("2 2 -1", "", "cut off"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            load(write("a.gtsp", GTSP.replace(old, new)))
 
 
 def test_tours(write):

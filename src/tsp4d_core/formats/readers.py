@@ -50,7 +50,7 @@ class NpzReader(Reader):
 class TsplibReader(Reader):
     """TSPLIB's files, and OPLib's."""
 
-    extensions: ClassVar[Collection[str]] = (".tsp", ".atsp", ".oplib")
+    extensions: ClassVar[Collection[str]] = (".tsp", ".atsp", ".sop", ".gtsp", ".agtsp", ".oplib")
     example: ClassVar[str | None] = (
         "TYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\n"
         "NODE_COORD_SECTION\n1 0 0\n2 3 0\n3 0 4\nEOF\n"

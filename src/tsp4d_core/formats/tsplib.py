@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats.file_names import instance_name
+from tsp4d_core.formats.file_names import extension, instance_name
 from tsp4d_core.formats.losses import are_numbered, storable_attributes
-from tsp4d_core.formats.messages import quoted, reading, warn
+from tsp4d_core.formats.messages import quoted, reading
 from tsp4d_core.formats.output import atomic_write
 from tsp4d_core.formats.places import mode_rows, saved_as_places
 from tsp4d_core.formats.text import read_text
@@ -23,8 +23,19 @@ from tsp4d_core.model.geometry import DISTANCES, Geometry, check_point_count, co
 from tsp4d_core.model.validation import MAX_MAGNITUDE, Handed
 
 _KEYWORD = re.compile(r"\n[^\S\n]*(?!(?i:nan|inf|infinity)\b)([A-Za-z]\w*)[^\S\n]*:?([^\n]*)")
-_SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES", "TOUR")
-_ORIENTEERING_SECTIONS = ("NODE_SCORE", "DEPOT")
+_SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "TOUR")
+# Each TYPE that is read, and the sections that only it may have.
+_OWN_SECTIONS: dict[str, tuple[str, ...]] = {
+    "TSP": (),
+    "ATSP": (),
+    "SOP": (),
+    "GTSP": ("GTSP_SET",),
+    "AGTSP": ("GTSP_SET",),
+    "OP": ("NODE_SCORE", "DEPOT"),
+}
+_SOP_HEADER = (
+    "TYPE: SOP\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION"
+)
 _HEADER = re.compile(r"^[^\S\n]*(NODE_COORD|EDGE_WEIGHT)_SECTION\b", re.MULTILINE | re.IGNORECASE)
 _ZEROS = ("0", "0.0", "0.00")
 _BLOCK_CHARACTERS = 1_000_000
@@ -129,39 +140,74 @@ def looks_like_tsplib(start: str) -> bool:
 
 
 def read_tsplib(path: Path, how: Reading) -> Instance:
-    file = _File(_with_section(read_text(path, how.encoding)))
-    if (kind := file.word("TYPE", "TSP")) not in ("TSP", "ATSP", "OP"):
-        raise InputError(f"TYPE is {quoted(kind)}, but only TSP, ATSP and OP are instances")
+    text = read_text(path, how.encoding)
+    if extension(path) == ".sop" and not _HEADER.search(text):  # SOPLIB has only the matrix
+        text = f"{_SOP_HEADER} {text}"
+    file = _File(_with_section(text))
+    if (kind := file.word("TYPE", "TSP")) not in _OWN_SECTIONS:
+        raise InputError(f"TYPE is {quoted(kind)}, but only {', '.join(_OWN_SECTIONS)} are read")
     if assumed := _complete_header(file):
-        rounded = ", so distances are rounded to whole numbers" * ("EUC_2D" in assumed)
-        how.notes.append(f"the header is incomplete; assumed: {assumed}{rounded}")
-        warn(f"{path}: {how.notes[-1]}")
-    size, weights = file.dimension(), file.word("EDGE_WEIGHT_TYPE")
-    if weights.startswith(("XRAY", "SPECIAL")):
-        raise InputError(f"EDGE_WEIGHT_TYPE {weights} is not supported; give EXPLICIT weights")
+        how.notes.append(f"the header is incomplete; assumed: {assumed}")
     for section in file.sections:
-        if section.removesuffix("_SECTION") not in _SECTIONS + _ORIENTEERING_SECTIONS * (
-            kind == "OP"
-        ):
+        if section == "FIXED_EDGES_SECTION":
+            raise InputError(f"fixed edges cannot be enforced; remove {section} to do without them")
+        if section.removesuffix("_SECTION") not in _SECTIONS + _OWN_SECTIONS[kind]:
             raise InputError(f"{quoted(section)} is not supported")
-    name = instance_name(path)
+    instance = _distances(file, instance_name(path))
+    if kind == "OP":
+        return _as_orienteering(file, instance)
+    if kind == "SOP":
+        return _as_sequential_ordering(instance)
+    return _as_generalised(file, instance) if kind.endswith("GTSP") else instance
+
+
+def _distances(file: _File, name: str) -> Instance:
+    size, weights = file.dimension(), file.word("EDGE_WEIGHT_TYPE")
     if weights == "EXPLICIT":
         check_size(size)
-        layout = file.word("EDGE_WEIGHT_FORMAT")
-        cost = explicit_matrix(file.numbers("EDGE_WEIGHT_SECTION"), layout, size)
+        numbers = file.numbers("EDGE_WEIGHT_SECTION")
+        if file.word("TYPE", "") == "SOP" and len(numbers) == size * size + 1:
+            numbers = numbers[1:]  # the dimension, once more
+        cost = explicit_matrix(numbers, file.word("EDGE_WEIGHT_FORMAT"), size)
         names, points = _display_data(file)
         places = dict(zip("xyz", points.T, strict=False))
-        instance = Instance(cost.view(Handed), cities=names, city_attributes=places, name=name)
-    elif weights in _COMPUTED:
-        names, points = _nodes(file, "NODE_COORD_SECTION", DISTANCES[weights].axes)
-        if fault := coordinate_fault(points, weights):
-            raise InputError(f"NODE_COORD_SECTION: city {names[fault[0]]}: {fault[2]}")
-        instance = CoordinateInstance(Geometry(points, weights), cities=names, name=name)
-    else:
+        return Instance(cost.view(Handed), cities=names, city_attributes=places, name=name)
+    if weights.startswith(("XRAY", "SPECIAL")):
+        raise InputError(f"EDGE_WEIGHT_TYPE {weights} is not supported; give EXPLICIT weights")
+    if weights not in _COMPUTED:
         raise unknown_name("EDGE_WEIGHT_TYPE", weights, ["EXPLICIT", *_COMPUTED])
-    if "FIXED_EDGES_SECTION" in file.sections:
-        warn(f"{path}: the fixed edges are ignored, so a tour need not use them")
-    return _as_orienteering(file, instance) if kind == "OP" else instance
+    names, points = _nodes(file, "NODE_COORD_SECTION", DISTANCES[weights].axes)
+    if fault := coordinate_fault(points, weights):
+        raise InputError(f"NODE_COORD_SECTION: city {names[fault[0]]}: {fault[2]}")
+    return CoordinateInstance(Geometry(points, weights), cities=names, name=name)
+
+
+def _as_sequential_ordering(instance: Instance) -> Instance:
+    """A path from the first city to the last. A -1 says that the column's city comes earlier."""
+    cost, names = instance.cost[:, :, 0, 0], np.array(instance.cities)
+    after = [names[row == -1].tolist() for row in cost]
+    return instance.replace(
+        cost=np.where(cost == -1, np.inf, cost), city_texts={"after": after}, end=names[-1]
+    )
+
+
+def _as_generalised(file: _File, instance: Instance) -> Instance:
+    """Each set is its number, its cities and -1. A tour has one city of each, and no home."""
+    numbers, groups = file.numbers("GTSP_SET_SECTION"), [""] * instance.size
+    *sets, rest = np.split(numbers, np.flatnonzero(numbers == -1) + 1)
+    if len(rest) or file.word("GTSP_SETS", str(len(sets))) != str(len(sets)):
+        raise InputError("GTSP_SET_SECTION lacks a set that ends in -1; is the file cut off?")
+    names = _city_names(np.array([one[0] for one in sets]), "GTSP_SET_SECTION")
+    for group, members in zip(names, sets, strict=True):
+        if len(members) < 3:
+            raise InputError(f"GTSP_SET_SECTION: the set {group} is empty")
+        for city in _city_names(members[1:-1], "GTSP_SET_SECTION"):
+            if groups[at := instance.city_index(city)]:
+                raise InputError(f"GTSP_SET_SECTION: city {city} is in two sets")
+            groups[at] = group
+    if "" in groups:
+        raise InputError(f"GTSP_SET_SECTION: city {instance.cities[groups.index('')]} is in no set")
+    return instance.replace(city_texts={"one_of": groups}, has_home=False)
 
 
 def _with_section(text: str) -> str:

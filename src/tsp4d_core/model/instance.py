@@ -336,7 +336,9 @@ class Instance:
 
     def _posed_alike(self, changed: Instance) -> Instance:
         rules = {key: getattr(self, key) for key in POSED_FIELDS}
-        if self.home and changed.size != self.size:  # the position would be another city's
+        if not changed.has_home and self.has_home:
+            del rules["home"]
+        elif self.home and changed.size != self.size:  # the position would be another city's
             rules["home"] = changed.city_index(self.cities[self.home])
         changed._set(**rules)
         changed._note_reads_in(vars(self)["_read"])
