@@ -8,28 +8,18 @@ import pytest
 from support import brute_force
 from support.enumeration import mirrored, scaled_weights
 from support.instances import random_instance
-from tsp4d_core import Budget, Instance, Run
-from tsp4d_core.solving.setup import prepare
+from support.soundness import model_of
+from tsp4d_core import Instance
 from tsp4d_plugins.exact.certificate import Duals, certify
-from tsp4d_plugins.exact.cuts import fill_coefficients, stacked
-from tsp4d_plugins.exact.deadline import Deadline
+from tsp4d_plugins.exact.cuts import coefficients
 from tsp4d_plugins.exact.dominoes import violated_dominoes
-from tsp4d_plugins.exact.graph import Graph
-from tsp4d_plugins.exact.model import Model
-from tsp4d_plugins.exact.problem import Problem
 from tsp4d_plugins.exact.rows import Point
-
-
-def model_of(instance, **options):
-    setup = prepare(instance, preset="exact", **options)
-    deadline = Deadline(Run(setup.instance, setup.team, Budget()))
-    graph = Graph(Problem(setup.instance, setup.team.objective), None, None, deadline)
-    return Model(graph, None, deadline), deadline
+from tsp4d_plugins.exact.subtours import Support
 
 
 def complete_model(size, optional=False):
     cost = np.random.default_rng(0).uniform(1, 2, (size, size))
-    return model_of(Instance(cost, city_attributes={"optional": [optional] * size}))[0]
+    return model_of(Instance(cost, city_attributes={"optional": [optional] * size}))
 
 
 def flows_of(size, cycles, shares):
@@ -42,13 +32,12 @@ def flows_of(size, cycles, shares):
 
 def support_of(model, flows, visits):
     used = flows > 0
-    return model.supports(Point(0.0, visits, model.graph.legs[used], flows[used]))[0]
+    return Support(model, Point(0.0, visits, model.graph.legs[used], flows[used]))
 
 
 def room(model, cuts, flows, visits):
     """How far each cut is from being violated, for flows and visits along the last axis."""
-    legs, table = model.graph.legs, np.zeros((len(cuts), len(model.graph.legs)))
-    fill_coefficients(*stacked(cuts), legs.tails, legs.heads, table)
+    table = coefficients(cuts, model.graph.legs)
     sums = [visits[..., cut.columns] @ cut.weights - cut.lower for cut in cuts]
     return flows @ table.T + np.stack(sums, axis=-1)
 
@@ -113,20 +102,17 @@ def test_any_prices_bound_every_tour_and_every_leg(seed, kind):
     if kind is not None:
         instance = instance.replace(cost=scaled_weights(kind, rng, instance.cost.shape))
     instance = (mirrored(instance) if seed % 2 else instance).posed(spend_all=seed % 3 == 0)
-    model, deadline = model_of(instance)
+    model = model_of(instance)
     legs, values = model.graph.legs, model.columns.lower.copy()
     triangles = np.flatnonzero((legs.tails < 3) == (legs.heads < 3))
     point = Point(0.0, values, legs[triangles], np.full(len(triangles), 0.5 + seed % 2 / 2))
     rows = (
-        model.rows
-        + model.supports(point)[0].violated_subtours(rng)
-        + model.stays.violated(point, 0)
+        model.rows + Support(model, point).violated_subtours(rng) + model.stays.violated(point, 0)
     )
     leaving, entering = rng.normal(10, 20, (2, 6))
     entering = leaving if model.graph.undirected else entering
-    limits = np.array([(row.lower, row.upper) for row in rows]).T
-    prices = Duals(leaving, entering, rows, rng.normal(1, 3, len(rows)), *limits)
-    certificate = certify(model, prices, np.inf, deadline)
+    prices = Duals(leaving, entering, rows, rng.normal(1, 3, len(rows)), {})
+    certificate = certify(model, prices, np.inf)
     reduced = np.zeros((6, 6))
     reduced[legs.tails, legs.heads] = certificate.reduced.clip(min=0)
     reduced += reduced.T * model.graph.undirected

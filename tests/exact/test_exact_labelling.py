@@ -6,18 +6,14 @@ import math
 import numpy as np
 import pytest
 
+from support import soundness
 from support.enumeration import Case, optimum
 from support.rules import Problem as PlainProblem
 from support.soundness import forcing_everything
-from tsp4d_core import Budget, Instance, Run, solve
-from tsp4d_core.solving.setup import prepare
+from tsp4d_core import Instance, solve
 from tsp4d_plugins.exact import labelling
-from tsp4d_plugins.exact.deadline import Deadline
-from tsp4d_plugins.exact.graph import Graph
-from tsp4d_plugins.exact.model import Model
-from tsp4d_plugins.exact.problem import Problem
+from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.stay_labelling import StayLabelling
-from tsp4d_plugins.exact.windows import Windows
 
 ENDS = [{}, {"open": True}, {"end": "3"}]
 
@@ -45,11 +41,8 @@ def windowed(seed, size, objective, vehicles=1, breaks=None):
 
 
 def model_of(problem):
-    setup = prepare(problem.instance, preset="exact", **problem.keywords)
-    deadline = Deadline(Run(setup.instance, setup.team, Budget()))
-    posed = Problem(setup.instance, setup.team.objective)
-    windows = Windows(posed, deadline)
-    return Model(Graph(posed, None, windows.longest, deadline), windows, deadline), deadline
+    model = soundness.model_of(problem.instance, **problem.keywords)
+    return model, model.problem.deadline
 
 
 def plain_value(problem, graph, cycle):
@@ -72,7 +65,7 @@ def test_labelling_finds_the_best_plan_under_each_cutoff(monkeypatch, seed, obje
     monkeypatch.setattr(labelling, "QUICK_STAGES", stages)
     for cutoff in (best - 0.05, best + 1e-6, best + 20, math.inf):
         found = list(
-            labelling.Labelling(model.graph, model.windows, cutoff, deadline).bounds(
+            labelling.Labelling(model.graph, model.graph.windows, cutoff, deadline).bounds(
                 is_thorough=True
             )
         )
@@ -99,7 +92,7 @@ def test_labelling_remembers_more_cities_than_one_word_holds():
         return min(cost[last, city] + rest(city, city + 1), swapped)
 
     model, deadline = model_of(PlainProblem(instance, "cost", options={"windows": True}))
-    *_, (bound, _) = labelling.Labelling(model.graph, model.windows, 1e4, deadline).bounds(
+    *_, (bound, _) = labelling.Labelling(model.graph, model.graph.windows, 1e4, deadline).bounds(
         is_thorough=True
     )
     assert bound == pytest.approx(rest(0, 1))
@@ -111,7 +104,7 @@ def test_no_plan_with_free_stays_beats_the_bound_of_one_of_its_legs(seed):
     model, deadline = model_of(problem)
     legs, program = (
         model.graph.legs,
-        StayLabelling(model.graph, model.windows, model.stays, deadline),
+        StayLabelling(model.graph, model.graph.windows, model.stays, deadline),
     )
     bounds, cycle = program.leg_bounds(np.zeros(len(legs)), math.inf)
     by_leg = dict(zip(zip(legs.tails, legs.heads, legs.options, strict=True), bounds, strict=True))
@@ -133,9 +126,9 @@ def test_dropping_legs_against_a_poor_first_plan_keeps_the_best(monkeypatch, see
     options = {"preset": "exact", "solver": "exact:warm_start=false", "windows": True}
     options |= ENDS[seed % 3]
     first = solve(problem.instance, objective="time", **options)
-    dropped, drop = [], Graph.drop
+    dropped, drop = [], LegGraph.drop
     monkeypatch.setattr(
-        Graph, "drop", lambda *given: (dropped.append(given[1].sum()), drop(*given))
+        LegGraph, "drop", lambda *given: (dropped.append(given[1].sum()), drop(*given))
     )
     with forcing_everything():
         result = solve(problem.instance, warm_start=first, **options | problem.keywords)

@@ -12,6 +12,7 @@ from support.rules import random_problem
 from support.soundness import false_claims
 from tsp4d_core import Instance, save, solve
 from tsp4d_core.rules import given_spells
+from tsp4d_plugins import Exact
 
 BATCH = 40
 
@@ -23,6 +24,25 @@ def test_no_optimum_bound_or_infeasibility_is_false(first):
         status, claims = false_claims(seed)
         assert not claims, seed
         assert status in ("optimal", "infeasible"), seed
+
+
+@pytest.mark.parametrize("part", [name for name in Exact().parameters if name != "warm_start"])
+def test_answers_are_right_without_each_part(part):
+    for value in ("fractional", "none") if part == "branching" else ("false",):
+        for seed in range(1, 16, 2):
+            status, claims = false_claims(seed, settings=f",{part}={value}")
+            assert not claims, seed
+            assert value == "none" or status in ("optimal", "infeasible"), seed
+
+
+@pytest.mark.parametrize("part", ["subtour_cuts", "domino_cuts", "stay_cuts"])
+def test_a_family_of_cuts_that_is_off_weakens_the_root_bound(part):
+    root_only = "exact:warm_start=false,branching=none"
+    full, weaker = (
+        solve("road-40-s2", preset="exact", solver=root_only + off).bound
+        for off in ("", f",{part}=false")
+    )
+    assert full < weaker
 
 
 def test_a_stay_may_pass_the_horizon_where_travel_counts_as_negative():

@@ -6,26 +6,42 @@ from unittest import mock
 import numpy as np
 
 from support.enumeration import mixed_case, optimum
-from tsp4d_core import solve
-from tsp4d_plugins.exact import labelling, lean, tree
+from tsp4d_core import Budget, Run, solve
+from tsp4d_core.solving import prepare
+from tsp4d_plugins.exact import bounding, labelling, lp, separation, tree
+from tsp4d_plugins.exact.deadline import Deadline
+from tsp4d_plugins.exact.graph import LegGraph
+from tsp4d_plugins.exact.model import Model
+from tsp4d_plugins.exact.problem import LossProblem
+from tsp4d_plugins.exact.settings import Settings
+from tsp4d_plugins.exact.windows import Windows
+
+
+def model_of(instance, **options):
+    setup = prepare(instance, preset="exact", **options)
+    problem = LossProblem(Deadline(Run(setup.instance, setup.team, Budget())), Settings())
+    return Model(LegGraph(problem, None, Windows(problem) if problem.rules.windows else None))
 
 
 @contextlib.contextmanager
 def forcing_everything():
     """Use at once what only larger instances reach: dominoes, a lean LP, and labelling."""
     with (
-        mock.patch.multiple(lean, FEWEST_FOR_DOMINOES=4, MANY_NODES=4, KEPT_LEGS=2, MOST_LEGS=3),
+        mock.patch.object(separation, "FEWEST_FOR_DOMINOES", 4),
+        mock.patch.object(lp, "MANY_NODES", 4),
+        mock.patch.multiple(bounding, KEPT_LEGS=2, MOST_LEGS=3),
         mock.patch.object(tree, "LABELLING_NODES", (1, 1, 2, 3)),
         mock.patch.object(labelling, "QUICK_STAGES", (labelling.Stage(5, 1e6, 0, 3, 1 << 14),)),
     ):
         yield
 
 
-def false_claims(seed, seconds=None):
+def false_claims(seed, seconds=None, settings=""):
     """The status of a mixed case, and all that its run said on the way that is not so."""
     case, bounds = mixed_case(seed), []
     instance, keywords = case.posed()
-    keywords |= {"solver": "exact:warm_start=false", "callback": lambda r: bounds.append(r.bound)}
+    keywords |= {"solver": f"exact:warm_start=false{settings}"}
+    keywords |= {"callback": lambda run: bounds.append(run.bound)}
     with forcing_everything() if seed % 2 else contextlib.nullcontext():
         result = solve(instance, preset="exact", seconds=seconds, **keywords)
     sign, best = 1 if result.sense == "max" else -1, optimum(case)

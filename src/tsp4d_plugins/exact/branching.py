@@ -10,10 +10,9 @@ import numpy as np
 from tsp4d_core import FloatArray, IntArray
 from tsp4d_plugins.exact.cuts import HANDLE
 from tsp4d_plugins.exact.legs import Legs
-from tsp4d_plugins.exact.lp import Lp, Outcome
+from tsp4d_plugins.exact.lp import Lp
 from tsp4d_plugins.exact.model import Model
-from tsp4d_plugins.exact.node import Node
-from tsp4d_plugins.exact.rows import Branch, Point, Row
+from tsp4d_plugins.exact.rows import Branch, Node, Point, Row
 
 # A sum is a visit, a pair of cities both ways, a pair one way, one leg, or the legs whose cost or
 # other amount is far above that of all the rest. Or it is how often a set is entered.
@@ -37,6 +36,7 @@ class Brancher:
         # For each sum: the gains per unit of change, down and up, and how many were added.
         self._pseudocosts: dict[Key, FloatArray] = defaultdict(lambda: np.zeros(3))
         self._add_heavy_sums(self._graph.legs)
+        self._heavy = list(self._rows)
 
     def _add_heavy_sums(self, legs: Legs) -> None:
         for index, amounts in enumerate([legs.costs, *legs.uses.T] if len(legs) else []):
@@ -53,10 +53,9 @@ class Brancher:
             return []
         ranked = sorted(values, key=lambda key: -self._score(key, values[key], gap))
         ranked.sort(key=lambda key: key[0] < HEAVY)
-        unknown = [key for key in ranked if self._pseudocosts[key][2] < RELIABLE_AFTER][
-            :MOST_STRONG_BRANCHES
-        ]
-        if len(values) > 1 and unknown:
+        unknown = [key for key in ranked if self._pseudocosts[key][2] < RELIABLE_AFTER]
+        del unknown[MOST_STRONG_BRANCHES:]
+        if len(values) > 1 and unknown and self._model.problem.settings.branching == "strong":
             self._strong_branch(node, point, {key: values[key] for key in unknown}, gap)
         known = [key for key in ranked if self._pseudocosts[key][2]] or ranked
         best = max(known, key=lambda key: self._score(key, values[key], gap))
@@ -73,33 +72,28 @@ class Brancher:
         # Under windows, the direction is what matters most.
         if not graph.problem.rules.windows:
             coarse += _fractional(LINK, links, point.flows)
-        for key in (
-            k for index in range(1 + legs.uses.shape[1]) if (k := (HEAVY, index)) in self._rows
-        ):
+        for key in self._heavy:
             if 1e-6 < (count := point.sum(self._rows[key])) % 1 < 1 - 1e-6:
                 coarse.insert(0, (key, count))
         coarse = self._half_entered_sets(point) + coarse
         if sum(0.1 < value % 1 < 0.9 for _, value in coarse) >= 3:
             return coarse
-        arcs = (
-            [] if graph.undirected else _fractional(ARC, tails * self._cities + heads, point.flows)
-        )
+        pairs = tails * self._cities + heads
+        arcs = [] if graph.undirected else _fractional(ARC, pairs, point.flows)
         if sum(0.1 < value % 1 < 0.9 for _, value in arcs) >= 3:
             return coarse + arcs
         return coarse + arcs + _fractional(LEG, legs.ids.astype(np.int64), point.flows)
 
     def _half_entered_sets(self, point: Point) -> list[tuple[Key, float]]:
         """The dearest sets of subtour cuts that are entered less than once."""
-        prices = self._lp.prices(Outcome.SOLVED) if self._graph.is_optional.any() else None
+        prices = self._lp.prices() if self._graph.is_optional.any() else None
         worth, found = defaultdict[bytes, float](float), list[tuple[Key, float]]()
         for row, dual in zip(prices.rows, prices.duals, strict=True) if prices else ():
             if dual > 0 and row.labels is not None and not (row.labels & ~HANDLE).any():
                 worth[row.labels.tobytes()] += dual
         for name in sorted(worth, key=lambda name: -worth[name]):
             labels = np.frombuffer(name, dtype=np.int64)
-            entries = (
-                float(point.flows @ (labels[point.legs.tails] != labels[point.legs.heads])) / 2
-            )
+            entries = point.flows[labels[point.legs.tails] != labels[point.legs.heads]].sum() / 2
             if 0.02 < entries < 0.98 and np.count_nonzero(labels) > 3 and len(found) < MOST_SETS:
                 key = ENTRIES, self._sets.setdefault(name, len(self._sets))
                 if key not in self._rows:
@@ -132,10 +126,8 @@ class Brancher:
         self, node: Node, point: Point, values: dict[Key, float], gap: float
     ) -> None:
         sides = [side for key, value in values.items() for side in self._sides(key, value)]
-        changes = [(side.row, node.narrowed(side)) for side in sides if side.row is not None]
-        gains = np.clip(
-            np.array(self._lp.strong_branch(changes, STRONG_PIVOTS)) - point.loss, 0.0, gap
-        )
+        losses = self._lp.strong_branch([node.child(side) for side in sides], STRONG_PIVOTS)
+        gains = np.clip(np.array(losses) - point.loss, 0.0, gap)
         for (key, value), (down, up) in zip(values.items(), gains.reshape(-1, 2), strict=True):
             if math.isfinite(down + up):
                 self._pseudocosts[key] += down / (value % 1), up / (1 - value % 1), 1
@@ -163,7 +155,6 @@ def _fractional(kind: int, names: IntArray, flows: FloatArray) -> list[tuple[Key
     names, places = np.unique(names, return_inverse=True)
     sums = np.bincount(places, flows, len(names))
     fractions = np.abs(sums - np.rint(sums))
-    chosen = np.argsort(-fractions, kind="stable")[
-        : min(MOST_CANDIDATES, (fractions >= 1e-6).sum())
-    ]
+    count = min(MOST_CANDIDATES, (fractions >= 1e-6).sum())
+    chosen = np.argsort(-fractions, kind="stable")[:count]
     return [((kind, int(names[place])), float(sums[place])) for place in chosen]

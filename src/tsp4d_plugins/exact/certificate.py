@@ -9,10 +9,9 @@ import numpy as np
 
 from tsp4d_core import FloatArray
 from tsp4d_plugins.exact.cuts import charge_cuts, stacked
-from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.model import Model
 from tsp4d_plugins.exact.problem import ROUNDING
-from tsp4d_plugins.exact.rows import Row, entries, leg_entries
+from tsp4d_plugins.exact.rows import Range, Row, entries, leg_entries
 
 # Each product and sum is taken to be wrong by this share of its size.
 ERROR = 4 * ROUNDING
@@ -20,7 +19,7 @@ ERROR = 4 * ROUNDING
 
 @attrs.frozen(eq=False)
 class Duals:
-    """Multipliers for leaving and entering each node, and for rows within the given limits.
+    """Multipliers for leaving and entering each node, and for rows, some with other `limits`.
 
     With `ignore_costs`, a bound above 0 shows that no plan keeps the limits (Farkas's lemma).
     """
@@ -29,8 +28,7 @@ class Duals:
     entering: FloatArray
     rows: list[Row]
     duals: FloatArray
-    lower: FloatArray
-    upper: FloatArray
+    limits: dict[Row, Range]
     ignore_costs: bool = False
 
 
@@ -45,21 +43,17 @@ class Certificate:
     reduced: FloatArray
 
 
-def certify(model: Model, prices: Duals, cutoff: float, deadline: Deadline) -> Certificate:
+def certify(model: Model, prices: Duals, cutoff: float) -> Certificate:
     """The Lagrangian bound, less what rounding may have added (Neumaier and Shcherbina, 2004)."""
-    sides = np.where(prices.duals > 0, prices.lower, prices.upper)
-    priced = np.flatnonzero((prices.duals != 0) & np.isfinite(sides))
+    priced = np.flatnonzero(prices.duals)
     rows, duals = [prices.rows[index] for index in priced], prices.duals[priced]
+    limits = np.array([prices.limits.get(row, (row.lower, row.upper)) for row in rows])
+    sides = np.where(duals > 0, *limits.reshape(-1, 2).T)
+    duals, sides = np.where(np.isfinite(sides), (duals, sides), 0.0)
     weight = 0.0 if prices.ignore_costs else 1.0
-    reduced, node_sizes = _reduced_costs(model, prices, rows, duals, deadline)
-    parts = np.concatenate(
-        [
-            duals * sides[priced],
-            _column_parts(model, prices, rows, duals, cutoff),
-            _leg_parts(model, reduced),
-            [weight * model.problem.constant],
-        ]
-    )
+    reduced, node_sizes = _reduced_costs(model, prices, rows, duals)
+    columns, legs = _column_parts(model, prices, rows, duals, cutoff), _leg_parts(model, reduced)
+    parts = np.concatenate([duals * sides, columns, legs, [weight * model.problem.constant]])
     bound = math.fsum(parts.tolist()) - ERROR * float(np.abs(parts).sum() + node_sizes.sum())
     return Certificate(bound if math.isfinite(bound) else -math.inf, reduced)
 
@@ -84,10 +78,10 @@ def _column_parts(
 
 
 def _reduced_costs(
-    model: Model, prices: Duals, rows: list[Row], duals: FloatArray, deadline: Deadline
+    model: Model, prices: Duals, rows: list[Row], duals: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Each leg's reduced cost, and the size of the numbers that each node puts into its two."""
-    graph, legs = model.graph, model.graph.legs
+    graph, legs, deadline = model.graph, model.graph.legs, model.problem.deadline
     reduced, potentials = np.zeros(len(legs)), np.zeros((2, graph.size))
     cuts = np.flatnonzero([row.labels is not None for row in rows])
     for block in deadline.blocks(len(cuts), len(legs) // 50 + graph.size) if len(cuts) else ():
@@ -104,7 +98,7 @@ def _reduced_costs(
         terms = [-dual * (legs.uses[block, row.use] - row.shared) for row, dual in totals]
         for term in terms if prices.ignore_costs else [*terms, legs.costs[block]]:
             part += term - ERROR * np.abs(term)
-    return reduced, np.abs(prices.leaving) + np.abs(prices.entering) + 4 * potentials[1]
+    return reduced, np.abs(prices.leaving) + np.abs(prices.entering) + 4 * np.abs(potentials[1])
 
 
 def _leg_parts(model: Model, reduced: FloatArray) -> FloatArray:

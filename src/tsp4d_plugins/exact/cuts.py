@@ -18,50 +18,26 @@ from __future__ import annotations
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.exact.legs import Nodes
-from tsp4d_plugins.exact.rows import Columns, Row
+from tsp4d_plugins.exact.legs import Legs, Nodes
+from tsp4d_plugins.exact.rows import Row
 from tsp4d_plugins.toolkit import bare_kernel
 
 MOST_DOMINOES = 31
 SIDE = (1 << MOST_DOMINOES) - 1
 HANDLE_BIT = 62
 HANDLE = 1 << HANDLE_BIT
-# Up to this size, a set has fewer legs inside than leaving it.
-SMALL_SET = 14
-
-
-def cut_row(
-    labels: IntArray,
-    constant: float,
-    picked: IntArray,
-    weight: float,
-    visits: IntArray,
-    columns: Columns,
-) -> Row:
-    """The cut Σ legs ≥ constant + weight × Σ picked columns. `visits` has each node's column."""
-    if 2 * np.count_nonzero(labels >> HANDLE_BIT) > len(labels):
-        labels = labels ^ HANDLE
-    nodes = np.flatnonzero(labels)
-    sets = labels[nodes] & (SIDE | HANDLE) | (labels[nodes] >> MOST_DOMINOES) & SIDE
-    members = (sets[:, None] & _BITS) != 0
-    is_small = members.sum(axis=0) <= SMALL_SET
-    weights = -weight * np.bincount(picked, minlength=len(columns.costs)).astype(np.float64)
-    weights += np.bincount(visits[nodes], members @ (2.0 * is_small), len(weights))
-    is_free = columns.lower < columns.upper
-    constant -= float((weights * ~is_free) @ columns.lower)
-    used = np.flatnonzero(weights * is_free)
-    inside = int(_BITS @ is_small)
-    return Row(
-        constant, np.inf, used, weights[used], labels=labels, inside=inside, is_structural=True
-    )
-
-
-_BITS = 1 << np.append(np.arange(MOST_DOMINOES), HANDLE_BIT)
 
 
 def stacked(rows: list[Row]) -> tuple[IntArray, IntArray]:
     """The labels and the `inside` of these cuts, for a kernel."""
     return np.array([row.labels for row in rows]), np.array([row.inside for row in rows])
+
+
+def coefficients(cuts: list[Row], legs: Legs) -> FloatArray:
+    """The coefficient of each cut on each leg."""
+    table = np.zeros((len(cuts), len(legs)))
+    _fill(*stacked(cuts), legs.tails, legs.heads, table)
+    return table
 
 
 @bare_kernel
@@ -90,10 +66,9 @@ def _coefficient(one: int, other: int, inside: int) -> int:
 
 
 @bare_kernel
-def fill_coefficients(
+def _fill(
     labels: IntArray, insides: IntArray, tails: Nodes, heads: Nodes, table: FloatArray
 ) -> None:
-    """Write each cut's coefficient on each leg into a table of zeros."""
     for cut in range(len(labels)):
         for leg in range(len(tails)):
             one, other = labels[cut, tails[leg]], labels[cut, heads[leg]]

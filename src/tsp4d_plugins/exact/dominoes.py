@@ -15,10 +15,10 @@ import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
 from tsp4d_plugins.exact.cuts import HANDLE, MOST_DOMINOES, joined_dominoes
-from tsp4d_plugins.exact.flows import Network
 from tsp4d_plugins.exact.rows import Row
-from tsp4d_plugins.exact.support import Support
+from tsp4d_plugins.exact.subtours import Support
 from tsp4d_plugins.toolkit import bare_kernel
+from tsp4d_plugins.toolkit.flows import FlowNetwork, breadth_first
 
 HEAVIEST = 0.97
 DOMINOES_PER_VERTEX = 5
@@ -42,6 +42,16 @@ class Dominoes(NamedTuple):
         return Dominoes(self.weights[kept], self.signatures[kept], self.sets[kept], self.following)
 
 
+class Edges(NamedTuple):
+    """The support for a kernel: flows by arc, signatures by edge, and visits by vertex."""
+
+    net: FlowNetwork
+    flows: FloatArray
+    signatures: IntArray
+    visits: FloatArray
+    by_visits: IntArray
+
+
 class Clusters(NamedTuple):
     """The work arrays of one run, by vertex. A cluster goes by the name of its first vertex."""
 
@@ -60,7 +70,11 @@ def violated_dominoes(
     support: Support, runs: int, most: int, rng: np.random.Generator
 ) -> list[Row]:
     """At most `most` violated cuts with little in common, from `runs` ways to grow clusters."""
-    tree, signatures = _spanning_tree(support)
+    net, tree = support.net, np.full((2, support.size), -1)
+    no_targets = np.zeros(support.size, dtype=np.bool_)
+    if breadth_first(net, np.ones(len(net.heads)), 0, no_targets, tree)[0] < support.size:
+        return []  # subtour cuts come first
+    signatures = _signatures(net, tree)
     dominoes = _distinct(_grown(support, signatures, runs, rng), rng)
     count = len(dominoes.weights)
     weights = np.concatenate([dominoes.weights, support.flows])
@@ -77,59 +91,36 @@ def violated_dominoes(
         is_extra = np.zeros(len(support.flows), dtype=np.int64)
         is_extra[items[items >= count] - count] = 1
         labels = np.zeros(support.size, dtype=np.int64)
-        _label(chosen, dominoes.following, tree, is_extra, labels)
+        _label(chosen, dominoes.following, net, tree, is_extra, labels)
         cuts.append(support.cut(labels, 1 - 3 * len(chosen), chosen[:, PICKED:].ravel()))
         if len(cuts) == most:
             break
     return cuts
 
 
-def _spanning_tree(support: Support) -> tuple[IntArray, IntArray]:
-    """Rows of (vertex, parent, edge) from the root down, and each edge's signature.
+def _signatures(net: FlowNetwork, tree: IntArray) -> IntArray:
+    """By edge, a bit for each cycle through it that an edge outside the spanning tree closes.
 
-    A signature has a bit for each cycle that an edge outside the tree closes. Edges are those that
-    leave a set exactly if they meet each cycle evenly, and so if their signatures add up to 0.
+    Edges are those that leave a set exactly if they meet each cycle evenly, and so if their
+    signatures add up to 0. `tree` has the vertices from the root down, and the arc to each.
     """
-    tree, parent_edge = np.empty((support.size, 3), dtype=np.int64), np.full(support.size, -2)
-    _span(support.net, tree, parent_edge)
-    chords = np.setdiff1d(np.arange(len(support.flows)), parent_edge, assume_unique=True)
-    signatures = np.zeros((len(support.flows), len(chords) // 63 + 1), dtype=np.int64)
+    count = len(net.edges) // 2
+    chords = np.setdiff1d(np.arange(count), net.edges[tree[1, 1:]], assume_unique=True)
+    signatures = np.zeros((count, len(chords) // 63 + 1), dtype=np.int64)
     word, bit = np.divmod(np.arange(len(chords)), 63)
     signatures[chords, word] = 1 << bit
-    _sign_tree(support.net, tree, signatures)
-    return tree, signatures
+    _sign_tree(net, tree, signatures)
+    return signatures
 
 
 @bare_kernel
-def _span(net: Network, tree: IntArray, parent_edge: IntArray) -> None:
-    queued = root = 0
-    for done in range(len(tree)):
-        if done == queued:
-            while parent_edge[root] != -2:
-                root += 1
-            tree[queued, 0], tree[queued, 1], tree[queued, 2], parent_edge[root] = (
-                root,
-                root,
-                -1,
-                -1,
-            )
-            queued += 1
-        vertex = tree[done, 0]
-        for arc in range(net.starts[vertex], net.starts[vertex + 1]):
-            head, edge = net.heads[arc], net.edges[arc]
-            if parent_edge[head] == -2:
-                tree[queued, 0], tree[queued, 1], tree[queued, 2] = head, vertex, edge
-                parent_edge[head] = edge
-                queued += 1
-
-
-@bare_kernel
-def _sign_tree(net: Network, tree: IntArray, signatures: IntArray) -> None:
+def _sign_tree(net: FlowNetwork, tree: IntArray, signatures: IntArray) -> None:
     """From the leaves up, make the signatures at each vertex add up to 0."""
-    for place in range(len(tree) - 1, 0, -1):
-        vertex, edge = tree[place, 0], tree[place, 2]
+    for place in range(tree.shape[1] - 1, 0, -1):
+        vertex = tree[0, place]
+        edge = net.edges[tree[1, vertex]]
         for arc in range(net.starts[vertex], net.starts[vertex + 1]):
-            if edge >= 0 and net.edges[arc] != edge:
+            if net.edges[arc] != edge:
                 _add(signatures, edge, signatures, net.edges[arc])
 
 
@@ -144,26 +135,22 @@ def _grown(support: Support, signatures: IntArray, runs: int, rng: np.random.Gen
     room = runs * size * DOMINOES_PER_VERTEX
     tables = (np.zeros(shape, dtype=np.int64) for shape in ((room, words), (room, 8), (runs, size)))
     found = Dominoes(np.empty(room), *tables)
-    flows, by_visits, count = support.flows[support.net.edges], support.by_visits(rng), 0
+    flows, count = support.flows[support.net.edges], 0
+    edges = Edges(support.net, flows, signatures, support.visits, support.by_visits(rng))
     for run in range(runs):
         owner, last, best = np.tile(np.arange(size), (3, 1))
         sizes, is_new, touched = np.ones((3, size), dtype=np.int64)
         sums = np.zeros((size, words), dtype=np.int64)
         work = (2 * support.visits, np.zeros(size), sums)
         clusters = Clusters(owner, last, sizes, best, is_new, touched, *work)
-        graph = (support.net, flows, signatures, support.visits, by_visits)
         slack = 1e-6 + 0.6 * rng.random() * (run % 2)
-        count = _grow(*graph, rng.permutation(size), slack, clusters, found, run, count)
+        count = _grow(edges, rng.permutation(size), slack, clusters, found, run, count)
     return found.only(slice(count))
 
 
 @bare_kernel
 def _grow(
-    net: Network,
-    flows: FloatArray,
-    signatures: IntArray,
-    visits: FloatArray,
-    by_visits: IntArray,
+    edges: Edges,
     order: IntArray,
     slack: float,
     clusters: Clusters,
@@ -173,17 +160,18 @@ def _grow(
 ) -> int:
     """Merge neighbours whose union is left at most `slack` more than needed; then allow more."""
     owner, sizes, best, border = clusters.owner, clusters.size, clusters.best, clusters.border
+    visits = edges.visits
     while slack < 1.3:
         merges = 0
         for one in order:
             if owner[one] != one:
                 continue
             partner, least, merged_border = -1, slack, 0.0
-            for place in range(_scan(net, flows, signatures, clusters, found.following[run], one)):
+            for place in range(_scan(edges, clusters, found.following[run], one)):
                 other = clusters.touched[place]
                 tie, clusters.ties[other] = clusters.ties[other], 0.0
                 if clusters.is_new[one] and count < len(found.weights):
-                    count += _note(visits, by_visits, clusters, found, run, count, one, other, tie)
+                    count += _note(edges, clusters, found, run, count, (one, other), tie)
                 both = border[one] + border[other] - 2 * tie
                 top = best[one] if visits[best[one]] >= visits[best[other]] else best[other]
                 is_ready = not clusters.is_new[other] and sizes[one] + sizes[other] < len(order) - 1
@@ -199,16 +187,9 @@ def _grow(
 
 
 @bare_kernel
-def _scan(
-    net: Network,
-    flows: FloatArray,
-    signatures: IntArray,
-    clusters: Clusters,
-    following: IntArray,
-    one: int,
-) -> int:
+def _scan(edges: Edges, clusters: Clusters, following: IntArray, one: int) -> int:
     """List the cluster's neighbours in `touched`, with the flow and the signature towards each."""
-    count, vertex = 0, one
+    net, count, vertex = edges.net, 0, one
     for _ in range(clusters.size[one]):
         for arc in range(net.starts[vertex], net.starts[vertex + 1]):
             other = clusters.owner[net.heads[arc]]
@@ -218,26 +199,25 @@ def _scan(
                 clusters.touched[count] = other
                 count += 1
                 _add(clusters.signatures, other, clusters.signatures, other)
-            clusters.ties[other] += flows[arc]
-            _add(clusters.signatures, other, signatures, net.edges[arc])
+            clusters.ties[other] += edges.flows[arc]
+            _add(clusters.signatures, other, edges.signatures, net.edges[arc])
         vertex = following[vertex]
     return count
 
 
 @bare_kernel
 def _note(
-    visits: FloatArray,
-    by_visits: IntArray,
+    edges: Edges,
     clusters: Clusters,
     found: Dominoes,
     run: int,
     count: int,
-    one: int,
-    other: int,
+    pair: tuple[int, int],
     tie: float,
 ) -> int:
     """Store the domino of two clusters if it is light, and give how many were stored."""
-    for rest in by_visits:
+    (one, other), visits = pair, edges.visits
+    for rest in edges.by_visits:
         if clusters.owner[rest] != one and clusters.owner[rest] != other:
             a, b = clusters.best[one], clusters.best[other]
             weight = clusters.border[one] + clusters.border[other] - tie + 3
@@ -324,7 +304,12 @@ def _eliminate(table: IntArray, basis: IntArray, totals: FloatArray) -> int:
 
 @bare_kernel
 def _label(
-    sets: IntArray, following: IntArray, tree: IntArray, is_extra: IntArray, labels: IntArray
+    sets: IntArray,
+    following: IntArray,
+    net: FlowNetwork,
+    tree: IntArray,
+    is_extra: IntArray,
+    labels: IntArray,
 ) -> None:
     """Mark the dominoes, then walk down the tree and switch sides of the handle at odd edges."""
     for domino in range(len(sets)):
@@ -333,8 +318,7 @@ def _label(
             for _ in range(sets[domino, SIZE_A + 2 * side]):
                 labels[vertex] |= 1 << (domino + MOST_DOMINOES * side)
                 vertex = following[sets[domino, RUN], vertex]
-    for place in range(len(tree)):
-        vertex, parent, edge = tree[place, 0], tree[place, 1], tree[place, 2]
-        if edge >= 0:
-            is_odd = (joined_dominoes(labels[vertex], labels[parent]) + is_extra[edge]) & 1
-            labels[vertex] |= labels[parent] & HANDLE ^ is_odd * HANDLE
+    for vertex in tree[0, 1:]:
+        parent, edge = net.heads[net.reverse[tree[1, vertex]]], net.edges[tree[1, vertex]]
+        is_odd = (joined_dominoes(labels[vertex], labels[parent]) + is_extra[edge]) & 1
+        labels[vertex] |= labels[parent] & HANDLE ^ is_odd * HANDLE

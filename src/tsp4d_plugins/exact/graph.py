@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray, Terms, Tours
-from tsp4d_plugins.exact.deadline import Deadline
-from tsp4d_plugins.exact.flows import shortest_paths
 from tsp4d_plugins.exact.legs import CHANGE, ENDING, Legs
-from tsp4d_plugins.exact.problem import ROUNDING, Problem
+from tsp4d_plugins.exact.problem import ROUNDING, LossProblem
+from tsp4d_plugins.exact.rows import Point
+from tsp4d_plugins.exact.windows import Windows, shortest_paths
 
 
-class Graph:
+class LegGraph:
     """The nodes are the cities, and the legs those that a better plan could take.
 
     A path ends at an extra node, from which a free leg leads home. Where changes of vehicle count,
@@ -27,11 +27,10 @@ class Graph:
         legs: sorted by tail, and so by id. `starts` has the position of each node's first.
     """
 
-    def __init__(
-        self, problem: Problem, vehicle: int | None, longest: FloatArray | None, deadline: Deadline
-    ) -> None:
-        """Only `vehicle` is used, if given. `longest` limits the time between each two cities."""
-        self.problem, self._deadline = problem, deadline
+    def __init__(self, problem: LossProblem, vehicle: int | None, windows: Windows | None) -> None:
+        """Only `vehicle` is used, if given."""
+        self.problem, self.windows = problem, windows
+        self._deadline = deadline = problem.deadline
         rules = problem.rules
         self.is_layered = "changes" in rules.names and vehicle is None
         counts = np.full(problem.size + (not rules.closed), problem.vehicles**self.is_layered)
@@ -43,7 +42,7 @@ class Graph:
         self.is_optional: BoolArray = (self.city_is_optional | (counts > 1))[self.city]
         self.undirected = problem.size > 2 and not rules.windows and self._is_symmetric()
         width = problem.costs[0].size * (1 + len(problem.amounts))
-        parts = [self._travel(b, vehicle, longest) for b in deadline.blocks(problem.size, width)]
+        parts = [self._travel(rows, vehicle) for rows in deadline.blocks(problem.size, width)]
         extras = [legs for legs in (self._changes(), self._endings()) if len(legs)]
         legs = Legs.join(parts + extras, deadline)
         if extras:
@@ -67,7 +66,7 @@ class Graph:
             for rows in self._deadline.blocks(problem.size, array[0].size)
         )
 
-    def _travel(self, rows: slice, vehicle: int | None, longest: FloatArray | None) -> Legs:
+    def _travel(self, rows: slice, vehicle: int | None) -> Legs:
         problem, rules = self.problem, self.problem.rules
         costs, amounts = problem.costs[rows], [array[rows] for array in problem.amounts]
         cities, vehicles = np.arange(problem.size), np.arange(costs.shape[2]) % problem.vehicles
@@ -77,8 +76,8 @@ class Graph:
         usable = (costs < np.inf) & pairs[..., None]
         if vehicle is not None:
             usable &= vehicles == vehicle
-        if longest is not None:
-            usable &= amounts[0] <= longest[rows, :, None]
+        if self.windows is not None:
+            usable &= amounts[0] <= self.windows.longest[rows, :, None]
         self._drop_dominated(usable, costs, amounts, vehicles * self.is_layered)
         places = np.flatnonzero(usable)
         tails, heads, options = np.unravel_index(places, usable.shape)
@@ -184,8 +183,9 @@ class Graph:
         paths[self.home] = paths[:, self.home] = np.inf
         return shortest_paths(paths, self._deadline)
 
-    def cycle(self, legs: Legs) -> IntArray | None:
-        """The order of these legs from home, if they are one cycle. They must meet the degrees."""
+    def cycle(self, point: Point) -> Legs | None:
+        """The legs of an integral point from home on, if they are one cycle."""
+        legs = point.legs[np.repeat(np.arange(len(point.legs)), np.rint(point.flows).astype(int))]
         tails, heads = legs.tails.tolist(), legs.heads.tolist()
         exits: dict[int, list[int]] = {}
         # The leg that closes a path is never the first.
@@ -195,7 +195,7 @@ class Graph:
         node, order = self.home, dict[int, None]()
         while (step := next((leg for leg in exits.get(node, ()) if leg not in order), -1)) >= 0:
             order[step], node = None, tails[step] + heads[step] - node
-        return np.array(list(order)) if order and len(order) == len(legs) else None
+        return legs[np.array(list(order))] if order and len(order) == len(legs) else None
 
     def plan(self, legs: Legs) -> Tours:
         """The plan of a cycle whose legs are in order."""

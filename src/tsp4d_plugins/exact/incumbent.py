@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from tsp4d_core import Colony, FloatArray, Run, Tours
-from tsp4d_plugins.exact.problem import Problem
+from tsp4d_core import Colony, FloatArray, Tours
+from tsp4d_plugins.exact.problem import LossProblem
+from tsp4d_plugins.stay.optimal import optimal_stays
 
 # Each is half of what the manual promises.
 RELATIVE_TOLERANCE = 5e-10
@@ -23,8 +24,8 @@ class Incumbent:
         magnitude: the size of the numbers that add up to `loss`.
     """
 
-    def __init__(self, run: Run, problem: Problem) -> None:
-        self._run, self._problem = run, problem
+    def __init__(self, problem: LossProblem) -> None:
+        self._run, self._problem = problem.run, problem
         self.plan: Colony | None = None
         self.loss, self.magnitude = math.inf, 0.0
         self._published = -math.inf
@@ -35,12 +36,14 @@ class Incumbent:
         if self._run.best is not None and self._run.best.feasible[0]:
             self._keep(self._run.best)
 
-    def offer(self, tours: Tours, stays: FloatArray) -> bool:
-        """Score one plan, and say whether it is feasible."""
+    def offer(self, tours: Tours, stays: FloatArray | None = None) -> FloatArray | None:
+        """Score one plan, by default with its best stays. Give the stays if it is feasible."""
+        if stays is None:
+            stays = optimal_stays(self._run.instance, self._run.objective, tours)
         scored = self._run.score(tours, stays)
         if scored.feasible[0] and self._keep(scored):
             self._run.end_iteration()
-        return bool(scored.feasible[0])
+        return stays[0] if scored.feasible[0] else None
 
     def _keep(self, plan: Colony) -> bool:
         loss = -self._run.objective.sense.sign * float(plan.value[0])
@@ -59,6 +62,14 @@ class Incumbent:
         """A plan this close to the bound counts as optimal."""
         wanted = min(RELATIVE_TOLERANCE * self.magnitude, ABSOLUTE_TOLERANCE)
         return max(wanted, LEAST_RELATIVE_TOLERANCE * self.magnitude)
+
+    def cutoff(self, step: float) -> float:
+        """Only a plan that loses less is of interest, where losses are multiples of `step`."""
+        better = self.loss - self.tolerance / 2
+        if not step or self.plan is None:
+            return better
+        # The incumbent may come from another vehicle's tree, and then lie between two steps.
+        return min(better, step * math.ceil(better / step) - 0.99 * step + self.tolerance)
 
     def publish(self, bound: float, *, is_final: bool = False) -> None:
         """Tell the run that no plan loses less, unless that is hardly news."""

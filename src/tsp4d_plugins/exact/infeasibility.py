@@ -8,12 +8,14 @@ import attrs
 
 from tsp4d_core import AdditiveObjective, Budget, Instance, Run, Team, Terms
 from tsp4d_core.rules import ALL_RULES, Rules
+from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.problem import provable_terms
 from tsp4d_plugins.exact.proof import Proof
+from tsp4d_plugins.exact.settings import Settings
 from tsp4d_plugins.exact.warm_start import WarmStarts
 
 
-def explain_infeasibility(run: Run, *, warm_start: bool) -> None:
+def explain_infeasibility(run: Run, settings: Settings) -> None:
     """Call it once infeasibility is proven. That stands, even if the time runs out here."""
     terms = provable_terms(run.instance, run.objective)
     rules = terms.rules or run.instance.rules
@@ -29,7 +31,7 @@ def explain_infeasibility(run: Run, *, warm_start: bool) -> None:
     run.prove_infeasible(too_short)
     if run.finished or terms.uncertain_time is not None:
         return
-    side, has_none = _earliest_end(run, terms, warm_start)
+    side, has_none = _earliest_end(run, terms, settings)
     least = side.best_value
     if has_none:
         run.prove_infeasible(f"{no_tour}, whatever the horizon")
@@ -46,8 +48,11 @@ def explain_infeasibility(run: Run, *, warm_start: bool) -> None:
 
 def _demands(terms: Terms, rules: Rules) -> str:
     demands = [f"{limit.name} at most {limit.at_most:.12g}" for limit in terms.limits]
-    demands += ["one vehicle"] * rules.one_vehicle
-    return " and ".join(demands + ["each stay within opening hours"] * rules.windows)
+    if rules.one_vehicle:
+        demands.append("one vehicle")
+    if rules.windows:
+        demands.append("each stay within opening hours")
+    return " and ".join(demands)
 
 
 @attrs.define
@@ -69,7 +74,7 @@ class _EarliestEnd(AdditiveObjective):
         return Terms(times, clock, limits=limits, change_cost=change, makespan=True, rules=rules)
 
 
-def _earliest_end(run: Run, terms: Terms, warm_start: bool) -> tuple[Run, bool]:
+def _earliest_end(run: Run, terms: Terms, settings: Settings) -> tuple[Run, bool]:
     """A run that looks for the shortest trip, and whether it shows that there is none."""
 
     def follow(side: Run) -> None:
@@ -81,7 +86,5 @@ def _earliest_end(run: Run, terms: Terms, warm_start: bool) -> tuple[Run, bool]:
     side = Run(
         run.instance, team, budget, seed=run.seed, threads=run.threads, on_iteration=[follow]
     )
-    may_search = warm_start and not run.instance.spend_all
-    proof = Proof(side, WarmStarts(side) if may_search else None, run)
-    proof.search(branch=True)
-    return side, proof.shows_no_plan
+    warm_starts = WarmStarts(side, settings.warm_start and not run.instance.spend_all)
+    return side, Proof(Deadline(side, run), settings, warm_starts).search()

@@ -15,7 +15,7 @@ import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
 from tsp4d_plugins.exact.deadline import Deadline
-from tsp4d_plugins.exact.graph import Graph
+from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.labels import (
     BEST,
     LABELS,
@@ -55,7 +55,7 @@ QUICK_STAGES = (Stage(0, 0, 0, 2, 1 << 16), Stage(100, 5_000_000, 3, 6, 1 << 18)
 LONG_STAGE = Stage(120, 40_000_000, 7, 12, 1 << 23)
 
 
-def suits_labelling(graph: Graph) -> bool:
+def suits_labelling(graph: LegGraph) -> bool:
     """Whether the clock and the cost are all that a partial trip needs to remember."""
     problem = graph.problem
     is_simple = not (problem.has_free_stays or problem.terms.limits)
@@ -65,7 +65,9 @@ def suits_labelling(graph: Graph) -> bool:
 class Labelling:
     """The search of a graph without optional nodes for the plans that lose less than `cutoff`."""
 
-    def __init__(self, graph: Graph, windows: Windows, cutoff: float, deadline: Deadline) -> None:
+    def __init__(
+        self, graph: LegGraph, windows: Windows, cutoff: float, deadline: Deadline
+    ) -> None:
         self._legs, self._deadline, self._cutoff = graph.legs, deadline, cutoff
         problem, legs = graph.problem, graph.legs
         self._by_clock = problem.terms.makespan

@@ -24,7 +24,7 @@ class Legs:
 
     Attributes:
         ids: a number that a leg keeps when others are dropped.
-        uses: (legs, amounts), in the order of `Problem.amounts`.
+        uses: (legs, amounts), in the order of `LossProblem.amounts`.
         most: how often a plan can take the leg: 2 only for an undirected trip to one city.
     """
 

@@ -6,7 +6,6 @@ as `certificate` works from the model itself.
 
 from __future__ import annotations
 
-import enum
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,33 +13,19 @@ import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
 from tsp4d_plugins.exact.certificate import Duals
-from tsp4d_plugins.exact.cuts import fill_coefficients, stacked
-from tsp4d_plugins.exact.deadline import Deadline
+from tsp4d_plugins.exact.cuts import coefficients
 from tsp4d_plugins.exact.highs import Highs, Status
 from tsp4d_plugins.exact.legs import Legs
 from tsp4d_plugins.exact.model import Model
-from tsp4d_plugins.exact.rows import Point, Range, Row, entries, leg_entries
+from tsp4d_plugins.exact.rows import Node, Point, Range, Row, entries, leg_entries
 
 LARGEST_COST, LARGEST_ENTRY, LARGEST_BOUND = 1e9, 1e7, 1e12
 PIVOTS_PER_CHECK = 2000
 MOST_PIVOTS_PER_ROW = 200
 NEGLIGIBLE = 1e-9
+MANY_NODES = 200
 
 Entries = tuple[IntArray, IntArray, FloatArray]
-
-
-class Outcome(enum.Enum):
-    SOLVED = enum.auto()
-    INFEASIBLE = enum.auto()
-    PAST_CUTOFF = enum.auto()
-    FAILED = enum.auto()
-
-
-_OUTCOMES = {
-    Status.kOptimal: Outcome.SOLVED,
-    Status.kInfeasible: Outcome.INFEASIBLE,
-    Status.kObjectiveBound: Outcome.PAST_CUTOFF,
-}
 
 
 class Lp:
@@ -50,8 +35,9 @@ class Lp:
         unit: the loss that counts as 1.
     """
 
-    def __init__(self, model: Model, unit: float, deadline: Deadline) -> None:
-        self._model, self._deadline, self.unit = model, deadline, unit
+    def __init__(self, model: Model, unit: float) -> None:
+        self._model, self._deadline, self.unit = model, model.problem.deadline, unit
+        self.is_large = model.graph.size >= MANY_NODES
         self._highs = Highs()
         columns, graph = model.columns, model.graph
         self._origin = np.clip(0.0, columns.lower, columns.upper)
@@ -61,8 +47,8 @@ class Lp:
         self._place[self._free] = np.arange(len(self._free))
         self.legs, self.rows = graph.legs[:0], list[Row]()
         self._degrees = graph.size * (1 if graph.undirected else 2)
-        # By row: its divisor, its sum at the origin, its limits, and its rounds without a price.
-        self._norms, self._offsets, self._lower, self._upper, self._idle = np.empty((5, 0))
+        # By row: its divisor, its sum at the origin, and its rounds without a price.
+        self._norms, self._offsets, self._idle = np.empty((3, 0))
         self._imposed: dict[Row, Range] = {}
         self._index: dict[Row, int] = {}
         lower, upper = (
@@ -125,11 +111,11 @@ class Lp:
         lower, upper = np.array([(row.lower, row.upper) for row in rows], dtype=np.float64).T
         limits = (lower - offsets) / norms, (upper - offsets) / norms
         self._add_rows(*limits, [(owners, columns, weights / norms[owners])])
-        known = (self._norms, self._offsets, self._lower, self._upper, self._idle)
-        added = (norms, offsets, lower, upper, np.zeros(len(rows)))
-        self._norms, self._offsets, self._lower, self._upper, self._idle = map(
-            np.append, known, added
+        self._norms, self._offsets = (
+            np.append(self._norms, norms),
+            np.append(self._offsets, offsets),
         )
+        self._idle = np.append(self._idle, np.zeros(len(rows)))
         self._index |= {row: index for index, row in enumerate(rows, start=len(self.rows))}
         self.rows += rows
 
@@ -146,10 +132,7 @@ class Lp:
         cuts = np.flatnonzero([row.labels is not None for row in rows])
         width = len(legs) + self._model.graph.size
         for block in self._deadline.blocks(len(cuts), width) if len(cuts) else ():
-            table = np.zeros((len(cuts[block]), len(legs)))
-            fill_coefficients(
-                *stacked([rows[k] for k in cuts[block]]), legs.tails, legs.heads, table
-            )
+            table = coefficients([rows[index] for index in cuts[block]], legs)
             filled = np.flatnonzero(table != 0)
             owners, places = np.divmod(filled, max(len(legs), 1))
             yield cuts[block][owners], places, table.take(filled)
@@ -175,8 +158,8 @@ class Lp:
         dropped = [self.rows[index] for index in gone]
         self.rows = [row for row, keep in zip(self.rows, kept.tolist(), strict=True) if keep]
         self._index = {row: index for index, row in enumerate(self.rows)}
-        known = (self._norms, self._offsets, self._lower, self._upper, self._idle)
-        self._norms, self._offsets, self._lower, self._upper, self._idle = (a[kept] for a in known)
+        self._norms, self._offsets = self._norms[kept], self._offsets[kept]
+        self._idle = self._idle[kept]
         return dropped
 
     def impose(self, limits: dict[Row, Range]) -> None:
@@ -186,14 +169,13 @@ class Lp:
             if self._imposed.get(row) != limits.get(row):
                 index = self._index[row]
                 ends = np.array(limits.get(row, (row.lower, row.upper)))
-                self._lower[index], self._upper[index] = ends
                 lower, upper = _within_reach(*((ends - self._offsets[index]) / self._norms[index]))
                 self._highs.call("changeRowBounds", self._degrees + index, lower, upper)
         self._imposed = dict(limits)
 
     # Solving
 
-    def solve(self, cutoff: float, *, afresh: bool = False) -> Outcome:
+    def solve(self, cutoff: float, *, afresh: bool = False) -> Status:
         if afresh:
             self._highs.call("clearSolver")
         most = MOST_PIVOTS_PER_ROW * (self._degrees + len(self.rows))
@@ -201,22 +183,21 @@ class Lp:
             status = self._run(PIVOTS_PER_CHECK, cutoff)
             if status not in (Status.kIterationLimit, Status.kTimeLimit):
                 break
-        return _OUTCOMES.get(status, Outcome.FAILED)
+        return status
 
     def _run(self, pivots: int, cutoff: float) -> Status:
         self._deadline.check()
         enough = (cutoff - self._constant) / self.unit + 1e-4
         return self._highs.run(pivots, self._deadline.run.seconds_left, enough)
 
-    def strong_branch(self, changes: list[tuple[Row, Range]], pivots: int) -> list[float]:
-        """About the loss after each change of limits alone. These guide, and prove nothing."""
-        self.add_rows([row for row, _ in changes])
+    def strong_branch(self, children: list[Node], pivots: int) -> list[float]:
+        """About the loss of each child. These guide, and prove nothing."""
+        self.add_rows(list({row: None for child in children for row in child.limits}))
         limits, basis, losses = self._imposed, self._highs.call("getBasis"), []
-        for row, ends in changes:
-            self.impose(limits | {row: ends})
-            losses.append(
-                np.inf if self._run(pivots, np.inf) == Status.kInfeasible else self._loss()
-            )
+        for child in children:
+            self.impose(limits | child.limits)
+            is_infeasible = self._run(pivots, np.inf) == Status.kInfeasible
+            losses.append(np.inf if is_infeasible else self._loss())
             if basis.valid:
                 self._highs.call("setBasis", basis)
         self.impose(limits)
@@ -233,15 +214,16 @@ class Lp:
         used = np.flatnonzero(flows > NEGLIGIBLE)
         return Point(self._loss(), values, self.legs[used], flows[used])
 
-    def prices(self, outcome: Outcome) -> Duals | None:
+    def prices(self, status: Status = Status.kOptimal) -> Duals | None:
         """The duals, or the ray that shows infeasibility, straight after `solve`."""
-        duals = self._highs.ray() if outcome is Outcome.INFEASIBLE else self._highs.duals(self.unit)
+        is_ray = status == Status.kInfeasible
+        duals = self._highs.ray() if is_ray else self._highs.duals(self.unit)
         if duals is None or not np.isfinite(duals).all():
             return None
         size = self._model.graph.size
         leaving, entering = duals[:size], duals[self._degrees - size : self._degrees]
-        rows = self.rows, duals[self._degrees :] / self._norms, self._lower, self._upper
-        return Duals(leaving, entering, *rows, outcome is Outcome.INFEASIBLE)
+        by_row = duals[self._degrees :] / self._norms
+        return Duals(leaving, entering, self.rows, by_row, self._imposed, is_ray)
 
 
 def _within_reach(lower: Any, upper: Any) -> tuple[Any, Any]:

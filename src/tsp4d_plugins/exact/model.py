@@ -6,17 +6,14 @@ import math
 
 import numpy as np
 
-from tsp4d_core import FloatArray, IntArray, Terms
-from tsp4d_plugins.exact.deadline import Deadline
-from tsp4d_plugins.exact.graph import Graph
+from tsp4d_core import FloatArray, Terms
+from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.legs import CHANGE, ENDING, Legs
 from tsp4d_plugins.exact.problem import ROUNDING, decimal_step, typical
-from tsp4d_plugins.exact.rows import Columns, Point, Row
-from tsp4d_plugins.exact.stays import Stays
-from tsp4d_plugins.exact.support import Support
-from tsp4d_plugins.exact.timetable import Timetable
+from tsp4d_plugins.exact.rows import Columns, Row
+from tsp4d_plugins.exact.stay_cuts import StayCuts
+from tsp4d_plugins.exact.time_cuts import TimeCuts
 from tsp4d_plugins.exact.uncertainty import Uncertainty
-from tsp4d_plugins.exact.windows import Windows
 
 NEIGHBOURS = 16
 
@@ -33,13 +30,12 @@ class Model:
         step: a decimal unit of which every loss is a multiple, or 0.
     """
 
-    def __init__(self, graph: Graph, windows: Windows | None, deadline: Deadline) -> None:
-        self.graph, self.problem, self._deadline = graph, graph.problem, deadline
-        self.windows = windows
+    def __init__(self, graph: LegGraph) -> None:
+        self.graph, self.problem = graph, graph.problem
         self.columns, self.rows = Columns(), list[Row]()
         self.clock: Row | None = None
-        self.stays: Stays | None = None
-        self.timetable: Timetable | None = None
+        self.stays: StayCuts | None = None
+        self.time_cuts: TimeCuts | None = None
         self.uncertainty: Uncertainty | None = None
         self.neighbours = np.zeros((graph.size, 1), dtype=np.int64)
         self.step, self.floor = 0.0, math.inf
@@ -51,7 +47,7 @@ class Model:
         for index, limit in enumerate(problem.terms.limits, start=problem.is_timed):
             self._add_total(index, limit.at_most + Terms.TOLERANCE * abs(limit.at_most))
         if problem.is_timed:
-            self._add_clock(windows)
+            self._add_clock()
         columns = self.columns
         least = np.minimum(columns.costs * columns.lower, columns.costs * columns.upper)
         parts = np.concatenate([cheapest, least, [problem.constant]])
@@ -94,9 +90,10 @@ class Model:
         self.rows.append(row.plus(self.node_visits, shared) if shared else row)
         return total
 
-    def _add_clock(self, windows: Windows | None) -> None:
+    def _add_clock(self) -> None:
         """Travel, stays and waiting add up to the time at which the trip ends."""
         problem, terms, columns = self.problem, self.problem.terms, self.columns
+        windows = self.graph.windows
         end = terms.horizon * (1 + problem.time_allowance) if windows is None else windows.end
         travel = self._add_total(0, end if terms.uncertain_time is None else math.inf)
         hour = float(columns.scales[travel])
@@ -119,14 +116,12 @@ class Model:
         if self.uncertainty is not None:
             clock.plus(self.uncertainty.time)
         if problem.has_free_stays:
-            self.stays = Stays(problem, columns, self.visits, hour)
+            self.stays = StayCuts(problem, columns, self.visits, hour)
             clock.plus(self.stays.times)
             self.rows += self.stays.rows
         if windows is not None:
-            self.timetable = Timetable(
-                self.graph, windows, columns, self.visits, self.stays, finish
-            )
-            self.rows += self.timetable.rows
+            self.time_cuts = TimeCuts(self.graph, columns, self.visits, self.stays, finish)
+            self.rows += self.time_cuts.rows
 
     def _decimal_step(self) -> float:
         problem, legs = self.problem, self.graph.legs
@@ -135,7 +130,7 @@ class Model:
         arrays = [problem.visit_losses, np.array([problem.constant])]
         if problem.terms.makespan and problem.rules.windows:
             arrays += [problem.rules.hours.opens.ravel(), legs.uses[:, 0]]
-        steps = [decimal_step(legs.costs[block]) for block in self._deadline.blocks(len(legs))]
+        steps = [decimal_step(legs.costs[block]) for block in problem.deadline.blocks(len(legs))]
         return min(*steps, *map(decimal_step, arrays))
 
     def lengths(self, legs: Legs, time_price: float) -> FloatArray:
@@ -160,11 +155,3 @@ class Model:
         near = ranks < NEIGHBOURS
         self.neighbours = np.tile(np.arange(self.graph.size)[:, None], NEIGHBOURS)
         self.neighbours[ends[near], ranks[near]] = others[near]
-
-    def supports(self, point: Point) -> list[Support]:
-        """The point as a graph on the cities, and on the nodes if those are more."""
-        graph = self.graph
-        levels: list[tuple[IntArray, IntArray]] = [(graph.city, self.visits)]
-        levels += [(np.arange(graph.size), self.node_visits)] * graph.is_layered
-        shared = (self.node_visits, self.columns, self.neighbours, graph.home)
-        return [Support(point, groups, visits, *shared) for groups, visits in levels]

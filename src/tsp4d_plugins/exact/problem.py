@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import attrs
 import numpy as np
 
@@ -21,6 +19,8 @@ from tsp4d_core import (
     require_terms,
 )
 from tsp4d_core.rules import Allocation
+from tsp4d_plugins.exact.deadline import Deadline
+from tsp4d_plugins.exact.settings import Settings
 
 ROUNDING = float(np.finfo(np.float64).eps)
 CURVE_SAMPLES = 20
@@ -57,7 +57,7 @@ def _check_curves(allocation: Allocation) -> None:
             raise RefusalError(f"the stay curves {name} are not concave, or stays_at does not fit")
 
 
-class Problem:
+class LossProblem:
     """The terms and rules of a run. Leg arrays have the shape (cities, cities, options).
 
     Attributes:
@@ -65,10 +65,13 @@ class Problem:
             per limit, then those of an uncertain time.
         least, most: the shortest stay in each city, and the longest that can be of use.
         visit_losses: the loss of each visit with its least stay.
+        scorer_finds_stays: whether the stay optimizer is trusted. If not, the LP confirms stays.
+        time_allowance: the share by which a time may pass its limit. Free stays get almost none.
     """
 
-    def __init__(self, instance: Instance, objective: Objective) -> None:
-        self.instance, self.objective = instance, objective
+    def __init__(self, deadline: Deadline, settings: Settings) -> None:
+        self.run, self.deadline, self.settings = deadline.run, deadline, settings
+        self.instance, self.objective = instance, objective = self.run.instance, self.run.objective
         self.terms = terms = provable_terms(instance, objective)
         assert terms.rules is not None
         self.rules, self.size, self.vehicles = terms.rules, instance.size, len(instance.vehicles)
@@ -96,20 +99,9 @@ class Problem:
             unexplained = float(curves.earned(nothing).sum() - curves.total(nothing))
             if abs(unexplained) > 1e-13 * np.abs(curves.earned(nothing)).sum():
                 self.constant = unexplained
-
-    @cached_property
-    def has_free_stays(self) -> bool:
-        return bool((self.most > self.least).any())
-
-    @property
-    def scorer_finds_stays(self) -> bool:
-        """Whether the stay optimizer is trusted. Under windows, the LP must confirm its stays."""
-        return not (self.rules.windows and self.has_free_stays)
-
-    @property
-    def time_allowance(self) -> float:
-        """The share by which a time may pass its limit. Free stays would earn from any more."""
-        return 4 * ROUNDING if self.has_free_stays else Terms.TOLERANCE
+        self.has_free_stays = bool((self.most > self.least).any())
+        self.scorer_finds_stays = not (self.rules.windows and self.has_free_stays)
+        self.time_allowance = 4 * ROUNDING if self.has_free_stays else Terms.TOLERANCE
 
     def check_score(self, plan: Colony, tolerance: float) -> None:
         """Raise unless the objective gives this plan the value that its terms do."""
@@ -141,8 +133,7 @@ class _Described(AdditiveObjective):
     def describe(self, instance: Instance) -> Terms:
         return self.given
 
-    def terms(self, instance: Instance) -> Terms:
-        return self.given
+    terms = describe
 
 
 def typical(values: FloatArray) -> float:

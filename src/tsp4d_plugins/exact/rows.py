@@ -1,7 +1,8 @@
-"""The parts of the linear model, in the problem's own units."""
+"""The parts of the linear model and of its subproblems, in the problem's own units."""
 
 from __future__ import annotations
 
+import functools
 import math
 
 import attrs
@@ -75,7 +76,7 @@ class Columns:
         return np.arange(first, len(self.costs))
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Point:
     """A solution of the LP: the value of each column, and the legs in use with their flows."""
 
@@ -84,7 +85,7 @@ class Point:
     legs: Legs
     flows: FloatArray
 
-    @property
+    @functools.cached_property
     def is_integral(self) -> bool:
         return bool(np.abs(self.flows - np.rint(self.flows)).max(initial=0.0) < 1e-6)
 
@@ -104,6 +105,26 @@ class Branch:
     row: Row | None = None
     limits: Range = (-math.inf, math.inf)
     cases: Range | None = None
+
+
+@attrs.define(eq=False)
+class Node:
+    """The plans that keep some rows within narrower limits. None loses less than `bound`."""
+
+    bound: float
+    limits: dict[Row, Range] = attrs.Factory(dict)
+    cases: Range | None = None
+    depth: int = 0
+
+    def range_of(self, row: Row) -> Range:
+        return self.limits.get(row, (row.lower, row.upper))
+
+    def child(self, branch: Branch) -> Node:
+        limits = dict(self.limits)
+        if branch.row is not None:
+            lower, upper = self.range_of(branch.row)
+            limits[branch.row] = max(lower, branch.limits[0]), min(upper, branch.limits[1])
+        return Node(self.bound, limits, branch.cases or self.cases, self.depth + 1)
 
 
 def entries(rows: list[Row]) -> tuple[IntArray, IntArray, FloatArray]:

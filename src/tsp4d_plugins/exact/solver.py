@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import attrs
 
-from tsp4d_core import Instance, Objective, Run, Solver, parameter
+from tsp4d_core import Instance, Objective, Run, Solver
 from tsp4d_core.coordinates import ComputedLegs
 from tsp4d_core.rules import ALL_RULES
 from tsp4d_plugins.exact.deadline import Deadline, OutOfTimeError
@@ -15,11 +15,12 @@ from tsp4d_plugins.exact.held_karp import offer_held_karp_bound, suits_held_karp
 from tsp4d_plugins.exact.infeasibility import explain_infeasibility
 from tsp4d_plugins.exact.problem import provable_terms
 from tsp4d_plugins.exact.proof import Proof
+from tsp4d_plugins.exact.settings import Settings
 from tsp4d_plugins.exact.warm_start import WarmStarts
 
 
 @attrs.define
-class Exact(Solver):
+class Exact(Settings, Solver):
     """Prove a plan optimal by branch and cut, or bound how far from it a plan can be.
 
     The LP has the subtour cuts of Dantzig, Fulkerson and Johnson (1954), domino-parity cuts, and
@@ -31,8 +32,6 @@ class Exact(Solver):
     limits: ClassVar[frozenset[str]] = frozenset({"seconds"})
     supports = ALL_RULES
 
-    warm_start: bool = parameter(True, "get plans from the preset `fast`")
-
     def check(self, instance: Instance, objective: Objective) -> None:
         provable_terms(instance, objective)
 
@@ -41,25 +40,21 @@ class Exact(Solver):
         computed = [legs for legs in arrays if isinstance(legs, ComputedLegs)]
         for legs in computed:
             legs.check_fits()
-        warm_starts = WarmStarts(run) if self.warm_start else None
-        if warm_starts is not None:
-            warm_starts.catch_up(0)
+        deadline, warm_starts = Deadline(run), WarmStarts(run, self.warm_start)
+        warm_starts.catch_up(0)
         if suits_held_karp(run.instance, run.objective) and not run.finished:
             offer_held_karp_bound(run)
         with contextlib.suppress(OutOfTimeError):
             for legs in computed:
-                legs.build(Deadline(run).check)
-            proof = Proof(run, warm_starts)
-            proof.search(branch=True)
-            if proof.shows_no_plan:
-                explain_infeasibility(run, warm_start=self.warm_start)
+                legs.build(deadline.check)
+            if Proof(deadline, self, warm_starts).search():
+                explain_infeasibility(run, self)
 
     def bound(self, run: Run) -> None:
         if suits_held_karp(run.instance, run.objective):
             offer_held_karp_bound(run)
             return
         run.build_matrices()
-        proof = Proof(run)
-        proof.search(branch=False)
-        if proof.shows_no_plan:
+        root_only = attrs.evolve(self, branching="none", labelling=False)
+        if Proof(Deadline(run), root_only, WarmStarts(run, False)).search():
             run.prove_infeasible("the bound proves that no feasible plan exists")

@@ -14,9 +14,9 @@ import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
 from tsp4d_plugins.exact.deadline import Deadline
-from tsp4d_plugins.exact.graph import Graph
+from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.legs import Legs, Nodes
-from tsp4d_plugins.exact.stays import Stays
+from tsp4d_plugins.exact.stay_cuts import StayCuts
 from tsp4d_plugins.exact.windows import LENIENCE, Windows
 
 # A state's set and its last node share one number.
@@ -44,7 +44,9 @@ class Moves(NamedTuple):
 class StayLabelling:
     """For a graph without optional nodes. It leaves out caps and breaks, which keeps it a bound."""
 
-    def __init__(self, graph: Graph, windows: Windows, stays: Stays, deadline: Deadline) -> None:
+    def __init__(
+        self, graph: LegGraph, windows: Windows, stays: StayCuts, deadline: Deadline
+    ) -> None:
         self._graph, self._deadline, problem = graph, deadline, graph.problem
         self._end = windows.end * (1 + LENIENCE)
         self._opens = graph.by_node(windows.earliest, 0.0)

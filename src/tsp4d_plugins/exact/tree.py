@@ -6,16 +6,19 @@ import functools
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from tsp4d_core import FloatArray
 from tsp4d_plugins.exact.bounding import Bounder
 from tsp4d_plugins.exact.branching import Brancher
-from tsp4d_plugins.exact.deadline import Deadline
+from tsp4d_plugins.exact.certificate import Certificate
 from tsp4d_plugins.exact.incumbent import Incumbent
+from tsp4d_plugins.exact.labelling import Labelling, suits_labelling
 from tsp4d_plugins.exact.model import Model
-from tsp4d_plugins.exact.node import Node
-from tsp4d_plugins.exact.rows import Branch, Point
+from tsp4d_plugins.exact.rows import Branch, Node, Point
+from tsp4d_plugins.exact.stay_labelling import MOST_NODES, StayLabelling
 
 # A dive goes on while its bound is within this share of the gap above the least.
 DIVE_SHARE = 0.5
@@ -28,13 +31,10 @@ LABELLING_NODES = (4, 30, 201, 501)
 class Tree:
     """The search of one model. It dives, and then goes on at the node of least bound."""
 
-    def __init__(
-        self, model: Model, incumbent: Incumbent, deadline: Deadline, on_bound: Callable[[], None]
-    ) -> None:
+    def __init__(self, model: Model, incumbent: Incumbent, on_bound: Callable[[], None]) -> None:
         self._model, self._incumbent, self._on_bound = model, incumbent, on_bound
-        self._start = functools.partial(Bounder, model, incumbent, deadline, on_bound)
-        self._bounder: Bounder | None = None
-        self._brancher: Brancher | None = None
+        self._settings = model.problem.settings
+        self._last_attempt: tuple[float, bool] | None = None
         self._current: Node | None = Node(model.floor) if model.floor < math.inf else None
         self._waiting: list[tuple[float, int, Node]] = []
         self._ages = itertools.count()
@@ -43,6 +43,18 @@ class Tree:
         # A bound that holds for all nodes.
         self._floor = -math.inf
         self.nodes = 0
+
+    @functools.cached_property
+    def _bounder(self) -> Bounder:
+        return Bounder(self._model, self._incumbent, self._on_bound)
+
+    @functools.cached_property
+    def _brancher(self) -> Brancher:
+        return Brancher(self._model, self._bounder.lp)
+
+    @property
+    def _cutoff(self) -> float:
+        return self._incumbent.cutoff(self._model.step)
 
     @property
     def is_done(self) -> bool:
@@ -53,59 +65,81 @@ class Tree:
         """No plan of this model loses less, unless it loses more than the incumbent."""
         bound = min(self._closed, self._waiting[0][0] if self._waiting else math.inf)
         bound = min(bound, math.inf if self._current is None else self._current.bound)
-        bound = max(bound, self._floor)
-        if self._bounder is not None:  # legs were dropped on account of the cutoff
-            bound = min(bound, self._bounder.cutoff)
+        bound = min(max(bound, self._floor), self._cutoff)  # legs were dropped at the cutoff
         if (step := self._model.step) and math.isfinite(bound):
             bound = max(bound, step * math.ceil(bound / step - 1e-3))
         return bound
 
     def guide(self) -> FloatArray | None:
-        return None if self._bounder is None else self._bounder.guide()
+        return self._bounder.guide() if self.nodes else None
 
-    def advance(self, *, branch: bool = True) -> None:
+    def advance(self) -> None:
         """Bound the next node, and split it unless that closes it."""
-        if self._bounder is None:
-            self._bounder = self._start()
-        node, bounder = self._current, self._bounder
+        node, branches = self._current, None
         assert node is not None
         self.nodes += 1
-        if self.nodes in LABELLING_NODES[bounder.cutoff == math.inf :]:
-            self._label(bounder)
-        if self._floor >= bounder.cutoff:
+        if self.nodes in LABELLING_NODES[self._cutoff == math.inf :]:
+            self._label(is_thorough=self.nodes > LABELLING_NODES[0])
+        if self._floor >= self._cutoff:
             self._current, self._waiting = None, []
             return
-        point = bounder.bound(node)
-        self._closed = min(self._closed, bounder.cutoff)
-        branches = None if point is None or not branch else self._split(bounder, node, point)
-        if branches is None:
-            self._closed = min(self._closed, node.bound)
-        self._choose_next([node.child(branch) for branch in branches or []], bounder.cutoff)
+        point = self._bounder.bound(node)
+        if point is not None and self._settings.branching != "none":
+            branches = self._split(node, point)
+        elif point is not None:
+            self._label(is_thorough=True)
+        self._closed = min(self._closed, self._cutoff, node.bound if branches is None else math.inf)
+        self._choose_next([node.child(branch) for branch in branches or []], self._cutoff)
 
-    def _label(self, bounder: Bounder) -> None:
-        for bound in bounder.label(is_thorough=self.nodes > LABELLING_NODES[0]):
+    def _label(self, *, is_thorough: bool) -> None:
+        for bound in self._labelling_bounds(is_thorough) if self._settings.labelling else ():
             self._floor = max(self._floor, bound)
-            if self._floor >= bounder.cutoff:
+            if self._floor >= self._cutoff:
                 return
             self._on_bound()
 
-    def _split(self, bounder: Bounder, node: Node, point: Point) -> list[Branch] | None:
+    def _labelling_bounds(self, is_thorough: bool) -> Iterator[float]:
+        """Bounds for all plans from a dynamic program, if one suits and was not tried."""
+        model, graph, cutoff = self._model, self._model.graph, self._cutoff
+        attempt = cutoff, is_thorough and suits_labelling(graph)
+        if graph.windows is None or graph.is_optional.any() or attempt == self._last_attempt:
+            return
+        self._last_attempt, deadline = attempt, model.problem.deadline
+        if suits_labelling(graph):
+            labelling = Labelling(graph, graph.windows, cutoff, deadline)
+            for bound, cycle in labelling.bounds(is_thorough=is_thorough):
+                if len(cycle):
+                    self._incumbent.offer(graph.plan(cycle))
+                yield bound
+        elif model.stays is not None and graph.size <= MOST_NODES:
+            root = self._bounder.root or Certificate(-math.inf, np.zeros(len(graph.legs)))
+            program = StayLabelling(graph, graph.windows, model.stays, deadline)
+            if found := program.leg_bounds(root.reduced.clip(min=0), cutoff - root.bound):
+                bounds, cycle = found
+                if len(cycle):
+                    self._incumbent.offer(graph.plan(cycle))
+                self._bounder.drop(bounds >= self._cutoff)
+                yield float(bounds.min(initial=cutoff))
+
+    def _split(self, node: Node, point: Point) -> list[Branch] | None:
         """The node's parts; none if it holds just one plan, or None if it can only be left."""
-        model = self._model
-        brancher = self._brancher = self._brancher or Brancher(model, bounder.lp)
+        model, bounder, brancher = self._model, self._bounder, self._brancher
         if model.uncertainty is not None:
-            hidden = model.uncertainty.shortfall(node, point) * bounder.price_of_time()
+            price = abs(bounder.price_of_time(bounder.lp.prices()))
+            hidden = price * model.uncertainty.shortfall(node, point)
             is_worth_it = point.is_integral or hidden > HIDDEN_SHARE * bounder.gap(point)
             if is_worth_it and (cases := model.uncertainty.split(node, point)):
                 return cases
         # Under changes of vehicle, whole flows can still visit a city's nodes by halves.
-        cycle = bounder.cycle(point) if point.is_integral else None
+        cycle = model.graph.cycle(point) if point.is_integral else None
         if cycle is None:
             return brancher.split(node, point, bounder.gap(point)) or None
         tours = model.graph.plan(cycle)
-        if model.timetable is not None:
-            spells = model.timetable.split(point, tours.order[0, : tours.counts[0]])
-            if spells and all(node.narrowed(s) != node.range_of(s.row) for s in spells if s.row):
+        if model.time_cuts is not None:
+            spells = model.time_cuts.split(point, tours.order[0, : tours.counts[0]])
+            if spells and all(
+                node.child(s).range_of(s.row) != node.range_of(s.row) for s in spells if s.row
+            ):
                 return spells
         if branches := brancher.exclude(node, cycle):
             return branches
@@ -113,7 +147,7 @@ class Tree:
         problem = model.problem
         if problem.scorer_finds_stays:
             return []
-        return None if self._incumbent.offer(tours, problem.least * tours.visited) else []
+        return [] if self._incumbent.offer(tours, problem.least * tours.visited) is None else None
 
     def _choose_next(self, children: list[Node], cutoff: float) -> None:
         children = [c for c in children if all(low <= high for low, high in c.limits.values())]

@@ -8,9 +8,8 @@ import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
 from tsp4d_core.rules import UncertainTime
-from tsp4d_plugins.exact.node import Node
 from tsp4d_plugins.exact.problem import typical
-from tsp4d_plugins.exact.rows import Branch, Columns, Point, Row
+from tsp4d_plugins.exact.rows import Branch, Columns, Node, Point, Row
 
 LEAST_VIOLATION = 1e-7
 # A split leaves at least this share of the range on each side.

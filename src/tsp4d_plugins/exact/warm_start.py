@@ -47,24 +47,26 @@ class _SearchEnded(BaseException):
 class WarmStarts:
     """Runs each search when it is due. Under rules, a long proof often lacks the best plan."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, is_on: bool) -> None:
         self._run, instance = run, run.instance
         self._terms = terms = provable_terms(instance, run.objective)
         self._has_rules = bool(terms.rules and terms.rules.names)
         self._efforts = dict(EFFORTS_UNDER_RULES if self._has_rules else EFFORTS)
         is_plain = terms.exact and not (self._has_rules or terms.limits)
         self._will_guide = is_plain and instance.size >= MANY_CITIES and not instance.is_symmetric
-        if self._will_guide:
+        if not is_on:
+            self._efforts, self._will_guide = {}, False
+        elif self._will_guide:
             self._efforts = {0: BRIEF_EFFORT}
         elif instance.size <= FEW_CITIES:
             self._efforts = dict(EFFORTS_FOR_FEW_CITIES)
 
-    def catch_up(self, nodes: int) -> None:
+    def catch_up(self, nodes: float) -> None:
         """Run the next search, if it is due. A longer one gets less of the seconds."""
         run, due = self._run, min(self._efforts, default=None)
         is_late = nodes >= PATIENCE_NODES or run.progress > PATIENCE_SHARE
-        is_urgent = is_late and run.best_value is None and len(self._efforts) > 1
-        if due is not None and (nodes >= due or is_urgent):
+        lacks_plan = is_late and run.best_value is None and len(self._efforts) > 1
+        if due is not None and (nodes >= due or lacks_plan):
             effort = self._efforts.pop(due)
             share = SHARE_OF_SECONDS / min(max(effort, 1), 3)
             result = self._search(run.instance, run.objective, effort, share, self._take)

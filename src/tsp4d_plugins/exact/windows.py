@@ -6,8 +6,7 @@ import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray
 from tsp4d_plugins.exact.deadline import Deadline
-from tsp4d_plugins.exact.flows import shortest_paths
-from tsp4d_plugins.exact.problem import Problem
+from tsp4d_plugins.exact.problem import LossProblem
 
 # Ruling out errs on the safe side by this share of a time.
 LENIENCE = 1e-9
@@ -25,8 +24,8 @@ class Windows:
         longest: for each two cities, no leg that takes longer is of use; -1 if none is.
     """
 
-    def __init__(self, problem: Problem, deadline: Deadline) -> None:
-        self._problem, self._deadline = problem, deadline
+    def __init__(self, problem: LossProblem) -> None:
+        self._problem, deadline = problem, problem.deadline
         rules, hours, stays = problem.rules, problem.rules.hours, problem.least
         durations = problem.amounts[0]
         self._quickest = np.concatenate(
@@ -69,7 +68,7 @@ class Windows:
         opens, closes = self.earliest, self.latest
         earliest = np.where(cities == rules.home, opens, np.inf)
         latest = np.where(can_end & (cities != rules.home), closes, -np.inf)
-        for _ in self._deadline.steps(len(cities), self._quickest.size):
+        for _ in self._problem.deadline.steps(len(cities), self._quickest.size):
             arrivals = ((earliest + stays)[:, None] + self._quickest).min(axis=0)
             arrive_by = latest - stays
             arrive_by[rules.home] = self.end if rules.closed else -np.inf
@@ -89,7 +88,7 @@ class Windows:
         """The least time from the start of each stay to each other city, not by way of home."""
         paths: FloatArray = self._problem.least[:, None] + self._quickest
         paths[:, self._problem.rules.home] = np.inf
-        return shortest_paths(paths, self._deadline)
+        return shortest_paths(paths, self._problem.deadline)
 
     def _strands_a_city(self, paths: FloatArray, last_starts: FloatArray) -> BoolArray:
         """The pairs before and after which some required city fits neither."""
@@ -100,7 +99,7 @@ class Windows:
         arrive_by[rules.home] = self.end * (1 + LENIENCE)
         strands = np.zeros(quickest.shape, dtype=np.bool_)
         required = np.flatnonzero(~rules.optional)
-        for step in self._deadline.steps(len(required), quickest.size):
+        for step in self._problem.deadline.steps(len(required), quickest.size):
             city = required[step]
             first = np.maximum(self.earliest[city] + paths[city], self.earliest)
             fits = (first <= last_starts)[:, None] & (
@@ -110,3 +109,10 @@ class Windows:
             fits[city] = fits[:, city] = True
             strands |= ~fits & (city != rules.home)
         return strands
+
+
+def shortest_paths(lengths: FloatArray, deadline: Deadline) -> FloatArray:
+    """The distance between each two nodes, by the method of Floyd and Warshall."""
+    for node in deadline.steps(len(lengths), lengths.size):
+        lengths = np.minimum(lengths, lengths[:, node, None] + lengths[node])
+    return lengths

@@ -5,18 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.exact.problem import Problem, typical
+from tsp4d_plugins.exact.problem import LossProblem, typical
 from tsp4d_plugins.exact.rows import Columns, Point, Row
 
 
-class Stays:
+class StayCuts:
     """The time beyond the least stays, and its loss, for each group of cities.
 
     All cities are one group, or under windows each is its own. At any price of time,
     loss + price × time + Σ visit × the city's surplus at that price ≥ 0.
     """
 
-    def __init__(self, problem: Problem, columns: Columns, visits: IntArray, hour: float) -> None:
+    def __init__(
+        self, problem: LossProblem, columns: Columns, visits: IntArray, hour: float
+    ) -> None:
         assert problem.allocation is not None
         self._problem, self._allocation, self._visits = problem, problem.allocation, visits
         self._room = room = problem.most - problem.least

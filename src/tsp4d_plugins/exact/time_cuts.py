@@ -5,58 +5,55 @@ from __future__ import annotations
 import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
-from tsp4d_plugins.exact.flows import minimum_cut, network
-from tsp4d_plugins.exact.graph import Graph
+from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.legs import CHANGE, Legs
 from tsp4d_plugins.exact.rows import Branch, Columns, Point, Row
-from tsp4d_plugins.exact.stays import Stays
-from tsp4d_plugins.exact.windows import Windows
+from tsp4d_plugins.exact.stay_cuts import StayCuts
+from tsp4d_plugins.toolkit.flows import FlowNetwork, minimum_cut
 
 LEAST_VIOLATION = 1e-8
 
 
-class Timetable:
+class TimeCuts:
     """Cuts that say: a set's stays and inner legs fit between its arrivals and departures.
 
     They are the projection of a model with one clock per leg, and a minimum cut finds the most
     violated. For an integral plan they are exact, unless cities have several spells or a change of
-    vehicle may pass closing time. Each city then also gets a column for the start of its stay.
+    vehicle may pass closing time. Each city then also gets a column for the start of its stay,
+    and one of `rows` for the end.
     """
 
     def __init__(
         self,
-        graph: Graph,
-        windows: Windows,
+        graph: LegGraph,
         columns: Columns,
         visits: IntArray,
-        stays: Stays | None,
+        stays: StayCuts | None,
         finish: int,
     ) -> None:
+        windows = graph.windows
+        assert windows is not None
         self._graph, self._windows, self._problem = graph, windows, graph.problem
         self._visits, self._finish, self._hour = visits, finish, float(columns.scales[finish])
         self._extra = np.full(self._problem.size, -1)
         if stays is not None:
             self._extra[np.concatenate(stays.groups)] = stays.times
-        self.rows: list[Row] = []
-        self._starts: IntArray | None = None
         self._change_time = self._problem.rules.change_time * graph.is_layered
+        self._starts = np.empty(0, dtype=np.int64)
         if self._change_time or self._problem.rules.names & {"spells", "daily"}:
             self._starts = columns.add(windows.earliest, windows.latest, scale=self._hour)
-            self._ends = [self._end_of_stay(city) for city in range(self._problem.size)]
-            self.rows = self._ends
+        self.rows = [
+            self._with_stays(Row(0.0, latest, scale=self._hour).plus(start), np.array([city]))
+            for city, (start, latest) in enumerate(zip(self._starts, windows.latest, strict=False))
+        ]
 
     def _with_stays(self, row: Row, cities: IntArray) -> Row:
         extra = self._extra[cities]
         return row.plus(self._visits[cities], self._problem.least[cities]).plus(extra[extra >= 0])
 
-    def _end_of_stay(self, city: int) -> Row:
-        assert self._starts is not None
-        row = Row(0.0, self._windows.latest[city], scale=self._hour).plus(self._starts[city])
-        return self._with_stays(row, np.array([city]))
-
     def violated(self, point: Point) -> list[Row]:
         rows = [self._time_cut(members) for members in self._crowded_sets(point)]
-        rows += [] if self._starts is None else self._links(point, self._starts)
+        rows += self._links(point) if self.rows else []
         violation = LEAST_VIOLATION if point.is_integral else 1e-3
         return [row for row in rows if point.sum(row) > row.upper + violation * self._hour]
 
@@ -101,13 +98,13 @@ class Timetable:
         needs[problem.rules.home] += self._windows.earliest[problem.rules.home]
         needs[-1] -= point.values[self._finish]
         cities, source, sink = np.arange(size), size, size + 1
-        net, is_forward = network(
+        net = FlowNetwork.of(
             size + 2,
             np.concatenate([tails, np.where(needs > 0, source, cities)]),
             np.concatenate([heads, np.where(needs > 0, cities, sink)]),
         )
         spare = np.maximum(times + departures - arrivals, 0.0) * flows
-        room = np.concatenate([spare, np.abs(needs)])[net.edges] * is_forward / self._hour
+        room = np.concatenate([spare, np.abs(needs)])[net.edges] * net.is_forward / self._hour
         work = np.full((2, size + 2), -1)
         count = minimum_cut(net, room, source, np.arange(size + 2) == sink, np.inf, work)
         inside = np.isin(cities, work[0, :count])
@@ -119,7 +116,7 @@ class Timetable:
             cities == city for city in alone
         ]
 
-    def _links(self, point: Point, starts: IntArray) -> list[Row]:
+    def _links(self, point: Point) -> list[Row]:
         """For each pair in use: if a leg joins them, the second stay starts after the first."""
         graph, windows, size = self._graph, self._windows, self._problem.size
         strong = point.legs[(point.flows > 0.5) & (point.legs.options != CHANGE)]
@@ -134,31 +131,27 @@ class Timetable:
             places = np.concatenate([travel, changes])
             weights = graph.legs.uses[places, 0] + apart * (np.arange(len(places)) < len(travel))
             row = Row(upper=apart, scale=self._hour).on_legs(graph.legs.ids[places], weights)
-            row.plus(self._ends[tail].columns, self._ends[tail].weights)
-            rows.append(row.plus(self._finish if head == size else starts[head], -1.0))
+            row.plus(self.rows[tail].columns, self.rows[tail].weights)
+            rows.append(row.plus(self._finish if head == size else self._starts[head], -1.0))
         return rows
 
     def split(self, point: Point, order: IntArray) -> list[Branch]:
         """Before or after a break, for the first of these cities whose stay is in no spell."""
         hours, margin = self._problem.rules.hours, 10 * LEAST_VIOLATION * self._hour
-        for city in order if self._starts is not None else ():
-            assert self._starts is not None
+        for city in order if self.rows else ():
             opens, closes = hours.opens[city], hours.closes[city]
-            end = point.sum(self._ends[city]) - margin
+            end = point.sum(self.rows[city]) - margin
             is_over = closes < end
             if hours.period:
                 days = np.ceil(np.maximum(end - closes, 0.0) / hours.period) * hours.period
                 before, after = (closes + days - hours.period)[is_over], opens + days
             else:
                 before, after = closes[is_over], opens[~is_over]
-            if (
-                len(before)
-                and len(after)
-                and point.values[self._starts[city]] < after.min() - margin
-            ):
+            begins = point.values[self._starts[city]]
+            if len(before) and len(after) and begins < after.min() - margin:
                 latest = before.max() * (1 + self._problem.time_allowance)
                 start = Row(scale=self._hour).plus(self._starts[city])
-                early = Branch(self._ends[city], (0.0, latest))
+                early = Branch(self.rows[city], (0.0, latest))
                 return [early, Branch(start, (after.min(), np.inf))]
         return []
 

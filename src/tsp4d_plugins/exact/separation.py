@@ -1,0 +1,81 @@
+"""Choose the cuts that the LP gets. Each entry slows its pivots, so a large LP is kept sparse."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsp4d_plugins.exact.cuts import coefficients
+from tsp4d_plugins.exact.dominoes import violated_dominoes
+from tsp4d_plugins.exact.lp import Lp
+from tsp4d_plugins.exact.model import Model
+from tsp4d_plugins.exact.rows import Point, Row, entries
+from tsp4d_plugins.exact.subtours import Support
+
+# Below this size the tree is quicker without them, and a first run need not compile them.
+FEWEST_FOR_DOMINOES = 26
+# A cut that more than this share and this number of the LP's legs cross costs more than it gains.
+DENSE_SHARE, DENSE_LEGS = 0.2, 500
+DOMINOES_TO_JUDGE = 50
+POOL_LABELS, POOL_CUTS = 1_000_000, 2000
+MOST_FROM_POOL, POOL_VIOLATION = 100, 0.02
+
+
+class Separation:
+    """Finds the cuts that only say what a cycle is."""
+
+    def __init__(self, model: Model, lp: Lp) -> None:
+        self._model, self._lp, self._settings = model, lp, model.problem.settings
+        # Data without geometry have few sparse dominoes, so the search for them then ends.
+        self._dense_lead = 0
+
+    def violated(self, point: Point, *, with_dominoes: bool, at_root: bool) -> list[Row]:
+        """An integral point gets cuts exactly if it has subtours."""
+        model, rng = self._model, self._model.problem.run.rng
+        supports, rows = [Support(model, point)], []
+        if model.graph.is_layered:
+            supports.append(Support(model, point, by_node=True))
+        if point.is_integral or self._settings.subtour_cuts:
+            rows += [row for support in supports for row in support.violated_subtours(rng)]
+        if with_dominoes and self._settings.domino_cuts and len(rows) < 5 + model.graph.size // 50:
+            rows += [row for support in supports for row in self._dominoes(support, at_root)]
+        return rows
+
+    def _dominoes(self, support: Support, at_root: bool) -> list[Row]:
+        if support.size < FEWEST_FOR_DOMINOES or self._dense_lead > DOMINOES_TO_JUDGE:
+            return []
+        runs, most = (10, 30 + support.size // 10) if at_root else (4, 30)
+        found = violated_dominoes(support, runs, most, self._model.problem.run.rng)
+        sparse = list(filter(self._is_sparse, found)) if self._lp.is_large else found
+        self._dense_lead += len(found) - 2 * len(sparse)
+        return sparse
+
+    def _is_sparse(self, cut: Row) -> bool:
+        legs, labels = self._lp.legs, cut.labels
+        assert labels is not None
+        crossing = np.count_nonzero(labels[legs.tails] != labels[legs.heads])
+        return bool(crossing <= max(DENSE_SHARE * len(legs), DENSE_LEGS))
+
+
+class CutPool:
+    """The latest cuts that had a price and then left the LP, for the nodes that need them again."""
+
+    def __init__(self, nodes: int) -> None:
+        self._capacity = min(POOL_CUTS, POOL_LABELS // nodes)
+        self._cuts: list[Row] = []
+
+    def add(self, rows: list[Row]) -> None:
+        cuts = (row for row in rows if row.labels is not None and row.upper == np.inf)
+        self._cuts += [cut for cut in cuts if cut.was_priced]
+        del self._cuts[: -self._capacity]
+
+    def take_violated(self, point: Point) -> list[Row]:
+        """Remove and give the cuts that the point violates most."""
+        cuts = self._cuts
+        if not cuts:
+            return []
+        owners, columns, weights = entries(cuts)
+        sums = coefficients(cuts, point.legs) @ point.flows
+        sums += np.bincount(owners, weights * point.values[columns], len(cuts))
+        violations = np.array([cut.lower for cut in cuts]) - sums
+        worst = np.argsort(-violations)[: min(MOST_FROM_POOL, (violations > POOL_VIOLATION).sum())]
+        return [cuts.pop(index) for index in sorted(worst.tolist(), reverse=True)]
