@@ -25,7 +25,8 @@ nav:
       - Rules of a trip: docs/rules.md
       - Uncertain costs and times: docs/variants.md
       - File formats: docs/formats.md
-      - Presets and components: docs/components.md
+      - Options and components: docs/reference.md
+      - Ants, stays and local searches: docs/components.md
       - Reports: docs/reports.md
       - Toolkit: docs/toolkit.md
       - Benchmarks: docs/benchmarks.md

@@ -27,6 +27,12 @@ def test_the_help_of_solve_is_grouped_and_short(tsp4d, monkeypatch):
     assert set(re.findall(r"--[a-z-]+", text)) == flags | {"--json", "--full", "--out", "--plot"}
 
 
+def test_compile_solves_with_the_named_preset_in_other_processes(tsp4d, monkeypatch):
+    monkeypatch.setattr("tsp4d_core.cli.compile._SAMPLES", [("paper-4-s1", {"objective": "cost"})])
+    assert "did you mean 'fast'" in tsp4d("compile paper fsat").error()
+    assert tsp4d("compile paper --jobs 1").out == "The kernels are ready for paper.\n"
+
+
 def test_the_version(tsp4d):
     assert tsp4d("--version").out == f"tsp4d {importlib.metadata.version('tsp4d')}\n"
 

@@ -239,7 +239,7 @@ def test_a_kernel_that_others_call_keeps_all_of_numbas_features(tmp_path):
         assert python(tmp_path, "steps.py").stdout == "step 3\nstep 2\n"
 
 
-def test_a_rehearsal_fills_the_cache_only_when_the_run_has_to_compile(tmp_path, monkeypatch):
+def test_a_warm_up_fills_the_cache_only_when_the_run_has_to_compile(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
     (tmp_path / "two.py").write_text("""
 from tsp4d_core.kernels import kernel
@@ -247,12 +247,12 @@ from tsp4d_core.kernels import kernel
 def early(): return 1
 @kernel
 def late(x): return 2 * x
-def rehearse(): late(0)
+def warm_up(): late(0)
 """)
     program = """
 import two
 from tsp4d_core.kernels import ahead, compile_ahead
-compile_ahead(two.rehearse)
+compile_ahead(two.warm_up)
 two.early()
 print([each.wait() for each in ahead._processes], two.late(4), len(two.late.stats.cache_misses))
 """

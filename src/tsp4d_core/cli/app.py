@@ -4,7 +4,18 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tsp4d_core.cli import convert, front, generate, paper, plugins, solve, study, sweep, tune
+from tsp4d_core.cli import (
+    compile,
+    convert,
+    front,
+    generate,
+    paper,
+    plugins,
+    solve,
+    study,
+    sweep,
+    tune,
+)
 from tsp4d_core.cli.console import say, write
 from tsp4d_core.cli.messages import messages_as_lines
 from tsp4d_core.cli.parsing import Signature, UsageError, help_page
@@ -25,6 +36,7 @@ COMMANDS: dict[str, Any] = {
     "generate": generate.generate,
     "convert": convert.convert,
     "tune": tune.tune,
+    "compile": compile.compile_kernels,
     "study": {
         "": "Run an ablation study and report on it.",
         "run": study.run,

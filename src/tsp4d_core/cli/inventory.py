@@ -76,12 +76,11 @@ def print_offers(offers: list[Offer]) -> None:
             say()
         say(_heading(catalog().kind(role)))
         for offer in group:
-            summary = " ".join(offer["help"].split("\n\n")[0].split())
-            say_beside(f"  {offer['name']:<11} ", f"{summary} [{offer['package']}]")
-            for line in _preset_lines(offer):
-                say_beside(" " * 16, line)
+            say_beside(f"  {offer['name']:<11} ", f"{summary(offer)} [{offer['package']}]")
+            if settings := preset_settings(offer):
+                say_beside(" " * 16, ", ".join(settings))
             for parameter in offer["parameters"]:
-                say_beside(f"{'':16}{_setting(parameter):<20}  ", parameter["help"])
+                say_beside(f"{'':16}{setting(parameter):<20}  ", parameter["help"])
 
 
 def _heading(kind: str) -> str:
@@ -91,13 +90,18 @@ def _heading(kind: str) -> str:
     return f"{flag_for(kind) if role.in_team else _option(kind)}  {role.help}".strip()
 
 
-def _preset_lines(offer: Offer) -> list[str]:
+def summary(offer: Offer) -> str:
+    """The first paragraph of its help."""
+    return " ".join(offer["help"].split("\n\n")[0].split())
+
+
+def preset_settings(offer: Offer) -> list[str]:
     flags = [f"{role}={'|'.join(names)}" for role, names in offer.get("roles", {}).items()]
     flags += [f"{limit}={value:g}" for limit, value in (offer.get("budget") or {}).items()]
-    return [", ".join(flags)] if flags else []
+    return flags
 
 
-def _setting(parameter: dict[str, Any]) -> str:
+def setting(parameter: dict[str, Any]) -> str:
     if parameter["required"]:
         return f"{parameter['name']} (required)"
     default = parameter["default"]

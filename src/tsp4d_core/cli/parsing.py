@@ -153,12 +153,12 @@ class Signature:
         ]
         sections = {"Arguments": [(each.metavar, _described(each)) for each in self._arguments]}
         for title, flags in {**self._shared, "Options": self._own}.items():
-            sections[title] = _rows(flags)
+            sections[title] = flag_rows(flags)
         usage = " ".join([self._name, "[OPTIONS]", *names])
         return help_page(usage, inspect.getdoc(self._command) or "", sections)
 
 
-def _rows(flags: Iterable[Option]) -> list[tuple[str, str]]:
+def flag_rows(flags: Iterable[Option]) -> list[tuple[str, str]]:
     """Neighbours with the same help share a row, as in `--route, --vehicle NAME`."""
     rows = []
     for text, group in itertools.groupby(flags, key=_described):
@@ -169,7 +169,7 @@ def _rows(flags: Iterable[Option]) -> list[tuple[str, str]]:
 
 
 def _described(option: Option) -> str:
-    if option.repeat:
+    if option.repeat and not option.metavar.endswith("..."):
         return f"{option.help.removesuffix('.')} (repeatable)."
     if option.default and option.default is not _REQUIRED:
         return f"{option.help}  [default: {option.default}]"

@@ -17,7 +17,7 @@ from numba.extending import is_jitted
 from numpy.typing import NDArray
 
 from tsp4d_core import clock
-from tsp4d_core.kernels.ahead import compile_ahead, start_rehearsals
+from tsp4d_core.kernels.ahead import compile_ahead, start_warm_ups
 from tsp4d_core.kernels.cache import KernelCache, announce_compiling
 from tsp4d_core.kernels.steps import Kernel
 
@@ -82,7 +82,7 @@ class _Compiling(event.Listener):  # type: ignore[misc]
             self.is_announced = True
             announce_compiling(compiling.data["dispatcher"])
         if KernelCache.is_reuse_announced:
-            start_rehearsals()
+            start_warm_ups()
 
     def on_end(self, _: Any) -> None:
         self.depth -= 1

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import importlib
 import os
 import subprocess
 import sys
@@ -24,17 +25,17 @@ _is_started: dict[tuple[str, str], bool] = {}
 _processes: list[subprocess.Popen[bytes]] = []
 
 
-def compile_ahead(rehearsal: Callable[[], object]) -> None:
-    """Call `rehearsal` in another process if this one has to compile, at most once.
+def compile_ahead(warm_up: Callable[[], object]) -> None:
+    """Call `warm_up` in another process if this one has to compile, at most once.
 
-    A rehearsal is a function at the top of an importable module. It calls kernels that the run
+    It is a function at the top of an importable module. It calls kernels that the run
     needs late, on a little made-up data of the right types. Nothing is started on one core, or with
     `NUMBA_NUM_THREADS=1`, which is how a study's runs are made.
     """
-    _is_started.setdefault((rehearsal.__module__, rehearsal.__name__), False)
+    _is_started.setdefault((warm_up.__module__, warm_up.__name__), False)
 
 
-def start_rehearsals() -> None:
+def start_warm_ups() -> None:
     if numba.config.NUMBA_NUM_THREADS < 2:
         return
     for (module, name), is_started in list(_is_started.items()):
@@ -42,6 +43,12 @@ def start_rehearsals() -> None:
             _is_started[module, name] = True
             with contextlib.suppress(OSError):
                 _processes.append(_start(module, name))
+
+
+def warm_up_here() -> None:
+    """Call in this process every function that `compile_ahead` was given."""
+    for module, name in list(_is_started):
+        getattr(importlib.import_module(module), name)()
 
 
 def _start(module: str, name: str) -> subprocess.Popen[bytes]:
@@ -55,7 +62,7 @@ def _start(module: str, name: str) -> subprocess.Popen[bytes]:
 
 
 @atexit.register
-def _stop_rehearsals() -> None:
+def _stop_warm_ups() -> None:
     for process in _processes:
         process.kill()
         process.wait()

@@ -39,6 +39,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     """The cache of one kernel. numba calls it while it holds its compiler lock."""
 
     is_reuse_announced: ClassVar[bool] = False
+    first_obstacle: ClassVar[str] = ""  # why the first kernel of this process was not saved
 
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
@@ -129,6 +130,7 @@ def announce_compiling(dispatcher: Any) -> None:
     if not isinstance(dispatcher._cache, KernelCache):
         _log.info("Compiling kernels.")
     elif obstacle := dispatcher._cache.obstacle():
+        KernelCache.first_obstacle = obstacle
         _log.info("Compiling kernels; they cannot be cached: %s.", obstacle)
     else:
         KernelCache.is_reuse_announced = True
