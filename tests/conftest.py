@@ -36,10 +36,10 @@ def pytest_collection_finish():
 @pytest.fixture(scope="module")
 def unsaved_figures():
     """A report's figures are built but not laid out and saved, which takes most of its time."""
-    from tsp4d_core.report.figures import canvas
+    from tsp4d_core.report import writing
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(canvas, "finish", lambda _, *words: canvas.Picture(*words, b"", b""))
+        patch.setattr(writing, "figure_bytes", lambda *_: b"")
         yield
 
 

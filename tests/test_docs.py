@@ -39,8 +39,8 @@ def command(words):
 """
 # Saving a report's figures takes most of its time. The notebook's page does that for all.
 UNSAVED_FIGURES = """
-from tsp4d_core.report.figures import canvas
-canvas.finish = lambda _, *words: canvas.Picture(*words, b"", b"")
+from tsp4d_core.report import writing
+writing.figure_bytes = lambda *_: b""
 """
 
 

@@ -31,6 +31,11 @@ def quoted(value: object) -> str:
     return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
 
 
+def in_quotes(name: str) -> str:
+    """A name set off from the sentence around it, for print."""
+    return f"“{name}”"
+
+
 def listed(values: Iterable[object]) -> str:
     """The first few values, as a message cites them."""
     every = list(values)
@@ -102,6 +107,12 @@ def clock_time(hours: float, *, with_day: bool = True) -> str:
 def percent_at_most(share: float) -> str:
     """A share that is an upper limit, so that a tiny one may be rounded up."""
     return f"{share:.0%}" if share >= 1 else f"{max(100 * share, 0.001):.3g}%"
+
+
+def share(part: float, whole: float) -> str:
+    """A percentage in which 100% means all, and 0% none."""
+    percent = 100 * part / whole
+    return f"{min(max(round(percent, 1), 0.1), 99.9) if 0 < part < whole else percent:g}%"
 
 
 def counted(count: int, one: str, many: str = "") -> str:

@@ -18,9 +18,8 @@ from support.made_up_studies import (
 )
 from tsp4d_core.report import Goal, Reference
 from tsp4d_core.report.analysis import analyse
-from tsp4d_core.report.figures.anytime import anytime_curves
+from tsp4d_core.report.figures.curves import anytime_curves
 from tsp4d_core.report.findings import Kind, find
-from tsp4d_core.report.wording import gap_name
 
 TWO_BY_TWO = {"rule": ["old", "new"], "stay": ["slow", "quick"]}
 
@@ -48,7 +47,7 @@ def test_profit_gaps_are_loss_gaps_and_say_to_what(reference, gaps, name):
     study = study_of({"a": [[800]], "b": [[700]]}, PROFIT, 1000, references=references)
     group = only_comparison(study).group
     assert group.medians[0] == pytest.approx(gaps)
-    assert gap_name(group) == name
+    assert group.gap_name == name
 
 
 @pytest.mark.parametrize(
@@ -103,7 +102,7 @@ def test_main_effects_and_interaction_match_a_worked_example():
     assert [each.size for each in comparison.main_effects] == pytest.approx([-100, -50])
     assert [each.size for each in comparison.interactions] == pytest.approx([-40])
     assert list(analysis.adjusted_p.values()) == pytest.approx([6 * 2 / 2**9] * 6)
-    assert comparison.ranking.ranks == pytest.approx([4, 3, 2, 1])
+    assert comparison.group.ranking.ranks == pytest.approx([4, 3, 2, 1])
     text = sentences(study)
     assert text.startswith("rule = “new” is better than “old”. It wins on 9 and loses on 0 of 9")
     assert "goes from 135% to 35.0%" in text
@@ -120,7 +119,7 @@ def test_one_factor_is_tested_once():
 def test_losing_the_plan_outweighs_any_gain():
     study = study_of({"a": column([900] * 20), "b": column([None] * 17 + [100, 200, 300])})
     (effect,) = only_comparison(study).arm_effects
-    assert (effect.wins, effect.losses, effect.before.size) == (3, 17, 3)
+    assert (effect.tally, effect.means.shape) == ((3, 0, 17), (2, 3))
     assert "“b” is worse than “a”" in sentences(study)
     assert "On the 3 where both have a plan" in sentences(study)
 
@@ -156,7 +155,7 @@ def test_an_objective_may_differ_between_instances():
     study = study_of({"a": [[100], [100]], "b": [[110], [110]]})
     runs = [attrs.evolve(run, goal=PROFIT) if run.instance == "i1" else run for run in study.runs]
     (effect,) = only_comparison(attrs.evolve(study, runs=runs)).arm_effects
-    assert (effect.wins, effect.losses) == (1, 1)
+    assert effect.tally == (1, 0, 1)
 
 
 def test_an_unfinished_study_is_compared_on_shared_seeds():
@@ -205,8 +204,16 @@ def test_an_undecided_arm_that_never_has_a_plan_is_said_to_have_none():
     assert "With “c”, on no instance do both have a plan." in sentences(study)
 
 
-def test_a_tested_winner_of_two_arms_is_not_also_called_untested():
-    arms = {"a": column(range(20, 28)), "b": column(range(10, 18))}
-    assert "is better" in sentences(study_of(arms))
-    assert "came first" not in sentences(study_of(arms))
-    assert "“b” came first" in sentences(study_of(arms | {"c": column(range(30, 38))}))
+def test_no_finding_names_a_leader_that_no_test_supports():
+    study = study_of({"a": column([20, 21]), "b": column([10, 11]), "c": column([30, 31])})
+    assert [each.kind for each in find(analyse(study))] == [Kind.CAUTION, Kind.UNDECIDED]
+
+
+def test_copies_of_an_instance_count_once():
+    study = study_of({"a": column([200] * 6), "b": column([100] * 6)})
+    assert "is better" in sentences(study)
+    study = attrs.evolve(study, digests=dict.fromkeys(study.instances, "same"))
+    assert "is better" not in sentences(study)
+    assert "count once. i1 is i0, i2 is i0" in sentences(study)
+    assert only_comparison(study).arm_effects[0].tally == (1, 0, 0)
+    assert "unfinished" not in sentences(study)

@@ -20,8 +20,8 @@ from support.made_up_studies import (
 from tsp4d_core import Study, run_study
 from tsp4d_core.report import CurvePoint, Reference, inference
 from tsp4d_core.report.analysis import analyse
-from tsp4d_core.report.figures.ranks import cliques
-from tsp4d_core.report.tables.instances import instance_table
+from tsp4d_core.report.figures.rows import cliques
+from tsp4d_core.report.tables.instances import summary_table
 
 
 def test_twelve_wins_and_four_losses_of_one_size_are_not_significant():
@@ -29,7 +29,7 @@ def test_twelve_wins_and_four_losses_of_one_size_are_not_significant():
     (comparison,) = analyse(study).comparisons
     assert comparison.arm_effects[0].p == pytest.approx(2 * 2517 / 2**16)
     assert "cannot be told apart" in sentences(study)
-    assert cliques(comparison.ranking) == [(0, 1)]
+    assert cliques(comparison.group.ranking) == [(0, 1)]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -59,9 +59,11 @@ def test_a_one_seed_arm_leaves_the_other_arms_whole():
     study = study_of(arms | {"c": [[105]] * 9})
     assert "“b” is better than “a”. It wins on 9" in sentences(study)
     assert "“c” is worse than “a”" in sentences(study)  # on seed 0, which they share
-    rows = instance_table(analyse(study).comparisons[0]).rows[:3]
-    assert [(row.cells[2], row.cells[4]) for row in rows] == [
-        *(("3 of 3", "130"), ("3 of 3", "111"), ("1 of 1", "105"))
+    rows = summary_table(analyse(study).comparisons[0].group).rows[:3]
+    assert [row[2:5:2] for row in rows] == [
+        ["3 of 3", "30.0"],
+        ["3 of 3", "11.0"],
+        ["1 of 1", "5.00"],
     ]
 
 

@@ -12,8 +12,7 @@ from tsp4d_core.report.analysis import analyse
 from tsp4d_core.report.findings import Kind, find
 from tsp4d_core.report.subsets import make_subsets
 from tsp4d_core.report.tables.arms import subset_table
-from tsp4d_core.report.tables.effects import effort_table, pair_table, subset_effect_table
-from tsp4d_core.report.wording import gap_name
+from tsp4d_core.report.tables.effects import effect_tables, subset_effect_table
 
 
 def slow_winner(**changes):
@@ -26,34 +25,59 @@ def slow_winner(**changes):
     return attrs.evolve(study, runs=runs)
 
 
-def test_a_win_bought_with_ten_times_the_seconds_is_given_with_its_loss_at_equal_seconds():
+def rows_of(analysis, name):
+    return next(t for t in effect_tables(analysis, analysis.comparisons[0]) if t.name == name).rows
+
+
+def test_a_win_bought_with_ten_times_the_seconds_opens_with_its_loss_at_equal_seconds():
     analysis = analyse(slow_winner())
-    (finding,) = map(str, find(analysis))
-    assert finding.startswith("“GA” is better than “MMAS”. The effort is unequal. It wins on 8 ")
-    assert "“GA” used 10 times the seconds of “MMAS”" in finding
-    assert (
-        "At equal seconds, “GA” is worse than “MMAS”: it wins on 0 and loses on 7 of 8" in finding
+    (finding,) = find(analysis)
+    assert finding.claim == "At equal seconds, “GA” is worse than “MMAS”."
+    assert finding.evidence.startswith("It wins on 0 and loses on 7 of 8")
+    assert "“GA” used 10 times the seconds of “MMAS”. As run, “GA” wins on 8" in finding.evidence
+    (row,) = rows_of(analysis, "effort")
+    assert (row[3], row[7], row[-1]) == ("better", "0 / 1 / 7", "worse (equal seconds)")
+    assert rows_of(analysis, "baseline")[0][-1] == "better (unequal effort)"
+
+
+def test_an_arm_that_ends_early_does_not_cut_short_one_that_uses_the_seconds_of_both():
+    text = sentences(attrs.evolve(slow_winner(), budget={"seconds": 10}))
+    assert text.startswith("“GA” is better than “MMAS”. It wins on 8")
+    text = sentences(attrs.evolve(slow_winner(), budget={"seconds": 1}))
+    assert text.startswith("At equal seconds, “GA” is worse")
+
+
+def test_a_main_effect_and_an_interaction_that_only_effort_explains_are_not_called():
+    factors = {"ants": ["few", "many"], "rule": ["x", "y"]}
+    grid = factorial_study(
+        factors, lambda i, ants, rule: 200 - (ants == "many") * (i + ord(rule)), 9
     )
-    (row,) = effort_table(analysis, analysis.comparisons[0]).rows
-    assert (row.cells[3], row.cells[5], row.cells[7]) == ("better", "0 / 1 / 7", "worse")
+    early = CurvePoint(1, 0.5, 200)
+    runs = [attrs.evolve(r, curve=[early], seconds=9 if "many" in r.arm else 1) for r in grid.runs]
+    assert "depends on" in sentences(grid)
+    findings = find(analyse(attrs.evolve(grid, runs=runs)))
+    assert not [
+        each for each in findings if each.kind is Kind.DIFFERENCE and "rule" not in each.claim
+    ]
+    assert "depends on" not in " ".join(map(str, findings))
 
 
 def test_twofold_is_fair():
     assert "effort" not in sentences(slow_winner(seconds=2.0))
 
 
-def test_a_slower_arm_with_no_curve_has_no_plan_at_equal_seconds_and_the_finding_says_why():
-    text = sentences(slow_winner(curve=()))
-    assert "At equal seconds, “GA” is worse than “MMAS”: it wins on 0 and loses on 8 of 8" in text
-    assert "has no plan until it ends" in text
-    assert "no plan" not in sentences(slow_winner())
+def test_a_slower_arm_with_no_curve_has_no_verdict_unless_it_loses_all_the_same():
+    assert sentences(slow_winner(curve=())).startswith(
+        "“GA” cannot be compared with “MMAS” at equal"
+    )
+    assert sentences(slow_winner(curve=(), value=150)).startswith("“GA” is worse than “MMAS”")
 
 
 def test_unequal_evaluations_are_told_even_where_arms_cannot_be_told_apart():
     study = study_of({"a": column([1, 2] * 4), "b": column([2, 1] * 4)})
     runs = [attrs.evolve(run, evaluations=900 if run.arm == "a" else 300) for run in study.runs]
     text = sentences(attrs.evolve(study, runs=runs))
-    assert "cannot be told apart from “a”. The effort is unequal." in text
+    assert text.startswith("At equal seconds, “b” cannot be told apart from “a”.")
     assert "“a” used 3.0 times the evaluations of “b”" in text
 
 
@@ -61,8 +85,8 @@ def two_families(count):
     return [f"{name}-{20 + k % 2}-s{k}" for name in ("paper", "road") for k in range(count)]
 
 
-@pytest.mark.parametrize(("count", "seeds"), [(8, 1), (4, 3), (3, 5)])
-def test_an_effect_that_changes_sign_between_families_is_reported_unasked(count, seeds):
+def test_an_effect_that_changes_sign_between_families_is_reported_unasked():
+    count, seeds = 8, 1
     old = [[200] * seeds] * 2 * count
     new = [[100 + k] * seeds for k in range(count)] + [[400 - k] * seeds for k in range(count)]
     analysis = analyse(renamed(study_of({"old": old, "new": new}), two_families(count)))
@@ -70,17 +94,18 @@ def test_an_effect_that_changes_sign_between_families_is_reported_unasked(count,
     assert "changes sign with the family: “new” is better than “old” on “paper”, and worse" in text
     assert "cannot be told apart" not in text
     rows = subset_effect_table(analysis, analysis.comparisons[0]).rows
-    assert [(row.cells[1], row.cells[5]) for row in rows] == [
-        ("family paper", f"{count} / 0 / 0"),
-        ("family road", f"0 / 0 / {count}"),
+    assert [(row[1], row[5], row[-1]) for row in rows] == [
+        ("family paper", f"{count} / 0 / 0", "better"),
+        ("family road", f"0 / 0 / {count}", "worse"),
     ]
 
 
-@pytest.mark.parametrize(("exceptions", "is_found"), [(1, True), (2, False)])
-def test_one_outlier_in_six_instances_does_not_hide_a_change_of_sign(exceptions, is_found):
-    new = [[150] * 5] * 6 + [[250] * 5] * (6 - exceptions) + [[100] * 5] * exceptions
-    study = renamed(study_of({"old": [[200] * 5] * 12, "new": new}), two_families(6))
-    assert ("changes sign with the family" in sentences(study)) == is_found
+@pytest.mark.parametrize("group_by", [[], ["family"]])
+def test_no_change_of_sign_is_claimed_from_groups_too_small_to_test(group_by):
+    study = study_of({"old": [[200] * 9] * 8, "new": [[150] * 9] * 4 + [[250] * 9] * 4})
+    text = sentences(renamed(study, two_families(4), group_by=group_by))
+    assert text.startswith("“new” cannot be told apart from “old”.")
+    assert "changes sign" not in text
 
 
 def test_an_effect_on_one_label_alone_is_found_and_is_no_change_of_sign():
@@ -91,7 +116,7 @@ def test_an_effect_on_one_label_alone_is_found_and_is_no_change_of_sign():
     assert "changes sign" not in sentences(study)
     analysis = analyse(study)
     rows = subset_table(analysis, analysis.comparisons[0]).rows
-    assert [row.cells[2] for row in rows] == ["2.00", "1.00", "1.50", "1.50"]
+    assert [row[2] for row in rows] == ["2.00", "1.00", "1.50", "1.50"]
 
 
 def test_groups_too_small_to_pass_do_not_weaken_the_other_tests():
@@ -129,7 +154,7 @@ def test_a_baseline_beside_a_grid_is_compared_and_leaves_the_effects_alone(stays
     study = attrs.evolve(study, runs=[*grid.runs, *other.runs])
     (comparison,) = analyse(study).comparisons
     assert comparison.choices[0].size == pytest.approx(1)
-    assert [each.losses for each in comparison.outside_effects] == [10] * len(grid.arms)
+    assert [each.tally[2] for each in comparison.outside_effects] == [10] * len(grid.arms)
     expected = "“rule=y” is worse than “MMAS”", "“MMAS”. Of these, 0 did better and 4 worse"
     assert expected[len(stays) - 1] in sentences(study)
 
@@ -137,8 +162,8 @@ def test_a_baseline_beside_a_grid_is_compared_and_leaves_the_effects_alone(stays
 def test_all_pairs_are_tested_once_each_under_one_correction():
     arms = {name: column(np.arange(10) * step + 100) for step, name in enumerate("abcd")}
     analysis = analyse(study_of(arms, all_pairs=True))
-    rows = pair_table(analysis, analysis.comparisons[0]).rows
-    assert " ".join(sorted(row.cells[1] + row.cells[0] for row in rows)) == "ab ac ad bc bd cd"
+    rows = rows_of(analysis, "pairs")
+    assert " ".join(sorted(row[1] + row[0] for row in rows)) == "ab ac ad bc bd cd"
     assert list(analysis.adjusted_p.values()) == pytest.approx(inference.holm([2 / 2**9] * 6))
     assert "“d” is worse than “c”" in " ".join(map(str, find(analysis)))
 
@@ -154,7 +179,7 @@ def test_gaps_are_to_a_best_known_value_and_beating_it_is_announced(known, round
     study = study_of({"a": [[113]]}, references=[reference])
     group = analyse(study).comparisons[0].group
     assert math.isclose(group.medians[0, 0], gap)
-    assert gap_name(group) == f"gap to the {name}"
+    assert group.gap_name == f"gap to the {name}"
     assert ("beats the best-known value" in sentences(study)) == (name == "best seen")
     assert "proven" not in sentences(study)
 

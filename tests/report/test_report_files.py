@@ -14,7 +14,8 @@ import pytest
 from support import ROOT
 from support.made_up_studies import FAILED, column, factorial_study, study_of
 from tsp4d_core.errors import InputError
-from tsp4d_core.report import latex, write_report
+from tsp4d_core.report import _POSSIBLE_FILE, latex, write_report
+from tsp4d_core.report.tables import Table
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -56,23 +57,27 @@ def hostile(tmp_path_factory):
             return FAILED if second == "+1" else None
         return -100 + (instance + 1) * len(first + second)
 
-    study = factorial_study({HOSTILE[0]: HOSTILE, HOSTILE[2]: ["+1", "@x"]}, value, 10)
+    study = factorial_study({HOSTILE[0]: HOSTILE, HOSTILE[2]: ["+1", "@x"]}, value, 2, seeds=5)
     runs = [attrs.evolve(run, error=run.error and HOSTILE[1]) for run in study.runs]
     folder = tmp_path_factory.mktemp("hostile")
     write_report(attrs.evolve(study, title=HOSTILE[0], runs=runs), folder)
     return folder
 
 
-def test_every_file_is_written(hostile):
+def test_every_file_is_written_and_foreseen(hostile):
+    names = [path.relative_to(hostile).as_posix() for path in hostile.glob("*/*")]
+    assert all(map(_POSSIBLE_FILE.fullmatch, names))
     figures = {path.stem for path in hostile.glob("figures/*.pdf")}
     assert figures == {
         *("effects", "interactions", "critical-difference", "distributions"),
         *("anytime-tours", "anytime-seconds", "time-to-target-ecdf", "performance-profiles"),
+        "convergence",
     }
     assert all(path.read_bytes().startswith(b"%PDF") for path in hostile.glob("figures/*"))
     assert {path.stem for path in hostile.glob("tables/*.tex")} == {
         *("all", "arms", "baseline", "main-effects", "interactions"),
         *("instances", "targets", "outcomes", "failures", "summary"),
+        *("ranks", "instances-part2"),
     }
 
 
@@ -81,7 +86,7 @@ def test_the_page_is_self_contained_and_names_stay_text(hostile):
     assert all(link.startswith(("data:", "#")) for link in page.links)
     assert not page.tags & {"script", "link", "iframe"}
     assert all(name in page.text for name in HOSTILE[:3])
-    assert len(page.pictures) == 8
+    assert len(page.pictures) == 9
     assert HOSTILE[2] in "".join(page.pictures[1].itertext())
 
 
@@ -89,9 +94,9 @@ def test_csv_has_every_run_and_no_formula(hostile):
     rows = read_rows(hostile)
     assert len(rows) == 100
     assert list(rows[0])[:7] == ["instance", "arm", "seed", "status", "value", "seconds", "tours"]
-    assert [row["status"] for row in rows[:3]] == ["failed", "unknown", "feasible"]
+    assert [row["status"] for row in rows[:15:5]] == ["failed", "unknown", "feasible"]
     assert rows[0]["error"] == f"'{HOSTILE[1]}"
-    assert float(rows[2]["value"]) == -100 + len(HOSTILE[1]) + 2
+    assert float(rows[10]["value"]) == -100 + len(HOSTILE[1]) + 2
     texts = [cell for row in rows for key, cell in row.items() if key not in ("value", "target")]
     assert not any(cell.startswith(("=", "+", "-", "@")) for cell in texts)
 
@@ -104,10 +109,12 @@ def test_latex_escapes():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(hostile, tmp_path):
-    every_letter = "".join(map(chr, range(1, 0x400)))
+    every_letter = "".join(map(chr, [*range(1, 0x600), *range(0x1E00, 0x2300), 0x1F600]))
     tables = shutil.copytree(hostile / "tables", tmp_path / "tables")
     with (tables / "arms.tex").open("a", encoding="utf-8") as file:
-        file.write(latex.escape(every_letter))
+        file.write(latex.escape(every_letter, 10_000))
+        long = Table("long", "x" * 9000, ["[a]", "b"], [["*" + "W" * 9000, "1"]] * 900)
+        file.write("\n" + latex.table_source(long, "long", ""))
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode", "all.tex"]
     done = subprocess.run(command, cwd=tables, capture_output=True, timeout=120)
     assert done.returncode == 0, done.stdout[-1500:]
@@ -139,7 +146,8 @@ def without_goals(study):
         (study_of({"a": [[1], []], "b": [[], [1]], "c": [[], []]}), "unfinished: 4 of 6"),
     ],
 )
-def test_degenerate_studies_have_a_report(study, expected, tmp_path):
+def test_degenerate_studies_have_a_report(study, expected, tmp_path, monkeypatch):
+    monkeypatch.setattr("tsp4d_core.report.writing.figure_bytes", lambda *_: b"")
     write_report(study, tmp_path)
     text = Page(tmp_path).text
     assert expected in text

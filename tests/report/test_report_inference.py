@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 from tsp4d_core.report import inference
-from tsp4d_core.report.analysis import Ranking
-from tsp4d_core.report.figures.ranks import cliques
+from tsp4d_core.report.figures.rows import cliques
+from tsp4d_core.report.groups import Ranking
 
 # Darwin's differences in height between cross- and self-fertilised maize, as in scipy's manual.
 MAIZE = np.array([6, 8, 14, 16, 23, 24, 28, 29, 41, -48, 49, 56, 60, -67, 75], dtype=float)

@@ -10,18 +10,20 @@ from scipy import stats
 from support.made_up_studies import COST, FAILED, PROFIT, factorial_study, study_of
 from tsp4d_core.report import CurvePoint, Reference, write_report
 from tsp4d_core.report.analysis import analyse
-from tsp4d_core.report.figures.anytime import anytime_curves, run_ends
-from tsp4d_core.report.figures.recorded import recorded_curves
-from tsp4d_core.report.figures.sensitivity import numeric_levels
-from tsp4d_core.report.success import ecdf, expected_times, performance_ratios
+from tsp4d_core.report.figures.curves import anytime_curves, anytime_figures, recorded_curves
+from tsp4d_core.report.figures.parameters import numeric_levels
+from tsp4d_core.report.inference import ecdf, performance_ratios
+from tsp4d_core.report.records import AblationStep, TuningRecord
+from tsp4d_core.report.tables import Bold
 from tsp4d_core.report.tables.arms import metric_tables
-from tsp4d_core.report.tables.instances import summary_table
-from tsp4d_core.report.tuning_records import AblationStep, TuningRecord
+from tsp4d_core.report.tables.instances import summary_table, wide_tables
+
+pytestmark = pytest.mark.usefixtures("unsaved_figures")
 
 
-def only_comparison(study):
+def only_group(study):
     (comparison,) = analyse(study).comparisons
-    return comparison
+    return comparison.group
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +47,7 @@ def first_hit(run):
 
 
 def test_the_ecdf_is_scipys(study):
-    times = only_comparison(study).times_to_target
+    times = only_group(study).times_to_target
     for at, arm in enumerate("abc"):
         hits = [min(first_hit(run), 99) for run in study.runs if run.arm == arm]
         seconds, shares = ecdf(times[:, at].ravel())
@@ -59,8 +61,7 @@ def test_the_profile_follows_dolan_and_mores_definition(study):
         successes = sum(hit < math.inf for hit in hits)
         return sum(min(hit, 1.0) for hit in hits) / successes if successes else math.inf
 
-    comparison = only_comparison(study)
-    ratios = performance_ratios(expected_times(comparison.group, comparison.times_to_target))
+    ratios = performance_ratios(only_group(study).expected_times)
     for at, arm in enumerate("abc"):
         for tau, share in zip(*ecdf(ratios[:, at]), strict=True):
             within = [
@@ -75,16 +76,63 @@ def test_an_instance_that_no_arm_solves_counts_against_all():
     assert [ecdf(column)[1].tolist() for column in ratios.T] == [[0.5], [0.5]]
 
 
-@pytest.mark.parametrize(("goal", "best", "worst"), [(COST, "10", "16"), (PROFIT, "16", "10")])
-def test_the_usual_table_matches_a_worked_example(goal, best, worst):
-    (row,) = summary_table(only_comparison(study_of({"a": [[10, 13, 16, None]]}, goal))).rows
-    assert row.cells[2:] == ["3 of 4", best, "13", "3.000", worst, "25%", "0.500", "3.50"]
+@pytest.mark.parametrize(("goal", "worst", "gap"), [(COST, "16", "45.0"), (PROFIT, "10", "28.1")])
+def test_the_table_of_success_matches_a_worked_example(goal, worst, gap):
+    (row,) = summary_table(only_group(study_of({"a": [[10, 13, 16, None]]}, goal))).rows
+    assert row[2:] == ["3 of 4", worst, gap, "25%", "0.500", "3.50"]
+
+
+def marked(rows):
+    return [" | ".join(f"*{c}" if isinstance(c, Bold) else c for c in row) for row in rows]
+
+
+def test_the_wide_table_matches_a_worked_example():
+    values = {"a": [[426, 430, 434], [7542] * 3], "b": [[427, 428, 429], [7542, 7542, None]]}
+    optima = [
+        Reference(instance=name, goal=COST, value=value, optimal=True)
+        for name, value in (("i0", 426), ("i1", 7542))
+    ]
+    (table,) = wide_tables(only_group(study_of(values, references=optima)))
+    assert table.headings == ["Instance", "Optimum", *["Best", "Mean", "SD", "Error %"] * 2]
+    assert marked(table.rows) == [
+        "i0 | 426 | *426 | 430 | 4 | 0.94 | 427 | *428 | 1 | *0.47",
+        "i1 | 7542 | *7542 | *7542 | 0 | *0.00 | *7542 | 7542 (2 of 3) | 0 | 0.00",
+        "Mean |  |  |  |  | 0.47 |  |  |  | *0.23",
+    ]
+
+
+def test_the_wide_table_of_a_profit_gives_its_plain_error_and_all_arms_in_parts():
+    values = {name: [[800.126 - 40 * k, 700]] for k, name in enumerate("abcdef")}
+    first, second = wide_tables(only_group(study_of(values, PROFIT, 1000)))
+    assert marked(first.rows)[0].startswith("i0 | 800.13 | *800.13 | *750.06 | 70.80 | *6.26 | 760")
+    assert [title for title, _ in second.spans] == ["", "d", "e", "f"]
+    assert "*" not in marked(second.rows)[0]
+
+
+def test_convergence_is_drawn_for_each_instance_against_the_budgets_evaluations():
+    study = study_of({"a": [[100], [200]]}, budget={"evaluations": 900})
+    runs = [
+        attrs.evolve(
+            run,
+            evaluations=900,
+            curve=[CurvePoint(1, 0.1, 300, 9), CurvePoint(5, 0.5, run.value, 450)],
+        )
+        for run in study.runs
+    ]
+    group = only_group(attrs.evolve(study, runs=runs))
+    for instance, first in (("i0", 200), ("i1", 50)):
+        spent, (gaps,) = anytime_curves(group, "evaluations", instance)
+        np.testing.assert_array_equal(gaps, np.where(spent < 450, first, 0))
+    pictures = {each.name: each.figure for each in anytime_figures(group)}
+    assert "anytime-evaluations" in pictures
+    panels = [(axes.get_title(), axes.get_xlabel()) for axes in pictures["convergence"].axes]
+    assert panels == [("i0", "Evaluations"), ("i1", "Evaluations")]
 
 
 def test_an_arm_that_counts_no_tours_has_no_curve_against_tours():
     study = study_of({"ours": [[10]], "theirs": [[9]]})
     runs = [study.runs[0], attrs.evolve(study.runs[1], tours=0, curve=())]
-    group = only_comparison(attrs.evolve(study, runs=runs)).group
+    group = only_group(attrs.evolve(study, runs=runs))
     tours, gaps = anytime_curves(group, "tours")
     assert (tours[0], np.isnan(gaps[1]).all()) == (10, True)
     assert anytime_curves(group, "seconds")[1][1, -2:].tolist() == [math.inf, 0]
@@ -92,7 +140,7 @@ def test_an_arm_that_counts_no_tours_has_no_curve_against_tours():
 
 def test_a_target_in_the_budget_decides_success():
     study = study_of({"a": [[10, 13, 16, FAILED]]}, budget={"target": 15})
-    assert only_comparison(study).times_to_target.tolist() == [[[0.1, 0.5, math.inf, math.inf]]]
+    assert only_group(study).times_to_target.tolist() == [[[0.1, 0.5, math.inf, math.inf]]]
 
 
 @pytest.mark.parametrize(
@@ -132,7 +180,6 @@ def test_a_tuning_gets_its_figures_and_names_what_mattered(tmp_path):
     )
     text = " ".join(write_report(study_of({"a": [[None]]}, tunings=[tuning]), tmp_path))
     assert "rho mattered most" in text
-    assert "rho: 0.02 → 0.3, takes the mean gap from 30.0% to 3.00%" in text
     assert r"rho & 0.02 & 0.3 & 3.00 & 0 & 90\%" in (tmp_path / "tables/ablation.tex").read_text()
     assert {path.stem for path in tmp_path.glob("figures/*")} == {"progress", "ablation"}
 
@@ -149,12 +196,11 @@ def test_metrics_recorded_curves_and_numeric_factors_get_their_files(tmp_path):
         for run in study.runs
     ]
     study = attrs.evolve(study, runs=runs)
-    comparison = only_comparison(study)
-    assert next(metric_tables(comparison)).rows[0].cells[1:5] == ["2", "2.000", "3.000", "3.000"]
-    ((name, curves),) = recorded_curves(comparison.group).items()
+    group = only_group(study)
+    assert next(metric_tables(group)).rows[0][1:5] == ["2", "2.000", "3.000", "3.000"]
+    ((name, curves),) = recorded_curves(group).items()
     assert name == "diversity"
     assert curves[0][1] == pytest.approx(1 - curves[0][0] / 100)
-    assert run_ends(comparison.group, "tours").tolist() == [[101, 102]] * 3
     write_report(study, tmp_path)
     written = {path.stem for path in tmp_path.glob("*/*")}
     assert {"sensitivity", "recorded", "metric-co2-kg", "time-to-target-ecdf"} <= written

@@ -8,7 +8,7 @@ import attrs
 from tsp4d_core.display import counted
 from tsp4d_core.experiments.paper_design import Experiment
 from tsp4d_core.experiments.paper_trials import Trial
-from tsp4d_core.report.templating import page_environment
+from tsp4d_core.report.writing import page_environment
 
 # A smaller gap than this counts as the optimum: a swarm never finds stays to the last digit.
 _NEAR_ENOUGH = 1e-4

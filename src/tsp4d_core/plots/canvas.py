@@ -1,4 +1,4 @@
-"""The look that the plots share, and saving them."""
+"""The style that all plots and the report's figures share, and saving them."""
 
 import contextlib
 import io
@@ -13,33 +13,44 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
-from tsp4d_core.display import visible
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.output import check_writable, write_bytes
-from tsp4d_core.look import BASE_STYLE, HUES, MUTED
 
 PlotPath: TypeAlias = str | os.PathLike[str]
 
+INK, MUTED, FAINT = "#1c2430", "#6b7482", "#d5d9df"
+# Okabe and Ito's colours, which stay apart under colour blindness.
+HUES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31")
 COLOURS = (*HUES, MUTED)
 
 # Without a date, the same result gives the same bytes.
-_METADATA: dict[str, dict[str, Any]] = {
-    ".png": {},
-    ".pdf": {"CreationDate": None},
-    ".svg": {"Date": None},
-}
+_METADATA: dict[str, Any] = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 # For names in scripts that matplotlib's own font lacks.
 _WIDER_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS", "Droid Sans Fallback")
 _STYLE: dict[str, Any] = {
     "font.size": 9,
-    "axes.titlesize": 10,
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
     "axes.titleweight": "bold",
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 9),
+    "grid.color": "#e8eaee",
+    "legend.frameon": False,
     "figure.constrained_layout.w_pad": 0.1,
-    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.h_pad": 0.06,
     "savefig.dpi": 150,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "tsp4d",
 }
 
 
@@ -47,13 +58,18 @@ _STYLE: dict[str, Any] = {
 def house_style() -> Iterator[None]:
     """Apply our style, whatever the user's matplotlibrc says. A `$` starts no formula."""
     installed = {font.name for font in fontManager.ttflist}
-    fonts = {"font.family": ["DejaVu Sans", *(name for name in _WIDER_FONTS if name in installed)]}
-    with (
-        matplotlib.style.context(["default", BASE_STYLE, _STYLE, fonts]),
-        warnings.catch_warnings(),
-    ):
+    fonts = {"font.family": ["sans-serif", *(name for name in _WIDER_FONTS if name in installed)]}
+    with matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         yield
+
+
+def figure_bytes(figure: Figure, suffix: str) -> bytes:
+    """The figure as ".png", ".pdf" or ".svg"."""
+    image = io.BytesIO()
+    with house_style():
+        figure.savefig(image, format=suffix[1:], metadata=_METADATA[suffix])
+    return image.getvalue()
 
 
 def check_plot_path(path: PlotPath) -> None:
@@ -68,19 +84,6 @@ def save_figure(figure: Figure, path: PlotPath) -> None:
     """Save as .png, .pdf or .svg. An old file is replaced only once the new one is complete."""
     check_plot_path(path)
     write_bytes(Path(path), figure_bytes(figure, Path(path).suffix.lower()))
-
-
-def figure_bytes(figure: Figure, suffix: str) -> bytes:
-    image = io.BytesIO()
-    with house_style():
-        figure.savefig(image, format=suffix[1:], metadata=_METADATA[suffix])
-    return image.getvalue()
-
-
-def label(name: str, longest: int = 24) -> str:
-    """A user's name, short enough to leave room for the plot."""
-    text = visible(name)
-    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def say_instead(axes: Axes, text: str) -> None:

@@ -7,11 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from tsp4d_core.display import counted, heading, number
-from tsp4d_core.look import INK, MUTED
+from tsp4d_core.display import counted, heading, number, shortened
 from tsp4d_core.model import Front
 from tsp4d_core.model.front import PROFIT, scaled, spread
-from tsp4d_core.plots.canvas import COLOURS, PlotPath, house_style, label, save_figure, say_instead
+from tsp4d_core.plots.canvas import (
+    COLOURS,
+    INK,
+    MUTED,
+    PlotPath,
+    house_style,
+    save_figure,
+    say_instead,
+)
 
 _MOST_MIXES = 150
 
@@ -30,9 +37,9 @@ def plot_front(front: Front, path: PlotPath | None = None) -> Figure:
         panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
         facts = [counted(len(front.points), "point")]
         facts += ["proven complete"] * front.complete + ["thinned"] * front.thinned
-        title = f"{label(str(front.problem.get('name', 'Front')), 40)}: {', '.join(facts)}"
-        panels[0, 0].set(title=title, ylabel=label(heading(front.axes[1])))
-        panels[-1, 0].set(xlabel=label(heading(front.axes[0])))
+        title = f"{shortened(str(front.problem.get('name', 'Front')), 40)}: {', '.join(facts)}"
+        panels[0, 0].set(title=title, ylabel=shortened(heading(front.axes[1])))
+        panels[-1, 0].set(xlabel=shortened(heading(front.axes[0])))
         _draw_points(panels[0, 0], front)
         if has_mix:
             _draw_mix(panels[1, 0], front, vehicles)
@@ -61,7 +68,7 @@ def _draw_points(axes: Axes, front: Front) -> None:
         is_right = across > 0.7
         axes.plot(*values[index], "o", ms=9, mfc="none", mec=INK)
         axes.annotate(
-            f"{label(words, 30)}: {number(values[index, 0])}, {number(values[index, 1])}",
+            f"{shortened(words, 30)}: {number(values[index, 0])}, {number(values[index, 1])}",
             values[index],
             (-6 if is_right else 8, -15 if up == 0 else 8),
             textcoords="offset points",
@@ -76,7 +83,7 @@ def _draw_mix(axes: Axes, front: Front, vehicles: list[str]) -> None:
     vehicles = [*sorted(vehicles[:own]), *vehicles[own:]]
     mixes = [front.points[row].vehicles for row in rows]
     counts = np.array([[mix[name] for mix in mixes] for name in vehicles])
-    names = [*map(label, vehicles[:own]), "other"][: len(vehicles)]
+    names = [*map(shortened, vehicles[:own]), "other"][: len(vehicles)]
     shares = np.add.reduceat(counts, range(len(names))) / counts.sum(axis=0).clip(min=1)
     bands = axes.stackplot(front.values[rows, 0], shares, colors=COLOURS, step="mid")
     axes.set(ylim=(0, 1), ylabel="Share of legs")

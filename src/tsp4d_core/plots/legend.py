@@ -8,8 +8,8 @@ import attrs
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from tsp4d_core.display import shortened
 from tsp4d_core.formats.legs import UNNAMED
-from tsp4d_core.plots.canvas import label
 
 _LETTERS_ACROSS = 150
 _LETTERS_OF_A_SAMPLE = 10
@@ -39,7 +39,9 @@ class Key:
         """Titles and styles. Data that name no vehicles, or no routes, need none."""
         if known == (UNNAMED,):
             return []
-        own = [(f"{self.kind}: {label(name, 18)}", style) for name, style in self.styles.items()]
+        own = [
+            (f"{self.kind}: {shortened(name, 18)}", style) for name, style in self.styles.items()
+        ]
         return own if self.shared is None else [*own, (f"other {self.kind}s", self.shared)]
 
 

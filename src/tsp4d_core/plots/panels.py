@@ -7,10 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tsp4d_core.display import number, value_title
-from tsp4d_core.look import INK, MUTED
+from tsp4d_core.display import number, shortened, value_title
 from tsp4d_core.model import Result, Stop
-from tsp4d_core.plots.canvas import COLOURS, label, say_instead
+from tsp4d_core.plots.canvas import COLOURS, INK, MUTED, say_instead
 
 _MOST_NAMED_BARS = 30
 _MOST_LETTERS_IN_A_ROW = 45
@@ -27,7 +26,7 @@ def draw_stays(axes: Axes, plan: Sequence[Stop]) -> None:
         axes.stairs(stays, np.arange(len(plan) + 1) + 0.5, fill=True, color=_BAR_COLOUR)
         axes.set(xlabel="Stop", xlim=(0.5, len(plan) + 0.5))
     else:
-        names = [label(stop.city, 16) for stop in plan]
+        names = [shortened(stop.city, 16) for stop in plan]
         axes.bar(places, stays, color=_BAR_COLOUR)
         axes.set_xticks(places, names, size=8, parse_math=False)
         axes.tick_params(axis="x", length=0)
@@ -59,5 +58,5 @@ def draw_convergence(axes: Axes, result: Result) -> None:
         line = axes.axhline(result.bound, color=MUTED, linestyle="--", linewidth=1)
         corner: Any = "lower right" if result.sense == "max" else "upper right"
         axes.legend([line], [f"proven bound {number(result.bound)}"], loc=corner, labelcolor=INK)
-    axes.set(xlabel=unit, ylabel=label(value_title(result.objective)))
+    axes.set(xlabel=unit, ylabel=shortened(value_title(result.objective)))
     axes.grid(axis="y")

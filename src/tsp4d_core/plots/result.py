@@ -5,10 +5,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from tsp4d_core.display import clock_time, number, percent_at_most, value_title, visible
+from tsp4d_core.display import clock_time, number, percent_at_most, shortened, value_title, visible
 from tsp4d_core.formats import Source, load
 from tsp4d_core.model import Result
-from tsp4d_core.plots.canvas import PlotPath, house_style, label, save_figure
+from tsp4d_core.plots.canvas import PlotPath, house_style, save_figure
 from tsp4d_core.plots.panels import draw_convergence, draw_stays
 from tsp4d_core.plots.timeline import MOST_NAMED_ROWS, draw_timeline, has_timeline
 from tsp4d_core.plots.tour import draw_tour
@@ -46,8 +46,8 @@ def plot_result(instance: Source, result: Result, path: PlotPath | None = None) 
 
 def _headline(name: str, result: Result) -> str:
     if result.plan is None:
-        return textwrap.fill(f"{label(name, 40)}: {visible(result.message or 'no plan')}", 95)
-    facts = [f"{label(value_title(result.objective).lower(), 32)} {number(result.value)}"]
+        return textwrap.fill(f"{shortened(name, 40)}: {visible(result.message or 'no plan')}", 95)
+    facts = [f"{shortened(value_title(result.objective).lower(), 32)} {number(result.value)}"]
     if result.status == "optimal":
         facts.append("proven optimal")
     elif result.gap is not None:
@@ -57,4 +57,4 @@ def _headline(name: str, result: Result) -> str:
         facts.append(f"horizon {(clock_time if on_clock else number)(horizon)}")
     if result.skipped:
         facts.append(f"{len(result.skipped)} skipped")
-    return f"{label(name, 40)}: {', '.join(facts)}"
+    return f"{shortened(name, 40)}: {', '.join(facts)}"

@@ -9,12 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from tsp4d_core.display import clock_time
-from tsp4d_core.look import INK, MUTED
+from tsp4d_core.display import clock_time, shortened
 from tsp4d_core.model import Instance, Result, Stop
 from tsp4d_core.model.hours import DAY, Hours
 from tsp4d_core.model.rules import hours_of
-from tsp4d_core.plots.canvas import label
+from tsp4d_core.plots.canvas import INK, MUTED
 
 MOST_NAMED_ROWS = 30
 _MOST_TICKS = 10
@@ -106,7 +105,7 @@ def _name_rows(axes: Axes, plan: Sequence[Stop]) -> None:
     if len(plan) > MOST_NAMED_ROWS:
         axes.set_ylabel("Stop")
         return
-    axes.set_yticks(range(len(plan)), [label(stop.city) for stop in plan], size=8)
+    axes.set_yticks(range(len(plan)), [shortened(stop.city) for stop in plan], size=8)
     axes.tick_params(axis="y", length=0)
 
 

@@ -10,9 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from tsp4d_core.look import FAINT, INK, MUTED
+from tsp4d_core.display import shortened
 from tsp4d_core.model import FloatArray, Instance, Stop
-from tsp4d_core.plots.canvas import COLOURS, label
+from tsp4d_core.plots.canvas import COLOURS, FAINT, INK, MUTED
 from tsp4d_core.plots.layout import Layout, lay_out, on_circle
 from tsp4d_core.plots.legend import Key, add_legend
 
@@ -47,7 +47,7 @@ def draw_tour(axes: Axes, instance: Instance, plan: Sequence[Stop]) -> None:
         marks = [("skipped", axes.scatter(x, y, s=dot, facecolors="white", edgecolors=MUTED))]
     if instance.size <= _MOST_NAMED_LEGS:
         for city, point in zip(skipped, whole.points[len(visited) :], strict=False):
-            name = label(instance.cities[city], 18)
+            name = shortened(instance.cities[city], 18)
             text = axes.annotate(name, point, (0, -12), textcoords="offset points")
             text.set(size=8, color=MUTED, ha="center")
     x, y = layout.points.T
@@ -103,18 +103,18 @@ def _draw_legs(
     if routes.shared is not None and len(plan) <= _MOST_NAMED_LEGS:
         for route, path in zip(by_route, paths, strict=True):
             x, y = path[_LEG_POINTS // 3]
-            axes.text(x, y, label(route, 12), size=7, color=MUTED, ha="center", bbox=_BACKING)
+            axes.text(x, y, shortened(route, 12), size=7, color=MUTED, ha="center", bbox=_BACKING)
     x, y = layout.points[0]
     start = axes.scatter(x, y, s=130, facecolors="none", edgecolors=INK, zorder=4)
     if 0 < len(by_route) < len(plan):
         x, y = layout.points[-1]
         end = axes.scatter(x, y, s=130, marker="s", facecolors="none", edgecolors=INK, zorder=4)
-        marks = [(f"end: {label(plan[-1].city, 18)}", end), *marks]
+        marks = [(f"end: {shortened(plan[-1].city, 18)}", end), *marks]
     shown_routes = [] if is_crowded else routes.entries(instance.routes)
     add_legend(
         axes,
         [
-            (f"start: {label(plan[0].city, 18)}", start),
+            (f"start: {shortened(plan[0].city, 18)}", start),
             *marks,
             *((n, Line2D([], [], color=c, lw=3)) for n, c in vehicles.entries(instance.vehicles)),
             *((n, Line2D([], [], color=INK, ls=s)) for n, s in shown_routes),
@@ -149,7 +149,7 @@ def _draw_rings(axes: Axes, instance: Instance, layout: Layout, plan: Sequence[S
             axes.add_collection(LineCollection(paths, colors=shades, linewidths=14))
         entries += [(name, Line2D([], [], color=c, lw=6)) for name, c in key.entries(known)]
     axes.autoscale_view()
-    start = f"{len(by_route)} legs, from {label(plan[0].city)} at the top"
+    start = f"{len(by_route)} legs, from {shortened(plan[0].city)} at the top"
     axes.text(0, 0, start, ha="center", va="center", color=MUTED)
     if entries:
         add_legend(axes, entries)
@@ -182,7 +182,7 @@ def _name_cities(axes: Axes, layout: Layout, names: Sequence[str]) -> None:
     for at in _with_room(layout) if len(names) > _MOST_NAMED_LEGS else range(len(names)):
         x, y = sides[at]
         axes.annotate(
-            label(names[at], 18),
+            shortened(names[at], 18),
             tuple(layout.points[at]),
             xytext=(size * x, size * y),
             textcoords="offset points",

@@ -31,9 +31,11 @@ __all__ = [
 _POSSIBLE_FILE = re.compile(
     r"runs\.csv|report\.html"
     r"|tables/(all|arms|baseline|outside-baselines|pairs|effort|main-effects|interactions|groups"
-    r"|group-effects|metric-.*|summary|instances|targets|outcomes|failures|machines)(-\d+)?\.tex"
-    r"|figures/(effects|sensitivity|interactions|critical-difference|distributions|recorded"
-    r"|attainment|anytime-.*|time-to-target-ecdf|performance-profiles)(-\d+)?\.pdf"
+    r"|group-effects|metric-.*|summary|instances(-part\d+)?|ranks|targets|outcomes|failures"
+    r"|machines)(-\d+)?\.tex"
+    r"|figures/(effects|sensitivity|interactions|critical-difference|distributions|recorded(-part\d+)?"
+    r"|attainment(-part\d+)?|anytime-.*|convergence(-part\d+)?|time-to-target-ecdf|performance-profiles)"
+    r"(-\d+)?\.pdf"
 )
 _TUNING_FILE = re.compile(r"(tables/(importance|ablation)|figures/(progress|ablation))(-\d+)?\.\w+")
 

@@ -1,17 +1,21 @@
-"""Paired comparisons: arms against the baseline, main effects and two-way interactions."""
+"""Paired comparisons: arm against arm, main effects and two-way interactions."""
+
+from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tsp4d_core.model import FloatArray
+from tsp4d_core.model import FloatArray, IntArray
 from tsp4d_core.report import inference
 from tsp4d_core.report.gaps import GAP_DECIMALS
 from tsp4d_core.report.groups import Group
+
+FAIR_RATIO = 2.0
 
 
 @attrs.frozen
@@ -22,24 +26,65 @@ class Change:
     control: str
     treated: str
 
+    def __str__(self) -> str:
+        step = f"{self.control} → {self.treated}"
+        return f"{self.factor}: {step}" if self.factor else step
+
 
 @attrs.frozen(eq=False)
 class Effect:
     """What a change does to the gap or, with `under`, what a second change does to that effect.
 
-    `differences` has one entry for each instance that is tested; negative favours the change.
-    `before` and `after` have one for each instance on which both sides have a plan.
-    `pairs` are the arms behind it, as (treated, control), and `gaps` their `Group.matched_gaps`.
-    An interaction has neither.
+    Attributes:
+        arms: (matches, sides). The sides are control and treated; an interaction has both twice.
+        gaps: (instances, matches, sides, seeds), on the seeds that all sides of a match share.
+        ratios: for seconds or evaluations, if they differ more than twofold: treated over control.
+        cut: under such ratios, the same effect at equal seconds, if the runs' curves give it.
+        is_cut: this is such an effect.
     """
 
     change: Change
     under: Change | None
-    differences: FloatArray
-    before: FloatArray
-    after: FloatArray
-    pairs: Sequence[tuple[int, int]] = ()
-    gaps: FloatArray = attrs.field(factory=lambda: np.empty((0, 0, 2, 0)))
+    arms: IntArray
+    gaps: FloatArray
+    ratios: Mapping[str, float] = attrs.field(factory=dict)
+    cut: Effect | None = None
+    is_cut: bool = False
+
+    @property
+    def fair(self) -> Effect:
+        """The effect at equal effort, as far as that is known."""
+        return self.cut or self
+
+    @cached_property
+    def _sides(self) -> tuple[FloatArray, FloatArray]:
+        """The control and the treated side, as (instances, matches)."""
+        medians = inference.median_of_known(self.gaps, axis=3)
+        if self.under is None:
+            return medians[..., 0], medians[..., 1]
+        corners = np.where(np.isfinite(medians), medians, np.nan)  # it takes four plans
+        return corners[..., 1] - corners[..., 0], corners[..., 3] - corners[..., 2]
+
+    @cached_property
+    def means(self) -> FloatArray:
+        """The gaps before and after the change, as (2, instances where both sides have a plan)."""
+        planned = np.isfinite(self._sides[0]) & np.isfinite(self._sides[1])
+        means = inference.mean_of_known(np.where(planned, self._sides, np.nan), axis=2)
+        return np.asarray(means[:, planned.any(axis=1)])
+
+    @cached_property
+    def differences(self) -> FloatArray:
+        """One for each instance that is tested. A negative one favours the change."""
+        control, treated = self._sides
+        planned = np.isfinite(control) & np.isfinite(treated)
+        by_match = np.subtract(treated, control, where=planned, out=np.zeros_like(control))
+        # A plan lost counts as just more than the largest difference between two plans. So it
+        # outranks them all, yet one pair that loses a plan by chance cannot drown the other pairs.
+        plan_lost = 1.01 * np.abs(by_match).max(initial=0.0) or 1.0
+        by_match += plan_lost * np.isinf(treated) - plan_lost * np.isinf(control)
+        by_match[np.isnan(control) | np.isnan(treated)] = np.nan
+        differences = inference.mean_of_known(by_match, axis=1)
+        return np.round(differences[~np.isnan(differences)], GAP_DECIMALS)
 
     @cached_property
     def p(self) -> float:
@@ -47,165 +92,128 @@ class Effect:
         return inference.wilcoxon_p(self.differences)
 
     @property
-    def is_average(self) -> bool:
-        """Whether this is a mean over several settings of the other factors."""
-        return len(self.pairs) > 1
-
-    @property
     def improves(self) -> bool:
         """Whether the test leans towards the change."""
         return inference.signed_rank_sum(self.differences) < 0
 
     @property
-    def wins(self) -> int:
-        """Instances on which the change lowers the gap."""
-        return int(np.sum(self.differences < 0))
-
-    @property
-    def losses(self) -> int:
-        """Instances on which the change raises the gap."""
-        return int(np.sum(self.differences > 0))
+    def tally(self) -> tuple[int, int, int]:
+        """The instances on which the change wins, ties and loses."""
+        signs = np.sign(self.differences).tolist()
+        return signs.count(-1), signs.count(0), signs.count(1)
 
     @property
     def size(self) -> float | None:
         """The mean change of the gap, in percentage points."""
-        return float(np.mean(self.after - self.before)) if self.before.size else None
+        return float(np.mean(self.means[1] - self.means[0])) if self.means.size else None
 
     @cached_property
     def interval(self) -> tuple[float, float] | None:
         """The bootstrap interval of `size`, over instances."""
-        return inference.bootstrap_interval(self.after - self.before)
+        return inference.bootstrap_interval(self.means[1] - self.means[0])
 
     @cached_property
-    def a12(self) -> float | None:
-        """A12 within each instance, then averaged; None for an interaction."""
-        if not self.pairs:
-            return None
-        by_pair = [[inference.a12(*pair) for pair in instance] for instance in self.gaps]
-        return float(np.nanmean(_row_means(np.array(by_pair))))
+    def a12(self) -> float:
+        """A12 within each instance, then averaged."""
+        by_match = [[inference.a12(runs[1], runs[0]) for runs in each] for each in self.gaps]
+        return float(np.nanmean(inference.mean_of_known(np.array(by_match), axis=1)))
 
 
-def arm_effects(group: Group) -> list[Effect]:
+def baseline_effects(group: Group) -> list[Effect]:
     """Each arm against the group's baseline."""
-    baseline, *others = (group.arm_labels[arm] for arm in group.inside)
-    changes = [Change(None, baseline, label) for label in others]
+    factor, names = None, group.arm_labels
     if len(group.factors) == 1:
         (factor,) = group.factors
-        control, *levels = (group.arms[arm].levels[factor] for arm in group.inside)
-        changes = [Change(factor, control, level) for level in levels]
-    effects = [_effect(group, change, [(arm, 0)]) for arm, change in enumerate(changes, 1)]
-    return [effect for effect in effects if effect.differences.size]
+        names = [group.arms[arm].levels[factor] for arm in group.inside]
+    changes = [(Change(factor, names[0], names[arm]), None, [(0, arm)]) for arm in group.inside[1:]]
+    return _effects(group, changes)
 
 
-def outside_effects(group: Group) -> list[Effect]:
-    """Each arm of the grid against each baseline outside it."""
-    return _between(group, [(arm, other) for other in group.outside for arm in group.inside])
-
-
-def pair_effects(group: Group) -> list[Effect]:
-    """The pairs of arms that neither `arm_effects` nor `outside_effects` has."""
-    sides = (group.inside[1:], group.outside)
-    pairs = [pair for arms in sides for pair in itertools.combinations(arms, 2)]
-    return _between(group, [(later, earlier) for earlier, later in pairs])
-
-
-def _between(group: Group, pairs: Sequence[tuple[int, int]]) -> list[Effect]:
+def pair_effects(group: Group, pairs: Iterable[tuple[int, int]]) -> list[Effect]:
+    """The second arm of each pair against the first."""
     names = group.arm_settings
-    effects = [_effect(group, Change(None, names[b], names[a]), [(a, b)]) for a, b in pairs]
-    return [effect for effect in effects if effect.differences.size]
+    return _effects(group, [(Change(None, names[a], names[b]), None, [(a, b)]) for a, b in pairs])
 
 
 def main_effects(group: Group) -> list[Effect]:
-    """Each level against its factor's first, over all pairs of arms that differ in nothing else.
-
-    With one factor there are none apart from `arm_effects`, which would be tested twice.
-    """
-    if len(group.factors) <= 1:
+    """Each level against its factor's first, over all pairs of arms that differ in nothing else."""
+    if len(group.factors) <= 1:  # they would be the `baseline_effects`, tested twice
         return []
-    effects = [
-        _effect(group, change, [(treated, control) for treated, control in matches])
-        for factor in group.factors
-        for change in _changes(group, factor)
-        if (matches := matched_arms(group, [{factor: change.treated}, {factor: change.control}]))
-    ]
-    return [effect for effect in effects if effect.differences.size]
+    changes = [(each, None, group.matched_arms(_settings(each))) for each in _changes(group)]
+    return _effects(group, changes)
 
 
 def interactions(group: Group) -> list[Effect]:
     """For two changes of different factors: how much the second alters the effect of the first."""
-    effects = [
-        _interaction(group, change, under)
-        for first, second in itertools.combinations(group.factors, 2)
-        for change, under in itertools.product(_changes(group, first), _changes(group, second))
-    ]
-    return [effect for effect in effects if effect.differences.size]
+    changes = []
+    for change, under in itertools.combinations(_changes(group), 2):
+        if change.factor != under.factor:
+            corners = [own | other for other in _settings(under) for own in _settings(change)]
+            changes.append((change, under, group.matched_arms(corners)))
+    return _effects(group, changes)
 
 
-def matched_arms(group: Group, settings: Sequence[Mapping[str, str]]) -> list[tuple[int, ...]]:
-    """Every tuple of arms that have these settings, one each, and agree on all other factors."""
-    others = [factor for factor in group.factors if factor not in settings[0]]
-    by_rest = [
-        {
-            tuple(arm.levels.get(factor) for factor in others): index
-            for index, arm in enumerate(group.arms)
-            if setting.items() <= arm.levels.items()
-        }
-        for setting in settings
-    ]
-    return [
-        tuple(arms[rest] for arms in by_rest)
-        for rest in by_rest[0]
-        if all(rest in arms for arms in by_rest)
-    ]
+def _changes(group: Group) -> list[Change]:
+    factors = group.factors.items()
+    return [Change(name, levels[0], level) for name, levels in factors for level in levels[1:]]
 
 
-def _changes(group: Group, factor: str) -> Iterator[Change]:
-    control, *levels = group.factors[factor]
-    return (Change(factor, control, level) for level in levels)
+def _settings(change: Change) -> list[dict[str, str]]:
+    return [{str(change.factor): level} for level in (change.control, change.treated)]
 
 
-def _effect(group: Group, change: Change, pairs: Sequence[tuple[int, int]]) -> Effect:
-    return effect_of(change, pairs, group.matched_gaps(pairs))
+def _effects(
+    group: Group, changes: Iterable[tuple[Change, Change | None, ArrayLike]]
+) -> list[Effect]:
+    """The effects of these changes, each between its arms, where they have runs to compare."""
+    effects = []
+    for change, under, arms in changes:
+        gaps = group.gaps[:, np.array(arms)]
+        # Medians of unequal numbers of runs differ in distribution even when the arms do not.
+        shared = np.where(np.isnan(gaps).any(axis=2, keepdims=True), np.nan, gaps)
+        effect = Effect(change, under, np.array(arms), shared)
+        if effect.differences.size:
+            effects.append(_with_effort(group, effect))
+    return effects
 
 
-def effect_of(change: Change, pairs: Sequence[tuple[int, int]], gaps: FloatArray) -> Effect:
-    """The effect that these matched gaps show."""
-    medians = inference.median_of_known(gaps, axis=3)
-    return Effect(change, None, *_compare(medians[..., 1], medians[..., 0]), pairs, gaps)
-
-
-def _interaction(group: Group, change: Change, under: Change) -> Effect:
-    settings = [
-        {str(change.factor): level, str(under.factor): condition}
-        for condition in (under.control, under.treated)
-        for level in (change.control, change.treated)
-    ]
-    arms = np.array(matched_arms(group, settings), dtype=np.intp).reshape(-1, len(settings))
-    medians = inference.median_of_known(group.matched_gaps(arms), axis=3)
-    # A difference of differences needs four plans.
-    corners = np.where(np.isfinite(medians), medians, np.nan)
-    before, after = corners[..., 1] - corners[..., 0], corners[..., 3] - corners[..., 2]
-    return Effect(change, under, *_compare(before, after))
-
-
-def _compare(control: FloatArray, treated: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Reduce two (instances, pairs) arrays to an effect's differences, before and after."""
-    planned = np.isfinite(control) & np.isfinite(treated)
-    before, after = np.where(planned, control, np.nan), np.where(planned, treated, np.nan)
-    between_plans = np.where(planned, after - before, 0.0)
-    # A plan lost counts as just more than the largest difference between two plans. So it
-    # outranks them all, yet one pair that loses a plan by chance cannot drown the other pairs.
-    plan_lost = 1.01 * np.abs(between_plans).max(initial=0.0) or 1.0
-    by_pair = between_plans + plan_lost * np.isinf(treated) - plan_lost * np.isinf(control)
-    by_pair[np.isnan(control) | np.isnan(treated)] = np.nan
-    differences, measured = _row_means(by_pair), planned.any(axis=1)
-    return (
-        np.round(differences[~np.isnan(differences)], GAP_DECIMALS),
-        _row_means(before)[measured],
-        _row_means(after)[measured],
+def _with_effort(group: Group, effect: Effect) -> Effect:
+    spent = {name: group.spent[name][:, effect.arms] for name in ("seconds", "evaluations")}
+    first, *others = (
+        group.study.budget_of(group.arms[arm]) for arm in effect.arms.ravel().tolist()
     )
+    if first.keys() == {"seconds"} and all(other == first for other in others):
+        # All were given the same time. Ending early or scoring few plans was an arm's own choice.
+        spent = {"seconds": np.maximum(spent["seconds"], first["seconds"])}
+    ratios = {name: ratio for name, each in spent.items() if (ratio := _unfair_ratio(each))}
+    if not ratios:
+        return effect
+    return attrs.evolve(effect, ratios=ratios, cut=_cut(group, effect, spent["seconds"]))
 
 
-def _row_means(values: FloatArray) -> FloatArray:
-    counts = np.sum(~np.isnan(values), axis=1)
-    return np.where(counts > 0, np.nansum(values, axis=1) / np.maximum(counts, 1), math.nan)
+def _unfair_ratio(spent: FloatArray) -> float | None:
+    """The geometric mean over instances and matches. An arm that counts nothing has no ratio."""
+    medians = inference.median_of_known(spent, axis=3).reshape(-1, spent.shape[2])
+    logs = np.log(medians[(medians > 0).all(axis=1)])
+    if not logs.size:
+        return None
+    sides = logs.mean(axis=0)
+    ratio = float(np.exp(np.ptp(sides)))
+    if ratio <= FAIR_RATIO * (1 + 1e-9):
+        return None
+    return ratio if sides.argmax() else 1 / ratio
+
+
+def _cut(group: Group, effect: Effect, seconds: FloatArray) -> Effect | None:
+    """The effect with the runs of each seed and match cut where the shortest ended."""
+    if not (seconds > 0).any():
+        return None
+    gaps, shortest = effect.gaps.copy(), np.fmin.reduce(seconds, axis=2)
+    too_long = np.isfinite(gaps) & (seconds > shortest[:, :, None])
+    for instance, match, side, seed in np.argwhere(too_long).tolist():
+        run = group.runs[instance, effect.arms[match, side], seed]
+        if not run.curve:  # what it had found by then is unknown
+            return None
+        basis, end = group.gap_bases[run.instance], shortest[instance, match, seed]
+        gaps[instance, match, side, seed] = basis.gaps_after(run, "seconds", end)
+    return attrs.evolve(effect, gaps=gaps, is_cut=True)

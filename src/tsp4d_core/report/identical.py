@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from tsp4d_core.report.effort import FAIR_RATIO
-from tsp4d_core.report.gaps import beats, plan_value
+from tsp4d_core.report.effects import FAIR_RATIO
+from tsp4d_core.report.gaps import beats
 from tsp4d_core.report.groups import Group
 from tsp4d_core.report.records import RunRecord
 
@@ -31,8 +31,8 @@ def _agree(first: _Runs, second: _Runs, is_timed: bool) -> bool:
         if (other := second.get(key)) is None:
             continue
         shared.append((run, other))
-        if plan_value(run) == plan_value(other) and _steps(run) == _steps(other):
-            evidence += plan_value(run) is not None
+        if run.plan_value == other.plan_value and _steps(run) == _steps(other):
+            evidence += run.plan_value is not None
         elif is_timed and (start := _common_start(run, other)) is not None:
             evidence, is_cut = evidence + bool(start), True
         else:
@@ -52,10 +52,10 @@ def _common_start(*runs: RunRecord) -> list[tuple[int, float]] | None:
         return None
     if short.tours == long.tours:  # the time limit may have cut the last iteration short
         return start or None
-    early, late = plan_value(short), plan_value(long)
+    early, late = short.plan_value, long.plan_value
     is_ahead = early is not None and (late is None or beats(short.goal, early, late))
     return None if is_ahead else start
 
 
 def _steps(run: RunRecord) -> list[tuple[int, float]]:
-    return [(tours, value) for tours, _, value in run.curve]
+    return [(point.tours, point.value) for point in run.curve]

@@ -12,7 +12,7 @@ ALPHA = 0.05
 RESAMPLES = 9999
 FEWEST_FOR_INTERVAL = 3
 FEWEST_FOR_CHI_SQUARE = 3
-_RESAMPLES_AT_ONCE = 1000
+_LEAST_COST = 1e-6
 MOST_FOR_EXACT = 1000  # 2^-1000 is near the smallest float
 
 
@@ -65,25 +65,20 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return [float(p) for p in adjusted]
 
 
-def instances_needed(tests: int, alpha: float = ALPHA) -> int:
+def instances_needed(tests: int) -> int:
     """The fewest instances n on which one of so many tests can pass: its least p is 2 / 2^n."""
-    return math.ceil(math.log2(2 * max(tests, 1) / alpha))
+    return math.ceil(math.log2(2 * max(tests, 1) / ALPHA))
 
 
 def bootstrap_interval(sample: FloatArray) -> tuple[float, float] | None:
     """The 95% percentile interval of the mean; seeded, so a rebuilt report is the same."""
     if sample.size < FEWEST_FOR_INTERVAL:
         return None
-    interval = stats.bootstrap(
-        (sample,),
-        np.mean,
-        n_resamples=RESAMPLES,
-        batch=_RESAMPLES_AT_ONCE,
-        confidence_level=1 - ALPHA,
-        method="percentile",
-        rng=np.random.default_rng(0),
+    rng = np.random.default_rng(0)
+    low, high = stats.bootstrap(
+        (sample,), np.mean, n_resamples=RESAMPLES, batch=1000, method="percentile", rng=rng
     ).confidence_interval
-    return float(interval.low), float(interval.high)
+    return float(low), float(high)
 
 
 def a12(treated: FloatArray, control: FloatArray) -> float:
@@ -128,3 +123,22 @@ def median_of_known(values: FloatArray, axis: int) -> FloatArray:
     low = np.take_along_axis(ordered, np.maximum(known - 1, 0) // 2, axis)
     high = np.take_along_axis(ordered, known // 2, axis)
     return np.squeeze(low / 2 + high / 2, axis)
+
+
+def mean_of_known(values: FloatArray, axis: int) -> FloatArray:
+    """The mean that skips NaN; NaN where nothing is known."""
+    counts = np.sum(~np.isnan(values), axis=axis)
+    return np.where(counts > 0, np.nansum(values, axis=axis) / np.maximum(counts, 1), math.nan)
+
+
+def ecdf(sample: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The finite values in order, and the share of the sample up to each. NaN is left out."""
+    values, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
+    return values, np.cumsum(counts) / max(int(np.sum(~np.isnan(sample))), 1)
+
+
+def performance_ratios(costs: FloatArray) -> FloatArray:
+    """Dolan and Moré's ratios of (instances, arms) costs, where every arm has been run."""
+    complete = np.maximum(costs[~np.isnan(costs).any(axis=1)], _LEAST_COST)
+    least = complete.min(axis=1, keepdims=True)
+    return np.asarray(complete / np.where(np.isfinite(least), least, 1.0))

@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from tsp4d_core.report.tables import Row, Table
-from tsp4d_core.report.wording import MINUS, NOTHING, printable
+from tsp4d_core.display import MINUS, NOTHING, shortened
+from tsp4d_core.report.tables import Bold, Table
 
-_MOST_ROWS_IN_A_FLOAT = 40
+_ROWS_ON_A_PAGE = 40
+# TeX cannot measure a line of some thousand letters.
+_LONGEST_CELL, _LONGEST_CAPTION = 80, 1000
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa mu nu xi pi rho sigma tau upsilon "
     "phi chi psi omega"
@@ -29,12 +31,14 @@ _ESCAPES = {
     "“": r"\textquotedblleft{}",
     "”": r"\textquotedblright{}",
     "·": r"\textperiodcentered{}",
+    "×": r"$\times$",
+    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
     "…": r"\ldots{}",
     "→": r"$\rightarrow$",
     MINUS: "$-$",
     NOTHING: r"\textendash{}",
 }
-_PLAIN = re.compile(r"[A-Za-z0-9 ./]*(,[0-9.]+)*")
+_PLAIN = re.compile(r"[A-Za-z0-9 ./]*")
 _LIGATURES = "-,'"
 _OTHER_LATIN_LETTERS = "ßæÆøØłŁœŒðÐþÞđĐ"
 _END_OF_LATIN = "\u017e"
@@ -42,11 +46,11 @@ _PACKAGES = r"\usepackage[T1]{fontenc}\usepackage{array,booktabs,graphicx,longta
 _PREAMBLE = f"\\documentclass{{article}}\n\\usepackage[margin=2cm]{{geometry}}\n{_PACKAGES}\n"
 
 
-def escape(text: str) -> str:
+def escape(text: str, longest: int = _LONGEST_CELL) -> str:
     """LaTeX that prints the text as it is."""
+    text = shortened(unicodedata.normalize("NFC", text), longest)
     if _PLAIN.fullmatch(text):  # most cells are, and a table may have 100,000
         return text
-    text = unicodedata.normalize("NFC", printable(text))
     return "".join(
         _escape_character(char) + ("{}" if char in _LIGATURES and after == char else "")
         for char, after in zip(text, f"{text} "[1:], strict=True)
@@ -54,34 +58,26 @@ def escape(text: str) -> str:
 
 
 def table_source(table: Table, label: str, context: str) -> str:
-    """A float that shrinks to the line's width, or a longtable if it would not fit a page."""
-    caption = f"\\caption{{{escape(context + table.caption)}}}\\label{{tab:{label}}}"
-    head = ["\\toprule", _line(Row(table.headings)), "\\midrule"]
-    body = [*map(_line, table.rows), "\\bottomrule"]
-    figures = "r" * (len(table.headings) - table.text_columns)
-    if len(table.rows) > _MOST_ROWS_IN_A_FLOAT:
-        width = max(0.25, 0.9 - 0.095 * len(figures)) / table.text_columns
-        names = (
-            f">{{\\raggedright\\arraybackslash}}p{{{width:.2f}\\linewidth}}" * table.text_columns
-        )
-        lines = [
-            "{\\scriptsize\\setlength{\\tabcolsep}{3pt}",
-            f"\\begin{{longtable}}{{{names}{figures}}}",
-            f"{caption}\\\\",
-            *(*head, "\\endfirsthead", *head, "\\endhead", *body),
-            "\\end{longtable}}",
+    """A float that shrinks to the line's width. A long table continues in further ones."""
+    caption = escape(context + table.caption, _LONGEST_CAPTION)
+    columns = ("l" * table.text_columns).ljust(len(table.headings), "r")
+    lines = [f"% This needs {_PACKAGES}"]
+    for first in range(0, len(table.rows), _ROWS_ON_A_PAGE):
+        lines += [
+            r"\begin{table}[htbp]\centering\small\setlength{\tabcolsep}{4pt}",
+            "(continued)\\par" if first else f"\\caption{{{caption}}}\\label{{tab:{label}}}",
+            r"\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            f"\\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            *_span_lines(table.spans),
+            _line(table.headings),
+            r"\midrule",
+            *map(_line, table.rows[first : first + _ROWS_ON_A_PAGE]),
+            r"\bottomrule",
+            r"\end{tabular}}",
+            r"\end{table}\clearpage" if first else r"\end{table}",  # LaTeX holds few floats back
         ]
-    else:
-        lines = [
-            "\\begin{table}[htbp]\\centering\\small\\setlength{\\tabcolsep}{4pt}",
-            f"{caption}\\smallskip",
-            "\\resizebox{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}{!}{%",
-            f"\\begin{{tabular}}{{{'l' * table.text_columns}{figures}}}",
-            *(*head, *body),
-            "\\end{tabular}}",
-            "\\end{table}",
-        ]
-    return "\n".join([f"% This needs {_PACKAGES}", *lines, ""])
+    return "\n".join([*lines, ""])
 
 
 def document_source(labels: Sequence[str]) -> str:
@@ -90,9 +86,19 @@ def document_source(labels: Sequence[str]) -> str:
     return f"{_PREAMBLE}\\begin{{document}}\n{inputs}\\end{{document}}\n"
 
 
-def _line(row: Row) -> str:
-    cells = [escape(cell) for cell in row.cells]
-    return " & ".join(f"\\textbf{{{cell}}}" if row.strong else cell for cell in cells) + " \\\\"
+def _line(row: Sequence[str]) -> str:
+    cells = (f"\\textbf{{{escape(c)}}}" if isinstance(c, Bold) else escape(c) for c in row)
+    return " & ".join(cells) + r" \\"
+
+
+def _span_lines(spans: Sequence[tuple[str, int]]) -> list[str]:
+    titles, rules, last = [], "", 0
+    for title, width in spans:
+        titles.append(f"\\multicolumn{{{width}}}{{c}}{{{escape(title)}}}")
+        if title:
+            rules += f"\\cmidrule(lr){{{last + 1}-{last + width}}}"
+        last += width
+    return [" & ".join(titles) + r" \\", rules] if spans else []
 
 
 def _escape_character(char: str) -> str:

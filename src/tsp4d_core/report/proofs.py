@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from tsp4d_core.report.gaps import plan_value, refutes
+from tsp4d_core.report.gaps import refutes
 from tsp4d_core.report.records import Goal, Reference, RunRecord, StudyData
 
 
@@ -31,7 +31,7 @@ def contradictions(study: StudyData) -> list[Contradiction]:
         claims[proof.instance, proof.goal][source] = proof, arm
     found: list[Contradiction] = []
     for run in sorted(study.runs, key=lambda run: (run.instance, run.arm, run.seed)):
-        if (value := plan_value(run)) is not None:
+        if (value := run.plan_value) is not None:
             beaten = {
                 proof.proven: Contradiction(run, proof, arm)
                 for proof, arm in reversed(claims[run.instance, run.goal].values())

@@ -1,25 +1,27 @@
 """What a report is made from: plain records, independent of any store."""
 
+import math
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.model import FloatArray
-from tsp4d_core.report.tuning_records import TuningRecord
 
 RunStatus = Literal["optimal", "feasible", "infeasible", "unknown", "failed"]
 
 
 class CurvePoint(NamedTuple):
-    """A new best feasible value, and what had been spent when it was found."""
+    """A new best feasible value, and what had been spent when it was found. 0 is unknown."""
 
     tours: int
     seconds: float
     value: float
+    evaluations: int = 0
 
 
 @attrs.frozen(kw_only=True)
@@ -68,6 +70,13 @@ class RunRecord:
     axes: tuple[str, ...] = ()
     front: FloatArray = attrs.field(factory=lambda: np.empty((0, 2)), eq=False)
 
+    @property
+    def plan_value(self) -> float | None:
+        """The value of the run's feasible plan, if it has one."""
+        if self.status not in ("optimal", "feasible") or self.value is None:
+            return None
+        return self.value if math.isfinite(self.value) else None
+
 
 @attrs.frozen(kw_only=True)
 class ArmRecord:
@@ -97,6 +106,49 @@ class Reference:
 
 
 @attrs.frozen(kw_only=True)
+class AblationStep:
+    """One change on the way from the default to the tuned configuration.
+
+    `gap` is the mean over the runs with a plan, after this change and all before it.
+    """
+
+    key: str
+    before: str
+    after: str
+    gap: float | None
+    without_plan: int = 0
+
+
+@attrs.frozen(kw_only=True)
+class TuningRecord:
+    """The tuning of one arm. Gaps are in percent, and None means no plan.
+
+    Attributes:
+        ranges, importance: by dimension, what was tried, and its share of the variation.
+        tuned: the chosen value of each active dimension.
+        run_gaps: the gap of each run, in order, to the best value on its training instance.
+        leaders: after each race, the runs spent and the mean gap of the best candidate.
+        ablation: the default first, as a step with no key. It is empty if none was made.
+        evaluations: the limit that the tuner put on every run, if the budget left work open.
+    """
+
+    arm: str
+    instances: Sequence[str]
+    seed: int
+    candidates: int
+    ranges: Mapping[str, str]
+    tuned: Mapping[str, str]
+    importance: Mapping[str, float]
+    run_gaps: Sequence[float | None]
+    leaders: Sequence[tuple[int, float | None]]
+    default_gap: float | None
+    is_default: bool
+    ablation: Sequence[AblationStep] = ()
+    ablation_runs: int = 0
+    evaluations: int | None = None
+
+
+@attrs.frozen(kw_only=True)
 class StudyData:
     """A whole study. The first arm is the baseline, as is the first level of each factor.
 
@@ -105,6 +157,7 @@ class StudyData:
 
     Attributes:
         labels: by instance, its label in each grouping, such as `{"family": "road"}`.
+        digests: by instance, any text that is equal for equal data. Copies count once.
         group_by: the groupings by which results are shown and tested.
         all_pairs: whether to test every pair of arms.
         tunings: how the arms that were tuned came about.
@@ -122,6 +175,7 @@ class StudyData:
     versions: Mapping[str, str] = attrs.field(factory=dict)
     references: Sequence[Reference] = ()
     labels: Mapping[str, Mapping[str, str]] = attrs.field(factory=dict)
+    digests: Mapping[str, str] = attrs.field(factory=dict)
     group_by: Sequence[str] = ()
     all_pairs: bool = False
     target_gap: float = 0.0
@@ -132,6 +186,16 @@ class StudyData:
     def metrics(self) -> list[str]:
         """The names of the runs' metrics."""
         return list(dict.fromkeys(name for run in self.runs for name in run.metrics))
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether seconds limit the runs of any arm."""
+        return any("seconds" in self.budget_of(arm) for arm in self.arms)
+
+    def budget_of(self, arm: ArmRecord) -> Mapping[str, Any]:
+        """The limits of an arm's runs."""
+        own = arm.config.get("budget")
+        return own if own and isinstance(own, Mapping) else self.budget
 
     def __attrs_post_init__(self) -> None:
         planned: dict[str, Sequence[object]] = {
@@ -149,10 +213,12 @@ class StudyData:
                 raise InputError(f"report: a run of {run.arm!r} has a value but no goal")
 
 
-def is_timed(study: StudyData) -> bool:
-    """Whether seconds limit the runs of any arm."""
-    budgets = [study.budget, *(arm.config.get("budget") for arm in study.arms)]
-    return any(isinstance(each, Mapping) and each.get("seconds") for each in budgets)
+def labels_from_name(name: str) -> dict[str, str]:
+    """The family and size in a generated name. Any other name's family is its first letters."""
+    if generated := re.fullmatch(r"(?P<family>.+?)-(?P<size>[0-9]+)-s[0-9]+(-[a-z]+)*", name):
+        return generated.groupdict()
+    letters = re.match(r"[a-z]+|[^\W\d_]+", name.rpartition("/")[2])
+    return {"family": letters[0]} if letters else {}
 
 
 def _refuse_repeats(noun: str, keys: Sequence[object]) -> None:

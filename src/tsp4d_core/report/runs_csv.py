@@ -2,12 +2,11 @@
 
 import csv
 import io
-import math
 from collections.abc import Iterator, Sequence
 
 from tsp4d_core.formats.output import as_text_cell
 from tsp4d_core.report.groups import make_groups
-from tsp4d_core.report.records import RunRecord, StudyData
+from tsp4d_core.report.records import StudyData
 
 _COLUMNS = (
     *("instance", "arm", "seed", "status", "value", "seconds", "tours", "evaluations", "bound"),
@@ -43,7 +42,7 @@ def run_rows(study: StudyData) -> Iterator[Sequence[Cell]]:
         yield [
             *(run.instance, run.arm, run.seed, run.status, run.value, run.seconds, run.tours),
             *(run.evaluations, run.bound, run.goal.label if run.goal else None),
-            *gap_cells.get(_key(run), (None, None, None)),
+            *gap_cells.get((run.instance, run.arm, run.seed), (None, None, None)),
             *(levels.get(name) for name in study.factors),
             *(run.error, run.machine, run.finished),
             *(run.metrics.get(name) for name in metrics),
@@ -54,12 +53,7 @@ def _gap_cells(study: StudyData) -> dict[tuple[str, str, int], tuple[Cell, Cell,
     cells: dict[tuple[str, str, int], tuple[Cell, Cell, Cell]] = {}
     for group in make_groups(study):
         for index, run in group.runs.items():
-            gap, basis = float(group.gaps[index]), group.gap_bases[index[0]]
-            if basis is not None:
-                gap_cell = gap if math.isfinite(gap) else None
-                cells[_key(run)] = gap_cell, basis.target.value, basis.value
+            if basis := group.gap_bases.get(run.instance):
+                gap = None if run.plan_value is None else float(group.gaps[index])
+                cells[run.instance, run.arm, run.seed] = gap, basis.target.value, basis.value
     return cells
-
-
-def _key(run: RunRecord) -> tuple[str, str, int]:
-    return run.instance, run.arm, run.seed

@@ -1,125 +1,75 @@
 """Which tables and figures the report has, and in what order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
-from tsp4d_core.report import fronts, wording
+from tsp4d_core.display import in_quotes, joined
+from tsp4d_core.plots.canvas import house_style
+from tsp4d_core.report import fronts
 from tsp4d_core.report.analysis import Analysis, Comparison
-from tsp4d_core.report.figures.anytime import anytime_figure
-from tsp4d_core.report.figures.attainment import attainment_figure
-from tsp4d_core.report.figures.canvas import Picture
-from tsp4d_core.report.figures.distributions import distribution_figure
-from tsp4d_core.report.figures.effects import effect_figure, interaction_figure
-from tsp4d_core.report.figures.ranks import rank_figure
-from tsp4d_core.report.figures.recorded import recorded_figure
-from tsp4d_core.report.figures.sensitivity import sensitivity_figure
-from tsp4d_core.report.figures.success import ecdf_figure, profile_figure
-from tsp4d_core.report.figures.tuning import ablation_figure, progress_figure
-from tsp4d_core.report.tables import Table
-from tsp4d_core.report.tables.arms import arm_table, metric_tables, subset_table
-from tsp4d_core.report.tables.effects import (
-    baseline_table,
-    effort_table,
-    interaction_table,
-    main_effect_table,
-    outside_table,
-    pair_table,
-    subset_effect_table,
-)
-from tsp4d_core.report.tables.instances import instance_table, summary_table, target_table
-from tsp4d_core.report.tables.runs import failure_table, machine_table, outcome_table
-from tsp4d_core.report.tables.tuning import ablation_table, importance_table
-from tsp4d_core.report.tuning_records import TuningRecord
+from tsp4d_core.report.figures import Picture, curves, parameters, rows
+from tsp4d_core.report.records import TuningRecord
+from tsp4d_core.report.tables import Table, arms, effects, instances
+
+
+def _present(items: Iterable[Table | Picture | None]) -> Sequence[Table | Picture]:
+    return [item for item in items if isinstance(item, Picture) or (item is not None and item.rows)]
 
 
 @attrs.frozen
 class Section:
-    """A heading and what stands under it. `suffix` keeps the files of different groups apart."""
+    """A heading and what stands under it. `suffix` keeps the files of different subjects apart."""
 
     title: str
-    items: Sequence[Table | Picture]
+    items: Sequence[Table | Picture] = attrs.field(converter=_present)
     introduction: str = ""
-    objective: str = ""
-    suffix: str = ""
     subject: str = ""
+    suffix: str = ""
 
 
 def make_sections(analysis: Analysis) -> list[Section]:
     """All sections that have something to show."""
-    sections = _tuning_sections(analysis.study.tunings)
-    for position, comparison in enumerate(analysis.comparisons, 1):
-        own = _comparison_sections(analysis, comparison)
-        if len(analysis.comparisons) > 1:
-            label = comparison.group.label
-            own = [attrs.evolve(each, objective=label, suffix=f"-{position}") for each in own]
-        sections += own
-    outcomes = _present(
-        outcome_table(analysis),
-        failure_table(analysis),
-        machine_table(analysis),
-    )
-    return [section for section in (*sections, Section("Runs", outcomes)) if section.items]
+    study = analysis.study
+    with house_style():
+        tunings = [(each.arm, [_tuning_section(each)]) for each in study.tunings]
+        groups = [(each.group.label, [*_sections(analysis, each)]) for each in analysis.comparisons]
+    runs = [arms.outcome_table(study), arms.failure_table(study), arms.machine_table(study)]
+    sections = [*_numbered(tunings), *_numbered(groups), Section("Runs", runs)]
+    return [section for section in sections if section.items]
 
 
-def _tuning_sections(tunings: Sequence[TuningRecord]) -> list[Section]:
-    return [
-        Section(
-            "Tuning",
-            _present(
-                progress_figure(tuning),
-                importance_table(tuning),
-                ablation_figure(tuning),
-                ablation_table(tuning),
-            ),
-            f"“{tuning.arm}” was tuned with seed {tuning.seed} on "
-            f"{wording.listing(tuning.instances)}. "
-            "No run saw the test instances before the choice was final.",
-            suffix=f"-{position}" if len(tunings) > 1 else "",
-            subject=tuning.arm if len(tunings) > 1 else "",
+def _numbered(subjects: Sequence[tuple[str, list[Section]]]) -> Iterator[Section]:
+    for place, (subject, sections) in enumerate(subjects, 1):
+        names = {"subject": subject, "suffix": f"-{place}"} if len(subjects) > 1 else {}
+        yield from (
+            Section(each.title, each.items, each.introduction, **names) for each in sections
         )
-        for position, tuning in enumerate(tunings, 1)
-    ]
 
 
-def _comparison_sections(analysis: Analysis, comparison: Comparison) -> list[Section]:
-    effects = _present(
-        effect_figure(analysis, comparison),
-        main_effect_table(analysis, comparison),
-        baseline_table(analysis, comparison),
-        outside_table(analysis, comparison),
-        pair_table(analysis, comparison),
-        effort_table(analysis, comparison),
-        sensitivity_figure(comparison),
+def _tuning_section(record: TuningRecord) -> Section:
+    search = parameters.progress_figure(record), effects.importance_table(record)
+    ablation = parameters.ablation_figure(record), effects.ablation_table(record)
+    introduction = (
+        f"{in_quotes(record.arm)} was tuned with seed {record.seed} on {joined(record.instances)}. "
+        "No run saw the test instances before the choice was final."
     )
-    interactions = _present(interaction_figure(comparison), interaction_table(analysis, comparison))
-    arms = _present(
-        arm_table(comparison),
-        rank_figure(comparison),
-        distribution_figure(comparison),
-    )
-    anytime = _present(anytime_figure(comparison, "tours"), anytime_figure(comparison, "seconds"))
-    groups = _present(subset_effect_table(analysis, comparison), subset_table(analysis, comparison))
-    profiles = _present(ecdf_figure(comparison), profile_figure(comparison))
-    measures = _present(recorded_figure(comparison), *metric_tables(comparison))
-    instances = _present(
-        summary_table(comparison),
-        instance_table(comparison),
-        target_table(comparison),
-    )
-    definition = wording.gap_definition(comparison.group)
-    return [
-        Section("Fronts", _present(attainment_figure(comparison)), fronts.DEFINITION),
-        Section("Effects", effects, definition),
-        Section("Interactions", interactions),
-        Section("Groups", groups),
-        Section("Arms", arms, "" if effects else definition),
-        Section("Anytime", anytime),
-        Section("Profiles", profiles),
-        Section("Measurements", measures),
-        Section("Instances", instances),
-    ]
+    return Section("Tuning", [*search, *ablation], introduction)
 
 
-def _present(*items: Table | Picture | None) -> list[Table | Picture]:
-    return [item for item in items if isinstance(item, Picture) or (item is not None and item.rows)]
+def _sections(analysis: Analysis, comparison: Comparison) -> Iterator[Section]:
+    group, both = comparison.group, (analysis, comparison)
+    yield Section("Fronts", curves.attainment_figures(group), fronts.DEFINITION)
+    sizes = rows.effect_figure(*both), *effects.effect_tables(*both)
+    yield Section("Effects", [*sizes, parameters.sensitivity_figure(group)])
+    yield Section(
+        "Interactions", [rows.interaction_figure(group), effects.interaction_table(*both)]
+    )
+    yield Section("Groups", [effects.subset_effect_table(*both), arms.subset_table(*both)])
+    ranks = arms.rank_table(group), rows.rank_figure(group)
+    yield Section("Arms", [arms.arm_table(group), *ranks, rows.distribution_figure(group)])
+    yield Section("Anytime", curves.anytime_figures(group))
+    yield Section("Profiles", [*curves.ecdf_figures(group), *curves.profile_figures(group)])
+    yield Section("Measurements", [*curves.recorded_figures(group), *arms.metric_tables(group)])
+    details = instances.summary_table(group), instances.target_table(group)
+    yield Section("Instances", [*instances.wide_tables(group), *details])

@@ -14,7 +14,7 @@ from tsp4d_core.formats.loading import take_load_options
 from tsp4d_core.formats.toml_file import read_toml
 from tsp4d_core.interfaces import Budget, Component
 from tsp4d_core.interfaces.budget import whole_number
-from tsp4d_core.report.tuning_records import TuningRecord
+from tsp4d_core.report.records import TuningRecord
 from tsp4d_core.study.arms import label, make_arms, read_factors
 from tsp4d_core.study.instances import located, read_instances
 from tsp4d_core.study.keys import (

@@ -20,7 +20,7 @@ from tsp4d_core.interfaces import Budget
 from tsp4d_core.model import Instance
 from tsp4d_core.registry import catalog, make_component
 from tsp4d_core.registry.spec import split_specs
-from tsp4d_core.report.labels import labels_from_name
+from tsp4d_core.report.records import labels_from_name
 from tsp4d_core.roles import Metric
 from tsp4d_core.solving import Setup, prepare, prepare_front, with_config
 from tsp4d_core.solving.options import problem_options

@@ -14,7 +14,7 @@ import numpy as np
 from tsp4d_core.report import ArmRecord, CurvePoint, Goal, Reference, RunRecord, StudyData
 from tsp4d_core.report.fronts import with_hypervolumes
 from tsp4d_core.report.proofs import proof_of
-from tsp4d_core.report.tuning_records import TuningRecord
+from tsp4d_core.report.records import TuningRecord
 from tsp4d_core.study.cells import NARROWING_OPTIONS
 from tsp4d_core.study.programs import OUTSIDE
 

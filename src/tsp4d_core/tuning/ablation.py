@@ -16,7 +16,7 @@ import numpy as np
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import FloatArray
-from tsp4d_core.report.tuning_records import AblationStep
+from tsp4d_core.report.records import AblationStep
 from tsp4d_core.solving import Setup
 from tsp4d_core.tuning.space import short
 from tsp4d_core.tuning.standings import Block, gaps_of, mean_percent, with_no_plan_last

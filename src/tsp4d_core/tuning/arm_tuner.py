@@ -15,7 +15,7 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Team
 from tsp4d_core.registry import catalog, parse_spec
 from tsp4d_core.registry.spec import split_specs
-from tsp4d_core.report.tuning_records import AblationStep, TuningRecord
+from tsp4d_core.report.records import AblationStep, TuningRecord
 from tsp4d_core.solving import Setup
 from tsp4d_core.study.arms import Arm
 from tsp4d_core.study.keys import at, canonical

@@ -18,7 +18,7 @@ import numpy as np
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.output_folder import OutputFolder, is_among
 from tsp4d_core.report import check_report_folder
-from tsp4d_core.report.tuning_records import TuningRecord
+from tsp4d_core.report.records import TuningRecord
 from tsp4d_core.study import Study, StudyStatus, run_study
 from tsp4d_core.study.arms import Arm
 from tsp4d_core.study.definition import MAX_ARMS_FOR_PAIRS

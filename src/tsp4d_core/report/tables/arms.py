@@ -1,114 +1,143 @@
 """Tables with one row per arm."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import get_args
 
 import numpy as np
 
+from tsp4d_core.display import NOTHING, counted, in_quotes, share, shortened, significant
 from tsp4d_core.model import FloatArray
-from tsp4d_core.report import inference, wording
+from tsp4d_core.report import inference
 from tsp4d_core.report.analysis import Analysis, Comparison
-from tsp4d_core.report.gaps import plan_value
-from tsp4d_core.report.records import RunRecord
-from tsp4d_core.report.tables import Row, Table
-from tsp4d_core.report.wording import NOTHING, number
+from tsp4d_core.report.groups import Group
+from tsp4d_core.report.records import RunRecord, RunStatus, StudyData
+from tsp4d_core.report.tables import Table, bold_if, gap_cell, p_cell
+
+_LONGEST_ERROR = 400
 
 
-def arm_table(comparison: Comparison) -> Table:
-    """Ranks, feasibility, gaps and effort of each arm."""
-    group, ranking = comparison.group, comparison.ranking
-    runs_of: dict[int, list[RunRecord]] = defaultdict(list)
-    for (_, arm, _), run in group.runs.items():
-        runs_of[arm].append(run)
-    baselines = [0, *group.outside] if len(group.arms) > 1 else []
-    rows = [
-        Row(
+def arm_table(group: Group) -> Table:
+    """Feasibility, gaps and effort of each arm."""
+    baselines, rows = [0, *group.outside] if len(group.arms) > 1 else [], []
+    for arm in group.best_first:
+        gaps, medians = group.gaps[:, arm], group.medians[:, arm]
+        interval = inference.bootstrap_interval(medians[np.isfinite(medians)])
+        spent = (each[:, arm].ravel() for each in group.spent.values())
+        rows.append(
             [
                 group.arm_labels[arm] + (" (baseline)" if arm in baselines else ""),
-                NOTHING if ranking is None else f"{ranking.ranks[arm]:.2f}",
-                wording.share(
-                    sum(plan_value(run) is not None for run in runs_of[arm]), len(runs_of[arm])
-                ),
-                *_gap_summary(group.medians[:, arm], with_interval=True),
-                *_effort(runs_of[arm]),
+                share(np.isfinite(gaps).sum(), np.sum(~np.isnan(gaps))),
+                *_gap_summary(medians),
+                NOTHING if interval is None else " to ".join(map(significant, interval)),
+                *(significant(float(inference.median_of_known(each, 0)) or None) for each in spent),
             ]
         )
-        for arm in comparison.best_first
-    ]
     caption = (
-        f"Arms by mean rank, with the {wording.gap_name(group)} in percent. The mean gap covers "
-        "the instances on which the arm's median run has a plan. Effort is the median."
+        f"Arms by mean rank, with the {group.gap_name} in percent. The mean gap covers the "
+        "instances on which the arm's median run has a plan. Effort is the median."
     )
-    headings = ["Mean rank", "Feasible", "Median gap", "Mean gap", "95% interval", "Instances"]
-    return Table(
-        "arms", caption, [group.arm_heading, *headings, "Seconds", "Tours", "Evaluations"], rows
+    headings = [group.arm_heading, "Feasible", "Instances", "Median gap", "Mean gap"]
+    headings += ["95% interval", "Seconds", "Tours", "Evaluations"]
+    return Table("arms", caption, headings, rows)
+
+
+def rank_table(group: Group) -> Table | None:
+    """Friedman's mean ranks."""
+    if (ranking := group.ranking) is None:
+        return None
+    rows = []
+    for arm in group.best_first:
+        place = 1 + np.count_nonzero(ranking.ranks < ranking.ranks[arm])
+        cells = [group.arm_labels[arm], f"{ranking.ranks[arm]:.2f}", str(place)]
+        rows.append(bold_if(bool(place == 1 and np.ptp(ranking.ranks)), cells))
+    test = "" if ranking.p is None else f" The p of Friedman's test is {p_cell(ranking.p)}."
+    caption = (
+        f"Friedman's mean ranks over {counted(ranking.instances, 'instance')}; 1 is best.{test} "
+        f"Nemenyi's critical difference at 5% is {ranking.critical_difference:.2f}."
     )
+    return Table("ranks", caption, [group.arm_heading, "Mean rank", "Place"], rows)
 
 
 def subset_table(analysis: Analysis, comparison: Comparison) -> Table:
     """Every arm on each family, size or label."""
-    group, rows = comparison.group, []
-    for subset in (
-        each for each in comparison.subsets if each.grouping in analysis.shown_groupings
-    ):
+    group, shown, rows = comparison.group, analysis.shown_groupings(comparison), []
+    for subset in comparison.subsets:
         medians = group.medians[[*subset.instances]]
         complete = medians[~np.isnan(medians).any(axis=1)]
-        if complete.size:
+        if subset.grouping in shown and complete.size:
             ranks = inference.mean_ranks(complete)
-            for arm, (label, rank) in enumerate(zip(group.arm_labels, ranks, strict=True)):
-                cells = [str(subset), label, f"{rank:.2f}", *_gap_summary(medians[:, arm])]
-                rows.append(Row(cells, rank == ranks.min() < ranks.max()))
-    caption = (
-        f"Results by group, with the {wording.gap_name(group)} in percent. "
-        "The best mean rank in each group is bold."
-    )
-    headings = ["Mean rank", "Median gap", "Mean gap", "Instances"]
-    return Table("groups", caption, ["Group", group.arm_heading, *headings], rows, 2)
+            for label, rank, own in zip(group.arm_labels, ranks, medians.T, strict=True):
+                cells = [str(subset), label, f"{rank:.2f}", *_gap_summary(own)]
+                rows.append(bold_if(rank == ranks.min() < ranks.max(), cells))
+    caption = f"Results by group, with the {group.gap_name} in percent. The best mean rank is bold."
+    headings = ["Group", group.arm_heading, "Mean rank", "Instances", "Median gap", "Mean gap"]
+    return Table("groups", caption, headings, rows, 2)
 
 
-def metric_tables(comparison: Comparison) -> Iterator[Table]:
+def _gap_summary(medians: FloatArray) -> list[str]:
+    planned = medians[np.isfinite(medians)]
+    median = gap_cell(float(inference.median_of_known(medians, axis=0)))
+    return [str(planned.size), median, significant(planned.mean() if planned.size else None)]
+
+
+def metric_tables(group: Group) -> Iterator[Table]:
     """One table per metric."""
-    group, names = comparison.group, comparison.study.metrics
+    names = group.study.metrics
     stems = [re.sub(r"[^a-z0-9_]+", "-", name.lower())[:40] for name in names]
     for place, (name, stem) in enumerate(zip(names, stems, strict=True), 1):
-        values = np.full(group.gaps.shape, np.nan)
-        for key, run in group.runs.items():
-            values[key] = run.metrics.get(name)
-        rows = [
-            Row([label, *_spread(values[:, arm][np.isfinite(values[:, arm])])])
-            for arm, label in enumerate(group.arm_labels)
-        ]
-        caption = f"The metric {wording.quoted(name)}, over all runs of an arm that have a value."
-        headings = ["Runs", "Least", "Median", "Mean", "Standard deviation", "Greatest"]
+        values = group.array(lambda run: run.metrics.get(name))  # noqa: B023
+        rows = [[label, *_spread(values[:, arm])] for arm, label in enumerate(group.arm_labels)]
+        caption = f"The metric {in_quotes(name)}, over all runs of an arm that have a value."
+        headings = [group.arm_heading, "Runs", "Least", "Median", "Mean", "SD", "Greatest"]
         unique = stem if stems.count(stem) == 1 else f"{stem}-no{place}"
-        yield Table(f"metric-{unique}", caption, [group.arm_heading, *headings], rows)
+        yield Table(f"metric-{unique}", caption, headings, rows)
 
 
 def _spread(values: FloatArray) -> list[str]:
-    if not values.size:
+    if not (values := values[np.isfinite(values)]).size:
         return ["0", *[NOTHING] * 5]
     deviation = values.std(ddof=1) if values.size > 1 else None
     figures = values.min(), np.median(values), values.mean(), deviation, values.max()
-    return [f"{values.size:,}", *(number(each, 4) for each in figures)]
+    return [str(values.size), *(significant(each, 4) for each in figures)]
 
 
-def _gap_summary(medians: FloatArray, with_interval: bool = False) -> list[str]:
-    planned = medians[np.isfinite(medians)]
-    cells = [
-        wording.gap(float(inference.median_of_known(medians, axis=0))),
-        number(planned.mean() if planned.size else None),
-    ]
-    if with_interval:
-        interval = inference.bootstrap_interval(planned)
-        cells.append(NOTHING if interval is None else " to ".join(map(number, interval)))
-    return [*cells, str(planned.size)]
+def outcome_table(study: StudyData) -> Table:
+    """How the runs of every arm ended."""
+    ended, statuses = Counter((run.arm, run.status) for run in study.runs), get_args(RunStatus)
+    rows = []
+    for arm in study.arms:
+        counts = [ended[arm.name, status] for status in statuses]
+        missing = len(study.instances) * len(study.seeds) - sum(counts)
+        rows.append([arm.name, *map(str, counts), str(missing)])
+    caption = "How runs ended. Optimal and infeasible are proven; unknown means no plan was found."
+    return Table("outcomes", caption, ["Arm", *map(str.capitalize, statuses), "To run"], rows)
 
 
-def _effort(runs: Sequence[RunRecord]) -> list[str]:
-    ended = [run for run in runs if run.status != "failed"]
-    if not ended:
-        return [NOTHING] * 3
-    spent = [(run.seconds, run.tours, run.evaluations) for run in ended]
-    seconds, *counts = np.median(spent, axis=0)
-    return [number(seconds), *(f"{each:,.0f}" if each else NOTHING for each in counts)]
+def failure_table(study: StudyData) -> Table:
+    """The failed runs, gathered by arm and message."""
+    failures: dict[tuple[str, str], list[RunRecord]] = defaultdict(list)
+    for run in study.runs:
+        if run.status == "failed":
+            lines = run.error.strip().splitlines() or [""]
+            # A traceback ends in its cause; any other message begins with it.
+            cause = lines[-1] if lines[0].startswith("Traceback") else lines[0]
+            failures[run.arm, shortened(cause, _LONGEST_ERROR)].append(run)
+    rows = []
+    for (arm, error), runs in sorted(failures.items()):
+        instance, seed = min((run.instance, run.seed) for run in runs)
+        rows.append([arm, error, f"{instance}, seed {seed}", str(len(runs))])
+    caption = "Failed runs. runs.csv has each one with its whole message."
+    return Table("failures", caption, ["Arm", "Error", "For example", "Runs"], rows, 3)
+
+
+def machine_table(study: StudyData) -> Table:
+    """Where and when the runs were made."""
+    days: dict[str, list[str]] = defaultdict(list)
+    for run in study.runs:
+        if run.machine or run.finished:
+            days[run.machine or "not recorded"].append(run.finished[:10] or NOTHING)
+    rows = [[name, min(on), max(on), str(len(on))] for name, on in sorted(days.items())]
+    caption = "The machines that made the runs, and the dates in UTC."
+    return Table("machines", caption, ["Processor and system", "First", "Last", "Runs"], rows)

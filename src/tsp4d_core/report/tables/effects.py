@@ -1,160 +1,142 @@
-"""Tables of tested effects."""
+"""Tables of tested effects, and of what a tuning found."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tsp4d_core.report import wording
+from tsp4d_core.display import MINUS, NOTHING, counted, in_quotes, signed, significant
 from tsp4d_core.report.analysis import Analysis, Comparison
 from tsp4d_core.report.effects import Effect
-from tsp4d_core.report.groups import Group
-from tsp4d_core.report.tables import Row, Table
-from tsp4d_core.report.wording import NOTHING, chance, describe, number, signed
+from tsp4d_core.report.records import TuningRecord
+from tsp4d_core.report.tables import Table, bold_if, gap_cell, p_cell
 
-_EFFECT_HEADINGS = (
-    "Change of gap",
-    "95% interval",
-    "Instances",
-    "Win / tie / loss",
-    "A12",
-    "p",
-    "Holm p",
-    "Verdict",
-)
+# The cells that name an effect, and the effect.
+_Rows = Sequence[tuple[Sequence[str], Effect]]
+_COLUMNS = ("Change of gap", "95% interval", "Instances", "Win / tie / loss", "A12", "p", "Holm p")
 
 
-def baseline_table(analysis: Analysis, comparison: Comparison) -> Table:
-    """Each arm against the baseline."""
+def effect_tables(analysis: Analysis, comparison: Comparison) -> Iterator[Table]:
+    """The main effects and the pairs of arms as they were run, then those of unequal effort."""
     group = comparison.group
-    rows = [_effect_row(analysis, each, [each.change.treated]) for each in comparison.arm_effects]
-    caption = f"Each arm against the baseline, {wording.quoted(group.arms[0].name)}. {_key(group)}"
-    heading = next(iter(group.factors)) if len(group.factors) == 1 else group.arm_heading
-    return Table("baseline", caption, [heading, *_EFFECT_HEADINGS], rows)
 
+    def table(name: str, caption: str, headings: Sequence[str], rows: _Rows) -> Table:
+        return _effect_table(analysis, comparison, name, caption, headings, rows)
 
-def outside_table(analysis: Analysis, comparison: Comparison) -> Table:
-    """Each arm of the grid against each baseline outside it."""
+    def pairs(effects: Sequence[Effect]) -> _Rows:
+        return [([group.arm_settings[arm] for arm in e.arms[0, ::-1]], e) for e in effects]
+
+    rows = [([str(each.change)], each) for each in comparison.main_effects]
+    yield table("main-effects", "Main effects, averaged over the other factors.", ["Change"], rows)
+    caption = f"Each arm against the baseline, {in_quotes(group.arms[0].name)}."
+    rows = [([each.change.treated], each) for each in comparison.arm_effects]
+    yield table("baseline", caption, [" · ".join(group.factors) or "Arm"], rows)
     caption = "Each combination against the baselines outside the grid."
-    return _pairs(analysis, comparison, "outside-baselines", caption, comparison.outside_effects)
-
-
-def pair_table(analysis: Analysis, comparison: Comparison) -> Table:
-    """Every pair of arms, if the study asks for them."""
-    effects = comparison.between_arms if comparison.study.all_pairs else []
-    return _pairs(analysis, comparison, "pairs", "All pairs of arms.", effects)
-
-
-def _pairs(
-    analysis: Analysis, comparison: Comparison, name: str, caption: str, effects: Sequence[Effect]
-) -> Table:
-    names = comparison.group.arm_settings
-    rows = [_effect_row(analysis, each, [names[arm] for arm in each.pairs[0]]) for each in effects]
-    caption = f"{caption} {_key(comparison.group)}"
-    return Table(name, caption, ["Arm", "Against", *_EFFECT_HEADINGS], rows, 2)
-
-
-def effort_table(analysis: Analysis, comparison: Comparison) -> Table:
-    """The comparisons whose sides spent unequally, made again at equal seconds."""
-    family, rows = analysis.at_equal_seconds, []
+    yield table("outside-baselines", caption, ["Arm", "Against"], pairs(comparison.outside_effects))
+    if analysis.study.all_pairs:
+        yield table(
+            "pairs", "All pairs of arms.", ["Arm", "Against"], pairs(comparison.between_arms)
+        )
+    rows = []
     for effect in (*comparison.main_effects, *comparison.between_arms):
-        if (effort := analysis.unequal_effort.get(effect)) is not None:
-            ratios = [number(effort.ratios.get(each), 2) for each in ("seconds", "evaluations")]
-            again = [NOTHING] * 4
-            if (cut := effort.at_equal_seconds) is not None:
-                holm = wording.p_value(family.adjusted_p[cut])
-                again = [signed(cut.size), _tally(cut), holm, family.verdict(cut)]
-            cells = [describe(effect.change), *ratios, analysis.verdict(effect), *again]
-            rows.append(Row(cells, cut is not None and family.significant(cut)))
+        if effect.ratios:
+            ratios = [
+                significant(effect.ratios.get(each), 2) for each in ("seconds", "evaluations")
+            ]
+            rows.append(([str(effect.change), *ratios, analysis.verdict(effect)], effect.fair))
     caption = (
-        "Comparisons of unequal effort, with the ratios that are beyond twofold. The last four "
-        "columns are at equal seconds: each pair of runs is cut where the shorter one ended."
+        "Comparisons of unequal effort, with the ratios that are beyond twofold, made again at "
+        "equal seconds: each pair of runs is cut where the shorter one ended."
     )
-    headings = ["Change", "× seconds", "× evaluations", "As run", "Change of gap"]
-    return Table("effort", caption, [*headings, "Win / tie / loss", "Holm p", "Verdict"], rows)
+    yield table("effort", caption, ["Change", "× seconds", "× evaluations", "As run"], rows)
 
 
 def subset_effect_table(analysis: Analysis, comparison: Comparison) -> Table:
     """The effects on each family, size or label that was asked for, or where one changes sign."""
-    shown = analysis.shown_groupings
-    rows = [
-        _effect_row(analysis, part.effect, [describe(part.effect.change), str(part.subset)])
-        for part in comparison.by_subset
-        if part.subset.grouping in shown
-    ]
-    caption = (
-        "Effects by group. A group is tested if the study asks for it and it has enough "
-        f"instances to pass. {_key(comparison.group)}"
-    )
-    return Table("group-effects", caption, ["Change", "Group", *_EFFECT_HEADINGS], rows, 2)
-
-
-def main_effect_table(analysis: Analysis, comparison: Comparison) -> Table:
-    """Each level against its factor's first."""
-    rows = [
-        _effect_row(analysis, each, [describe(each.change)]) for each in comparison.main_effects
-    ]
-    caption = f"Main effects, averaged over the other factors. {_key(comparison.group)}"
-    return Table("main-effects", caption, ["Change", *_EFFECT_HEADINGS], rows)
+    shown = analysis.shown_groupings(comparison)
+    parts = [part for part in comparison.by_subset if part.subset.grouping in shown]
+    rows = [([str(part.effect.change), str(part.subset)], part.effect) for part in parts]
+    caption = "Effects by group. A group is tested if it has enough instances to pass."
+    return _effect_table(analysis, comparison, "group-effects", caption, ["Change", "Group"], rows)
 
 
 def interaction_table(analysis: Analysis, comparison: Comparison) -> Table:
     """How one change alters the effect of another."""
-    rows = [
-        Row(
-            [
-                describe(each.change),
-                describe(each.under),
-                signed(each.before.mean()),
-                signed(each.after.mean()),
-                signed(each.size),
-                _interval(each.interval),
-                str(each.differences.size),
-                wording.p_value(each.p),
-                wording.p_value(analysis.adjusted_p[each]),
-            ],
-            analysis.significant(each),
-        )
-        for each in comparison.interactions
-        if each.under is not None
-    ]
+    rows = []
+    for effect in comparison.interactions:
+        size, interval, instances, _, _, *tests = _figures(analysis, effect)
+        means = map(signed, effect.means.mean(axis=1))
+        cells = [str(effect.change), str(effect.under), *means, size, interval, instances, *tests]
+        rows.append(bold_if(analysis.significant(effect), cells))
     caption = (
-        "Two-way interactions: the effect of a change before and after a second one, in points of "
-        "gap, where all four arms have a plan. Bold rows are significant after Holm's correction."
+        "Two-way interactions as run: a change's effect before and after a second one, in points "
+        "of gap, where all four arms have a plan. Bold rows are significant."
     )
     headings = ["Change", "Second change", "Before", "After", "Difference", "95% interval"]
     return Table("interactions", caption, [*headings, "Instances", "p", "Holm p"], rows, 2)
 
 
-def _key(group: Group) -> str:
-    key = f"Changes are in points of {wording.gap_name(group)}; negative is better."
-    if not np.isinf(group.medians).any():
-        return key
-    return (
-        f"{key} Where two counts of instances are given, the change covers the first (both sides "
-        "have a plan) and the test the second."
-    )
+def _effect_table(
+    analysis: Analysis,
+    comparison: Comparison,
+    name: str,
+    caption: str,
+    headings: Sequence[str],
+    effects: _Rows,
+) -> Table:
+    rows = []
+    for names, effect in effects:
+        verdict = analysis.verdict(effect)
+        if effect.ratios or effect.is_cut:
+            verdict += " (equal seconds)" if effect.is_cut else " (unequal effort)"
+        cells = [*names, *_figures(analysis, effect), verdict]
+        rows.append(bold_if(analysis.significant(effect), cells))
+    caption += f" Changes are in points of {comparison.group.gap_name}; negative is better."
+    if np.isinf(comparison.group.medians).any():
+        caption += " Of two counts of instances, the first is where both sides have a plan."
+    return Table(name, caption, [*headings, *_COLUMNS, "Verdict"], rows, len(headings))
 
 
-def _effect_row(analysis: Analysis, effect: Effect, names: Sequence[str]) -> Row:
-    tested, measured = effect.differences.size, effect.before.size
-    is_tested = effect in analysis.adjusted_p
-    cells = [
+def _figures(analysis: Analysis, effect: Effect) -> list[str]:
+    tested, measured = effect.differences.size, effect.means.shape[1]
+    return [
         signed(effect.size),
-        _interval(effect.interval),
+        NOTHING if effect.interval is None else " to ".join(map(signed, effect.interval)),
         str(tested) if measured == tested else f"{measured} of {tested}",
-        _tally(effect),
-        chance(effect.a12),
-        wording.p_value(effect.p),
-        wording.p_value(analysis.adjusted_p[effect]) if is_tested else NOTHING,
-        analysis.verdict(effect) if is_tested else "not tested",
+        " / ".join(map(str, effect.tally)),
+        f"{effect.a12:.2f}",
+        p_cell(effect.p),
+        p_cell(analysis.adjusted_p[effect]) if effect in analysis.adjusted_p else NOTHING,
     ]
-    return Row([*names, *cells], analysis.significant(effect))
 
 
-def _tally(effect: Effect) -> str:
-    ties = effect.differences.size - effect.wins - effect.losses
-    return f"{effect.wins} / {ties} / {effect.losses}"
+def importance_table(tuning: TuningRecord) -> Table:
+    """Each dimension with its range, its tuned value and its importance."""
+    rows = [
+        [name, tuning.ranges[name], tuning.tuned.get(name, NOTHING), f"{share:.1%}"]
+        for name, share in sorted(tuning.importance.items(), key=lambda item: -item[1])
+    ]
+    caption = (
+        "Importance: how much each parameter set good candidates apart, as a share of the sum."
+    )
+    return Table("importance", caption, ["Parameter", "Range", "Tuned", "Importance"], rows, 3)
 
 
-def _interval(interval: tuple[float, float] | None) -> str:
-    return NOTHING if interval is None else " to ".join(map(signed, interval))
+def ablation_table(tuning: TuningRecord) -> Table:
+    """The path from the default to the tuned configuration."""
+    steps = tuning.ablation
+    first, last = (steps[0].gap, steps[-1].gap) if steps else (None, None)
+    gain = first - last if first is not None and last is not None and first > last else None
+    rows = []
+    for before, step in zip([None, *steps], steps, strict=False):
+        share = NOTHING
+        if gain and before and before.gap is not None and step.gap is not None:
+            share = f"{round(100 * (before.gap - step.gap) / gain)}%".replace("-", MINUS)
+        outcome = gap_cell(step.gap), str(step.without_plan), share
+        rows.append([step.key or "default", step.before, step.after, *outcome])
+    caption = (
+        "Ablation: from the default to the tuned configuration, one change at a time and the most "
+        f"valuable first. Each row is the mean of {counted(tuning.ablation_runs, 'run')} on the "
+        "test instances, with gaps to the best value on this path. Small steps may be noise."
+    )
+    headings = ["Change", "From", "To", "Mean gap (%)", "No plan", "Share of the gain"]
+    return Table("ablation", caption, headings, rows, 3)
