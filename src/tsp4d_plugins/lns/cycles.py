@@ -29,6 +29,17 @@ _FEW_CITIES = 12
 MOVES_PER_ITERATION = 500
 
 
+def spent(run: Run, iterations: float) -> float:
+    """The share of the budget that is used. Seconds count only alone, so that runs repeat."""
+    limits = (
+        (iterations, run.budget.iterations),
+        (run.counts["tours"], run.budget.tours),
+        (run.counts["evaluations"], run.budget.evaluations),
+    )
+    shares = [used / limit for used, limit in limits if limit is not None]
+    return max(shares, default=run.seconds / (run.budget.seconds or np.inf))
+
+
 class Plan(NamedTuple):
     """A path and its options. `value` is the search's own, and inf if the plan is infeasible."""
 

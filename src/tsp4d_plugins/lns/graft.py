@@ -32,6 +32,18 @@ def _graft(search: Search, settings: FloatArray) -> None:
         on = best_leg(search, city, head, NONE, NONE)[1]
         insert(search, city, stops[tail].position, there, on)
         tail = city
+    _keep_only_skipped_in_queue(search)
+
+
+@step
+def _keep_only_skipped_in_queue(search: Search) -> None:
+    """Otherwise the move would take the grafted cities out again."""
+    queued, search.state.queued = search.state.queued, 0
+    for slot in range(queued):
+        city = search.queue[slot]
+        search.cities[city].is_queued = 0
+        if search.stops[city].position == NONE:
+            enqueue(search, city)
 
 
 @step

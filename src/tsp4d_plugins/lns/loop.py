@@ -55,7 +55,7 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
     for index in range(start, stop):
         move = search.moves[index]
         state.work, mark, best = 0, search.current_plan.mark, state.best_value
-        stay_price = _draw_prices(search)
+        stay_price = draw_prices(search)
         if state.has_spells and len(search.level_widths) > 1 and draw(search) < 0.2:
             place = draw_below(search, leg_count(search) + 1)
             clock = search.clocks[search.order[place]]
@@ -86,7 +86,7 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
 
 
 @step
-def _draw_prices(search: Search) -> float:
+def draw_prices(search: Search) -> float:
     """Set the prices for one move, and return the price of time to the stays near one leg."""
     stay_price, has_choice = 0.0, len(search.vehicles) > 1
     if search.kernels.leg_loss:

@@ -94,6 +94,7 @@ class Problem:
         cities["optional"][:-1], cities["least"] = self.optional, self.least
         # Home and the end count as queued for good, so that no operator can queue them.
         cities["is_queued"][[self.home, self.nodes[-1], -1]] = 1
+        cities["next_in_group"] = np.arange(self.size + 1)
         cities["first_spell"] = np.arange(self.size + 1) * hours.opens.shape[1]
         cities["last_spell"] = cities["first_spell"] + hours.opens.shape[1] - 1
         spells = self.spells.reshape(self.size + 1, -1, 2)

@@ -39,15 +39,23 @@ STATE = _record(
 # The addresses of the kernels that others call. One that the problem does not need has 0.
 KERNELS = _record(
     "relink remove_queued descend choose_vehicles better_option visit_cost retime lateness_after "
-    "retime_levels leg_loss visit_loss compute_pair walk_rules"
+    "retime_levels leg_loss visit_loss compute_pair walk_rules "
+    "measure edit_plan make_move choose_legs try_out follow_clock price_rules score"
 )
-CITY = _record("optional first_spell last_spell is_queued is_touched", "least opens closes key")
+CITY = _record(
+    "optional next_in_group first_spell last_spell is_queued is_touched", "least opens closes key"
+)
 PENALTY = _record("", "limit tolerance weight least most width trend change price mean_price")
 PLAN = _record("mark", "late loss rule_cost violation")
 STOP = _record("position successor option changes")
 CLOCK = _record("", "travel leave latest late aim opens closes")
 MOVE = _record("destroy repair work accepted new_best", "margin level gain cost")
 CUT = _record("place rank", "gain")
+PROPOSAL = _record(
+    "pieces added dropped moves_left is_symmetric held_pieces held_added held_dropped summarised"
+)
+PIECE = _record("first last first_city last_city option")
+NEIGHBOURHOOD = _record("address variants")
 FIND = _record("mark count", "value")
 
 
@@ -108,6 +116,16 @@ class Search(Arrays):
     finds: Any = member(FIND)
     found: IntArray = member("i8", 3)
     reported: IntArray = member("i8")
+
+    # These serve the package `moves`.
+    proposal: Any = member(PROPOSAL, 0)
+    pieces: Any = member(PIECE)
+    held_pieces: Any = member(PIECE)
+    trial_path: IntArray = member("i8", 2)
+    neighbourhoods: Any = member(NEIGHBOURHOOD)
+    move_settings: FloatArray = member("f8", 2)
+    summaries: FloatArray = member("f8", 3)
+    summary_ends: IntArray = member("i8", 2)
 
     def link(self, kernel: Any, *examples: Any) -> None:
         """Compile a kernel for arguments like these, and let the others call it."""

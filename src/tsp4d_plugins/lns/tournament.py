@@ -8,11 +8,10 @@ plan only ever meets one that has had as much work.
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Sequence
 
 from tsp4d_core import Run
-from tsp4d_plugins.lns.cycles import MOVES_PER_ITERATION, Cycles, Plan
+from tsp4d_plugins.lns.cycles import MOVES_PER_ITERATION, Cycles, Plan, spent
 
 # The share of the budget that the winner has to itself.
 _FINAL_SHARE = 0.2
@@ -66,10 +65,10 @@ class Tournament:
 
     def _cycle(self, start: Plan, length: float, first: float, elites: Sequence[Plan] = ()) -> Plan:
         """The better of a plan and what a cycle makes of it. It begins at the progress `first`."""
-        run, cycles, spent = self._run, self._cycles, self._spent()
+        run, cycles, before = self._run, self._cycles, self._spent()
 
         def progress_of(moves: int) -> float:
-            share = max(moves / length, (self._spent() - spent) / max(1 - spent, 1e-9))
+            share = max(moves / length, (self._spent() - before) / max(1 - before, 1e-9))
             return 1.0 if share >= 1 else first + (1 - first) * share
 
         plan = cycles.improve(start, progress_of, length, elites)
@@ -78,15 +77,7 @@ class Tournament:
         return min(plan, start, key=_value)
 
     def _spent(self) -> float:
-        """The share of the budget that is used. Seconds count only alone, so that runs repeat."""
-        run, budget = self._run, self._run.budget
-        limits = (
-            (self._cycles.moves / MOVES_PER_ITERATION, budget.iterations),
-            (run.counts["tours"], budget.tours),
-            (run.counts["evaluations"], budget.evaluations),
-        )
-        shares = [used / limit for used, limit in limits if limit is not None]
-        return max(shares, default=run.seconds / (budget.seconds or math.inf))
+        return spent(self._run, self._cycles.moves / MOVES_PER_ITERATION)
 
 
 def _value(plan: Plan) -> float:
