@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsp4d_core import FloatArray, Instance, Objective, StayCurves, Terms
-from tsp4d_plugins.toolkit.orders import CITIES_TO_ENUMERATE
 
 # Up to the first size, the crossover's prices leave wide gaps under a cap. Above the second it is
 # the stronger search.
@@ -31,6 +30,8 @@ def prefers_lns(instance: Instance, objective: Objective) -> bool:
         return False
     if terms.uncertain_time is not None:
         return True
+    from tsp4d_plugins.toolkit.orders import CITIES_TO_ENUMERATE  # loads numba
+
     if instance.size <= CITIES_TO_ENUMERATE:
         return False
     if terms.limits and (instance.size <= _FEW_CITIES or _limits_bind_together(terms)):
