@@ -38,6 +38,7 @@ class Option:
     repeat: bool = False
     read: Callable[[Any], Any] | None = None
     at_least: float | None = None
+    is_time: bool = False
     name: str = ""
     type: Any = None
     default: Any = None
@@ -55,6 +56,8 @@ class Option:
         """The value that the record holds for what the user gave, as text or as an object."""
         if self.read is not None:
             return self.read(given)
+        if self.is_time and isinstance(given, str):
+            return given  # only the instance knows the unit
         value = read_value(self.flag, self.type, given, may_be_none=False)
         if isinstance(value, float) and math.isnan(value):
             raise InputError(f"{self.flag} must be a finite number, not {given!r}")
@@ -71,6 +74,7 @@ def option(
     repeat: bool = False,
     read: Callable[[Any], Any] | None = None,
     at_least: float | None = None,
+    is_time: bool = False,
     **field_options: Any,
 ) -> Any:
     """Declare a field of an attrs class as an option. A `bool` is a flag with no value.
@@ -83,9 +87,10 @@ def option(
         read: checks and converts what the user gave, or raises `InputError`. It must also accept
             its own result, and that result as JSON. Without it, the field's type decides.
         at_least: the least valid number.
+        is_time: the user may also write "20 min" or "day 2, 18:00". The record gets a number.
         field_options: further keywords of `attrs.field`.
     """
-    declared = Option(help, metavar, repeat, read, at_least)
+    declared = Option(help, metavar, repeat, read, at_least, is_time)
     metadata = {"option": declared, "help": help}
     return attrs.field(default=default, kw_only=True, metadata=metadata, **field_options)
 

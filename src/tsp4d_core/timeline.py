@@ -8,10 +8,9 @@ import numpy as np
 from tsp4d_core.kernels import kernel
 from tsp4d_core.model import FloatArray, IntArray
 from tsp4d_core.model.hours import Hours
+from tsp4d_core.model.rules.structure import TOLERANCE
 
 __all__ = ["begin_stay", "leave_by"]
-
-_TOLERANCE = 1e-10  # that of `Terms`
 
 
 @kernel(_nrt=False)
@@ -23,13 +22,13 @@ def begin_stay(hours: Hours, city: int, arrival: float, stay: float) -> tuple[fl
     best_start, least_overrun = np.inf, np.inf
     for spell in range(hours.counts[city]):
         opens, closes = hours.opens[city, spell], hours.closes[city, spell]
-        late_by = (arrival + stay) * (1 - _TOLERANCE / 2) - closes
+        late_by = (arrival + stay) * (1 - TOLERANCE / 2) - closes
         if hours.period > 0 and late_by > 0:
             days = np.ceil(late_by / hours.period) * hours.period
             opens, closes = opens + days, closes + days
         start = max(arrival, opens)
         overrun = start + stay - closes
-        if overrun <= _TOLERANCE * abs(closes):
+        if overrun <= TOLERANCE * abs(closes):
             overrun = 0.0
         if overrun < least_overrun or (overrun == least_overrun and start < best_start):
             best_start, least_overrun = start, overrun
@@ -42,9 +41,9 @@ def leave_by(hours: Hours, city: int, deadline: float, stay: float) -> float:
     latest = -np.inf
     for spell in range(hours.counts[city]):
         opens, closes = hours.opens[city, spell], hours.closes[city, spell]
-        if opens + stay > closes + _TOLERANCE * abs(closes):
+        if opens + stay > closes + TOLERANCE * abs(closes):
             continue
-        spare = deadline + _TOLERANCE * abs(deadline) - stay - opens
+        spare = deadline + TOLERANCE * abs(deadline) - stay - opens
         if spare >= 0:
             if hours.period > 0:
                 closes += np.floor(spare / hours.period) * hours.period

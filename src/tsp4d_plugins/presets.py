@@ -6,7 +6,7 @@ from tsp4d_core import Budget, Instance, Objective, Preset
 from tsp4d_plugins.lns.preference import is_like_subset_sum
 
 # Exact stays wherever an optimizer serves the objective; the swarm serves any.
-BEST_STAYS = ("kkt", "windowed", "pso")
+BEST_STAYS = ("kkt", "windowed", "timed", "pso")
 BEST_SEARCH = ("priced", "reschedule", "direct")
 
 

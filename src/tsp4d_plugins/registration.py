@@ -25,6 +25,15 @@ _COMPONENTS = {
         "rough": "Rough",
         "fuzzy-rough": "FuzzyRough",
         "windows": "Windows",
+        "latency": "Latency",
+    },
+    "rule": {
+        "precedence": "Precedence",
+        "one_of": "OneOf",
+        "own": "OwnVehicle",
+        "timetable": "Timetable",
+        "workday": "Workday",
+        "nights": "Nights",
     },
     "constructor": {
         "paper": "PaperAnts",
@@ -42,6 +51,7 @@ _COMPONENTS = {
         "kkt": "Kkt",
         "equal": "Equal",
         "windowed": "Windowed",
+        "timed": "Timed",
     },
     "pheromone": {
         "paper": "Paper",

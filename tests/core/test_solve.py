@@ -225,7 +225,6 @@ def test_a_fault_is_blamed_on_its_component(role, cause):
         ({"ants": 0}, "at least 1"),
         ({"ants": 10**12}, "too many"),
         ({"objective": "cost", "stay": "kkt"}, "--stay does not apply"),
-        ({"objective": "cost", "horizon": 5}, "--horizon does not apply"),
         ({"preset": "ils", "pheromone": "mmas"}, "--pheromone does not apply"),
         ({"preset": "exact", "iterations": 5}, "--iterations does not apply"),
         ({"preset": "exact", "ants": 5}, "ants"),

@@ -7,8 +7,8 @@ import pytest
 from support import variants
 from support.instances import random_instance
 from tsp4d_core import Instance, Limit, PluginError, RefusalError, evaluate, load, solve
+from tsp4d_plugins.objectives.named import Windows
 from tsp4d_plugins.objectives.profit import Profit
-from tsp4d_plugins.objectives.windows import Windows
 
 # Each city earns 8t − t², so without further rules both stays are 4.
 FREE_TRAVEL = Instance(np.zeros((2, 2)), horizon=8, city_attributes={"b": [8, 8], "c": [1, 1]})

@@ -4,7 +4,7 @@ import pytest
 from support import variants
 from support.instances import random_instance
 from tsp4d_core import Tours, load, solve, verify
-from tsp4d_plugins.objectives.windows import Windows
+from tsp4d_plugins.objectives.named import Windows
 
 
 def is_punctual(instance, tour):

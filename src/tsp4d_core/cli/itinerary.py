@@ -20,7 +20,6 @@ from tsp4d_core.display import (
 from tsp4d_core.formats.legs import UNNAMED
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance, Result, Stop
-from tsp4d_core.model.rules import rule_words
 from tsp4d_core.solving import Setup
 
 _MOST_STOPS = 100
@@ -81,7 +80,11 @@ def _rule(result: Result) -> str:
 
 
 def _rule_facts(setup: Setup, result: Result, full: bool) -> list[tuple[str, str]]:
-    facts = [("Rules", words)] if (words := ", ".join(rule_words(setup.instance))) else []
+    facts = (
+        [("Rules", words)]
+        if (words := ", ".join(setup.instance.rules.describe(setup.instance)))
+        else []
+    )
     if result.plan and _is_on_clock(result):
         last = result.plan[-1]
         is_change = len(result.plan) > 1 and last.vehicle not in (None, result.plan[-2].vehicle)

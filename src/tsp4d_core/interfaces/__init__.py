@@ -3,7 +3,6 @@
 from tsp4d_core.interfaces.additive import AdditiveObjective
 from tsp4d_core.interfaces.budget import Budget
 from tsp4d_core.interfaces.colony import Colony
-from tsp4d_core.interfaces.component import Component, Range, parameter
 from tsp4d_core.interfaces.objective import Objective, Sense, require_terms
 from tsp4d_core.interfaces.roles import (
     LocalSearch,
@@ -16,9 +15,11 @@ from tsp4d_core.interfaces.run import Run
 from tsp4d_core.interfaces.team import Team
 from tsp4d_core.interfaces.trails import Trails
 from tsp4d_core.interfaces.weights import positive_weights
+from tsp4d_core.model.component import Component, Range, parameter
+from tsp4d_core.model.rules.structure import Limit, excess
 from tsp4d_core.scoring.curves import StayCurves
 from tsp4d_core.scoring.stay_value import StayValue
-from tsp4d_core.scoring.terms import Limit, Terms, excess
+from tsp4d_core.scoring.terms import Terms
 
 __all__ = [
     "AdditiveObjective",

@@ -10,10 +10,12 @@ import numpy as np
 
 from tsp4d_core.errors import InputError, RefusalError
 from tsp4d_core.interfaces.objective import Objective
-from tsp4d_core.model import ALL_RULES, ComputedLegs, FloatArray, Instance, Legs, Scores, Tours
+from tsp4d_core.model import ComputedLegs, FloatArray, Instance, Legs, Scores, Tours
+from tsp4d_core.model.component import EVERY_RULE
 from tsp4d_core.scoring.curves import ConcaveCurves, StayCurves
-from tsp4d_core.scoring.plans import score_terms, within_hours, within_limits
-from tsp4d_core.scoring.schedule import from_home, schedule, travel_times
+from tsp4d_core.scoring.faults import stop_times
+from tsp4d_core.scoring.plans import score_terms, within_delays, within_hours, within_limits
+from tsp4d_core.scoring.schedule import from_home, travel_times
 from tsp4d_core.scoring.terms import Terms
 from tsp4d_core.scoring.uncertain_time import UncertainTime
 
@@ -44,8 +46,8 @@ class AdditiveObjective(Objective):
     def terms(self, instance: Instance) -> Terms:
         memo: _Memo = vars(self).get("_memo") or vars(self).setdefault("_memo", _Memo())
         if memo.instance is not instance:
-            described = self._checked(instance, self.describe(instance))
-            memo.terms = described.under(instance, self.rules(instance))
+            posed = self.pose(instance)
+            memo.terms = self._checked(posed, self.describe(posed)).under(posed, posed.rules)
             memo.instance = instance
         return memo.terms
 
@@ -80,7 +82,7 @@ class AdditiveObjective(Objective):
 
     def served_rules(self) -> frozenset[str]:
         """All rules, unless a class that does not declare them has replaced part of the scoring."""
-        served = ALL_RULES
+        served = EVERY_RULE
         for method in ("terms", "evaluate", "time_left", "fit_stays"):
             if self._overrides(method):
                 owner = next(kind for kind in type(self).__mro__ if method in vars(kind))
@@ -127,17 +129,17 @@ class AdditiveObjective(Objective):
             return stays
         if terms.rules.names & {"optional", "stay_limits"}:
             stays = within_limits(terms, terms.rules, tours, stays, self.time_left(instance, tours))
+        if terms.rules.timed:
+            return within_delays(instance, terms, tours, stays)
         return within_hours(instance, terms, tours, stays) if terms.rules.windows else stays
 
     def itinerary(
         self, instance: Instance, tours: Tours, stays: FloatArray
     ) -> dict[str, FloatArray]:
         terms = self.terms(instance)
-        if not (terms.makespan or (terms.rules and terms.rules.windows)):
+        if not (terms.makespan or (terms.rules and terms.rules.has_clock)):
             return {}
-        times = schedule(instance, terms, tours, stays)
-        waiting = times.begin - times.arrival
-        return {"arrival": times.arrival, "waiting": waiting, "departure": times.begin + stays}
+        return stop_times(instance, terms, tours, stays)
 
 
 def _uncertain_travel(instance: Instance, uncertain: UncertainTime, tours: Tours) -> FloatArray:

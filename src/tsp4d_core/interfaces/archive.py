@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces.axes import Axis, blend
 from tsp4d_core.interfaces.budget import Budget
-from tsp4d_core.interfaces.component import Component
 from tsp4d_core.interfaces.objective import Objective
 from tsp4d_core.interfaces.run import Run
 from tsp4d_core.model import BoolArray, FloatArray, IntArray, Tours
+from tsp4d_core.model.component import Component
 from tsp4d_core.model.front import spread
 from tsp4d_core.scoring.schedule import from_home
 

@@ -13,8 +13,9 @@ from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.interfaces.objective import Objective, Sense
 from tsp4d_core.model import ComputedLegs, FloatArray, Instance, Legs, Rules, Scores, Tours
 from tsp4d_core.model.front import PROFIT
+from tsp4d_core.model.rules.structure import Limit, excess
 from tsp4d_core.scoring.schedule import from_home
-from tsp4d_core.scoring.terms import Limit, Terms, excess
+from tsp4d_core.scoring.terms import Terms
 
 
 @attrs.frozen(eq=False)

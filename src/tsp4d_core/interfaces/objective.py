@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from tsp4d_core.errors import RefusalError
-from tsp4d_core.interfaces.component import Component
 from tsp4d_core.model import FloatArray, Instance, Legs, Rules, Scores, Tours
+from tsp4d_core.model.component import Component
 from tsp4d_core.scoring.curves import StayCurves
 from tsp4d_core.scoring.terms import Terms
 
@@ -51,9 +51,16 @@ class Objective(Component, ABC):
     def evaluate(self, instance: Instance, tours: Tours, stays: FloatArray) -> Scores:
         """The value and the violation of each plan."""
 
+    def pose(self, instance: Instance) -> Instance:
+        """The instance as this objective reads it, such as `instance.posed(rule=its_own)`.
+
+        A run calls it once, and all components then get that instance. Given an instance that it
+        has posed already, it must return that.
+        """
+        return instance
+
     def rules(self, instance: Instance) -> Rules:
-        """The rules that plans must keep: the instance's, and any that this objective adds."""
-        return instance.rules
+        return self.pose(instance).rules
 
     def leg_weights(self, instance: Instance) -> FloatArray:
         """A leg array that guides the search: lower is better, and `inf` is a missing leg."""
@@ -117,7 +124,7 @@ def require_terms(
     if terms is None:
         raise RefusalError("it needs an objective that is a stay value minus a sum over legs")
     if terms.rules is None:
-        terms = terms.under(instance, objective.rules(instance))
+        terms = terms.under(instance, instance.rules)
     curves = terms.curves
     if curves is not None and not curves.is_solvable:
         raise RefusalError(

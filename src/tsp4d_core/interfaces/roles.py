@@ -11,10 +11,10 @@ import numpy as np
 from tsp4d_core.errors import RefusalError
 from tsp4d_core.interfaces.budget import Budget
 from tsp4d_core.interfaces.colony import Colony
-from tsp4d_core.interfaces.component import Component, parameter
 from tsp4d_core.interfaces.trails import Trails
 from tsp4d_core.interfaces.weights import positive_blocks
 from tsp4d_core.model import FloatArray, Tours
+from tsp4d_core.model.component import Component, parameter
 
 if TYPE_CHECKING:  # a run holds these roles, and their methods take the run
     from tsp4d_core.interfaces.run import Run

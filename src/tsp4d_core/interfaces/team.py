@@ -15,7 +15,6 @@ import numpy
 
 from tsp4d_core import errors
 from tsp4d_core.errors import InputError, PluginError, RefusalError
-from tsp4d_core.interfaces.component import Component
 from tsp4d_core.interfaces.objective import Objective
 from tsp4d_core.interfaces.roles import (
     LocalSearch,
@@ -24,6 +23,7 @@ from tsp4d_core.interfaces.roles import (
     StayTimeOptimizer,
     TourConstructor,
 )
+from tsp4d_core.model.component import Component
 from tsp4d_core.options import plain
 
 # These are never blamed for a fault: the core, NumPy, Python's import system and generated code.

@@ -7,6 +7,7 @@ is compiled once, only if the problem needs it, and may come from any package.
 
 from __future__ import annotations
 
+import weakref
 from typing import Any
 
 import numba
@@ -163,3 +164,82 @@ def _compile_as_a_call(function: Any, returned: Any) -> None:
 
 _compile_as_a_call(call, types.none)
 _compile_as_a_call(ask, types.float64)
+
+
+class Packed:
+    """Arrays and numbers, perhaps in tuples, laid out in memory as compiled code holds them.
+
+    A kernel that is compiled for this object takes its `address`, and reads it with `unpack`. So
+    the caller of that kernel need not know what is inside. The arrays become read-only.
+    """
+
+    def __init__(self, value: Any) -> None:
+        self.value = _plain(value)
+        self._words = np.array([*_words(self.value), 0], dtype=np.int64)
+        self.address = self._words.ctypes.data
+        self._numba_type_ = _PackedType(numba.typeof(self.value))
+        _PACKED[self.address] = self
+
+
+_PACKED: weakref.WeakValueDictionary[int, Packed] = weakref.WeakValueDictionary()
+
+
+def _plain(value: Any) -> Any:
+    """`value` with only contiguous arrays, and numbers of eight bytes."""
+    if isinstance(value, tuple):
+        items = [_plain(item) for item in value]
+        return type(value)(*items) if hasattr(value, "_fields") else tuple(items)
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"expected arrays of numbers, numbers and tuples, not {value!r:.40}")
+    if array.ndim == 0:
+        return float(array) if array.dtype.kind == "f" else int(array)
+    array = np.ascontiguousarray(array).view()
+    array.flags.writeable = False
+    return array
+
+
+def _words(value: Any) -> list[int]:
+    if isinstance(value, tuple):
+        return [word for item in value for word in _words(item)]
+    if isinstance(value, np.ndarray):  # it has no owner, so nothing counts references to it
+        return [0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides]
+    return [int(np.array(value).view(np.int64))]
+
+
+class _PackedType(types.Type):  # type: ignore[misc]
+    def __init__(self, content: Any) -> None:
+        self.content = content
+        super().__init__(f"Packed({content})")
+
+    @property
+    def key(self) -> Any:
+        return (self.content,)
+
+
+@extending.register_model(_PackedType)
+class _PackedModel(extending.models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _WORD)
+
+
+@extending.unbox(_PackedType)  # type: ignore[untyped-decorator]
+def _unbox_packed(kind: Any, value: Any, c: Any) -> Any:
+    return extending.NativeValue(c.builder.ptrtoint(_unbox(kind, value, c).value, _WORD))
+
+
+def unpack(address: Any) -> Any:
+    """The value of the `Packed` at `address`."""
+    return _PACKED[address].value
+
+
+@infer_global(unpack)
+class _UnpackType(AbstractTemplate):  # type: ignore[misc]
+    def generic(self, kinds: Any, _: Any) -> Any:
+        return kinds[0].content(*kinds)
+
+
+@extending.lower_builtin(unpack, _PackedType)  # type: ignore[untyped-decorator]
+def _load_packed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    layout = context.get_value_type(signature.return_type)
+    return builder.load(builder.inttoptr(values[0], layout.as_pointer()))

@@ -1,11 +1,12 @@
 """The data that everything else exchanges."""
 
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray, read_only
+from tsp4d_core.model.component import ALL_RULES
 from tsp4d_core.model.computed_legs import ComputedLegs, Legs
 from tsp4d_core.model.front import Front, FrontPoint
 from tsp4d_core.model.instance import Instance
 from tsp4d_core.model.result import Improvement, Result, Status, Stop
-from tsp4d_core.model.rules import ALL_RULES, Rules
+from tsp4d_core.model.rules import Rules
 from tsp4d_core.model.scores import Scores
 from tsp4d_core.model.tours import Tours
 from tsp4d_core.model.validation import MAX_CELLS, check_size

@@ -13,7 +13,10 @@ from tsp4d_core.model.arrays import FloatArray, IntArray, read_only
 
 DAY = 24.0
 SECONDS = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+_MOST_SPELLS = 10_000
 _SPELL_COLUMN = re.compile(r"(?:opens|closes)(?:_([2-9]|[1-9][0-9]+))?")
+
+Spell = tuple[float, float]
 
 
 class Hours(NamedTuple):
@@ -49,41 +52,46 @@ def hours_columns(spells: Sequence[Sequence[Sequence[float]]]) -> dict[str, Floa
     }
 
 
-def given_spells(columns: Mapping[str, FloatArray], size: int) -> list[list[tuple[float, float]]]:
+def spell_table(columns: Mapping[str, FloatArray], size: int) -> FloatArray:
+    """The attributes that hold hours, as (cities, spells, 2). NaN is an absent time."""
+    matches = list(filter(None, map(_SPELL_COLUMN.fullmatch, columns)))
+    spells = max((int(match[1] or 1) for match in matches), default=0)
+    if spells > _MOST_SPELLS:
+        raise InputError(f"a city may have at most {_MOST_SPELLS} spells of opening hours")
+    table = np.full((size, spells, 2), np.nan)
+    for match in matches:
+        table[:, int(match[1] or 1) - 1, int(match[0].startswith("closes"))] = columns[match[0]]
+    return table
+
+
+def given_spells(columns: Mapping[str, FloatArray], size: int) -> list[list[Spell]]:
     """Each city's list of (opens, closes), read from its attributes. See `hours_columns`."""
-    matches = filter(None, map(_SPELL_COLUMN.fullmatch, columns))
-    spells: list[list[tuple[float, float]]] = [[] for _ in range(size)]
-    for number in sorted({int(match[1] or 1) for match in matches}):
-        suffix = f"_{number}" if number > 1 else ""
-        opens, closes = (
-            columns.get(name + suffix, np.full(size, np.nan)) for name in ("opens", "closes")
-        )
-        for city in np.flatnonzero(~(np.isnan(opens) & np.isnan(closes))):
-            spells[city].append((float(opens[city]), float(closes[city])))
-    return spells
+    return [
+        [(opens, closes) for opens, closes in own[~np.isnan(own).all(axis=1)].tolist()]
+        for own in spell_table(columns, size)
+    ]
 
 
-def read_hours(columns: Mapping[str, FloatArray], cities: Sequence[str], period: float) -> Hours:
-    """The checked hours in these city attributes. They repeat after `period`, unless that is 0."""
-    spells = given_spells(columns, len(cities))
+def always_open(size: int) -> Hours:
+    """The hours of cities that never close."""
+    arrays = np.zeros((size, 1)), np.full((size, 1), np.inf), np.ones(size, dtype=np.int64)
+    return Hours(read_only(arrays[0]), read_only(arrays[1]), read_only(arrays[2]), 0.0)
+
+
+def hours_of_spells(spells: Sequence[list[Spell]], period: float) -> Hours:
+    """The hours for each city's spells in order. They repeat after `period`, unless that is 0."""
     counts = np.array([len(own) or 1 for own in spells], dtype=np.int64)
-    opens, closes = np.zeros((len(cities), counts.max())), np.empty((len(cities), counts.max()))
-    closes.fill(np.inf)
+    shape = len(spells), counts.max()
+    opens, closes = np.zeros(shape), np.full(shape, np.inf)
     for city, own in enumerate(spells):
         if own:
-            checked = _checked_spells(own, f"city {cities[city]!r}", period)
-            checked += checked[-1:] * (opens.shape[1] - len(own))
-            opens[city], closes[city] = zip(*checked, strict=True)
+            opens[city], closes[city] = zip(*own, *own[-1:] * (shape[1] - len(own)), strict=True)
     return Hours(read_only(opens), read_only(closes), read_only(counts), period)
 
 
-def _checked_spells(
-    given: list[tuple[float, float]], city: str, day: float
-) -> list[tuple[float, float]]:
-    spells = sorted(
-        (opens if opens > -np.inf else 0.0, closes if not np.isnan(closes) else np.inf)
-        for opens, closes in given
-    )
+def checked_spells(given: list[Spell], city: str, day: float) -> list[Spell]:
+    """The spells in order, or an `InputError`. They repeat each `day`, unless that is 0."""
+    spells = sorted(given)
     rounding = 1e-10 * day
     for opens, closes in spells:
         if closes < max(opens, 0) or opens == np.inf:
@@ -93,7 +101,7 @@ def _checked_spells(
         if day and day + rounding < closes - opens < np.inf:
             raise InputError(
                 f"{city} is open from {opens:g} to {closes:g}, "
-                "but with --daily a spell lasts at most 24 hours"
+                "but a spell that repeats daily lasts at most 24 hours"
             )
     for at, (opens, closes) in enumerate(spells):
         for later_opens, later_closes in spells[at + 1 :] if day else spells[at + 1 : at + 2]:

@@ -24,8 +24,7 @@ from tsp4d_core.model.departures import Departures
 from tsp4d_core.model.hours import SECONDS
 from tsp4d_core.model.origin import NotedColumns, Origin
 from tsp4d_core.model.packed_names import PackedNames
-from tsp4d_core.model.rule_options import RuleKeywords, RuleOptions
-from tsp4d_core.model.rules import Rules, rules_of
+from tsp4d_core.model.rules import RuleOptions, Rules, rules_of
 from tsp4d_core.model.validation import TextArray
 
 # What `posed` and `load` set, and the constructor does not take.
@@ -352,7 +351,7 @@ class Instance:
         route: str | None = None,
         vehicle: str | None = None,
         start: str | None = None,
-        **rules: Unpack[RuleKeywords],
+        **rules: Any,
     ) -> Instance:
         """This instance with the problem options of `solve` applied. Others stay as they are."""
         posed = self if route is None else self._on_route(str(route))

@@ -12,7 +12,6 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from tsp4d_core.display import clock_time, shortened
 from tsp4d_core.model import Instance, Result, Stop
 from tsp4d_core.model.hours import DAY, Hours
-from tsp4d_core.model.rules import hours_of
 from tsp4d_core.plots.canvas import INK, MUTED
 
 MOST_NAMED_ROWS = 30
@@ -70,7 +69,8 @@ def _open_spells(instance: Instance, result: Result, until: float) -> list[Bar]:
     if result.objective != "windows" and "windows" not in result.problem.get("rules", ()):
         return []
     problem = result.problem
-    hours = hours_of(instance.posed(daily=problem.get("daily"), ignore=problem.get("ignore")))
+    recorded = {key: problem.get(key) for key in ("horizon", "daily", "ignore")}
+    hours = instance.posed(**recorded).rules.hours
     cities = [instance.city_index(stop.city) for stop in result.plan or ()]
     days = math.ceil(until / hours.period) if hours.period else 1
     shifts = hours.period * np.arange(min(days, _MOST_SPELLS // len(cities) + 1))

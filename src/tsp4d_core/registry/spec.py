@@ -58,6 +58,14 @@ def parse_spec(text: str) -> Spec:
     return Spec(target.strip(), parameters)
 
 
+def members(choice: Any) -> list[Any]:
+    """The components of a role that takes several: a list of them, or SPECs joined by "+"."""
+    parts = choice if isinstance(choice, list) else [choice]
+    return [
+        one for part in parts for one in (split_specs(part) if isinstance(part, str) else [part])
+    ]
+
+
 def split_specs(text: str) -> list[str]:
     """The SPECs that are joined by "+", for a role that takes several."""
     return [part.strip() for part in _NEXT_SPEC.split(text)]

@@ -5,8 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from tsp4d_core.model import FloatArray, Instance, Rules, Scores, Tours
-from tsp4d_core.scoring.schedule import from_home, schedule, travel_times
-from tsp4d_core.scoring.terms import Terms, excess
+from tsp4d_core.model.rules.structure import excess
+from tsp4d_core.scoring.schedule import from_home, schedule, travel_times, walk
+from tsp4d_core.scoring.terms import Terms
+
+_HALVINGS = 8
 
 
 def score_terms(
@@ -29,18 +32,15 @@ def score_terms(
         if "optional" in rules.names:
             parts["stay_value"] -= ~tours.visited @ terms.curves.earned(np.zeros(instance.size))
         gain += parts["stay_value"]
-    if rules.windows:
-        times = schedule(instance, terms, tours, stays)
-        violation += times.lateness
-        if terms.makespan:
-            parts["waiting"] = (times.begin - times.arrival).sum(axis=1)
-            gain -= parts["waiting"]
+    if rules.kernel_rules or rules.windows:
+        violation += _follow(instance, terms, tours, stays, parts)
+        gain -= parts.get("rule_cost", 0.0)
     if terms.curves is not None:
         spare = time_left - stays.sum(axis=1)
         off_by = np.abs(spare) if terms.spend_all else -spare
         violation = np.maximum(violation, excess(terms.horizon + off_by, terms.horizon))
     if terms.makespan:
-        gain -= stays.sum(axis=1)
+        gain -= stays.sum(axis=1) + parts.get("waiting", 0.0)
     if "changes" in rules.names or rules.one_vehicle:
         parts["changes"] = tours.changes(len(instance.vehicles)).sum(axis=1, dtype=np.float64)
         gain -= (terms.change_cost or 0.0) * parts["changes"]
@@ -50,6 +50,25 @@ def score_terms(
         violation += excess(parts[limit.name], limit.at_most)
     _add_visit_violation(violation, rules, tours, stays)
     return Scores(sign * gain, violation, parts)
+
+
+def _follow(
+    instance: Instance, terms: Terms, tours: Tours, stays: FloatArray, parts: dict[str, FloatArray]
+) -> FloatArray:
+    """The violation of the rules that depend on the order. It adds their costs to `parts`."""
+    rules, violation = terms.rules or instance.rules, np.zeros(len(tours))
+    if rules.kernel_rules:
+        walked = walk(instance, terms, tours, stays)
+        parts["rule_cost"], violation = walked.cost, walked.violation
+        if rules.timed and terms.makespan:
+            busy = travel_times(instance, terms, tours)[1].sum(axis=1) + stays.sum(axis=1)
+            parts["waiting"] = walked.end - busy
+    if rules.windows and not rules.timed:
+        times = schedule(instance, terms, tours, stays)
+        violation = violation + times.lateness
+        if terms.makespan:
+            parts["waiting"] = (times.begin - times.arrival).sum(axis=1)
+    return violation
 
 
 def _add_visit_violation(
@@ -89,3 +108,17 @@ def within_hours(instance: Instance, terms: Terms, tours: Tours, stays: FloatArr
     limits = (rules.hours, float(terms.horizon), rules.min_stay)
     shorten_stays(tours.order, tours.counts, travel, *limits, stays)
     return stays
+
+
+def within_delays(instance: Instance, terms: Terms, tours: Tours, stays: FloatArray) -> FloatArray:
+    """`stays`, all shortened by one factor where they would break a rule of the clock."""
+    least = np.minimum(stays, (terms.rules or instance.rules).min_stay)
+    fits, breaks = np.zeros((len(tours), 1)), np.ones((len(tours), 1))
+    share = breaks
+    for _ in range(_HALVINGS):
+        is_valid = walk(instance, terms, tours, least + share * (stays - least)).violation == 0
+        fits = np.where(is_valid[:, None], share, fits)
+        breaks = np.where(is_valid[:, None], breaks, share)
+        share = (fits + breaks) / 2
+    shortened: FloatArray = least + fits * (stays - least)
+    return shortened

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsp4d_core.model import FloatArray, Instance, Rules, Tours
-from tsp4d_core.scoring.terms import Terms, excess
+from tsp4d_core.model.rules.structure import excess
+from tsp4d_core.scoring.terms import Terms
 
 
 class Schedule(NamedTuple):
@@ -16,13 +17,51 @@ class Schedule(NamedTuple):
     Attributes:
         arrival, begin: (tours, cities), by city: when it is reached, and when its stay starts.
         end: the clock at the end of each trip.
-        lateness: the sum of all overruns of closing times and the horizon.
+        lateness: the sum of all overruns of closing times and the horizon. Under `rules.timed`
+            it includes the violations of the rules that have kernels.
     """
 
     arrival: FloatArray
     begin: FloatArray
     end: FloatArray
     lateness: FloatArray
+
+
+class Walk(NamedTuple):
+    """What the rules that have kernels say of each plan. The times are 0 unless `rules.timed`.
+
+    Attributes:
+        cost, violation, end: by plan. With `rules.timed`, the violation includes all lateness.
+        arrival, begins, leaves, overrun: (tours, cities), by city.
+        violations: those of the last plan, by leg and by rule, and then those of its end.
+    """
+
+    cost: FloatArray
+    violation: FloatArray
+    end: FloatArray
+    arrival: FloatArray
+    begins: FloatArray
+    leaves: FloatArray
+    overrun: FloatArray
+    violations: FloatArray
+
+
+def walk(instance: Instance, terms: Terms, tours: Tours, stays: FloatArray) -> Walk:
+    """Follow each plan with a `Stepper`. No plan may use a missing leg."""
+    from tsp4d_core.stepper import CLOCK, COST, VIOLATION
+    from tsp4d_core.stepper.steps import walk_plans
+
+    stepper, rules = terms.stepper(instance), terms.rules or instance.rules
+    tours = from_home(tours, rules)
+    states, times = np.empty((len(tours), stepper.width)), np.zeros((*tours.order.shape, 4))
+    violations = np.zeros((instance.size + 1, len(rules.kernel_rules)))
+    # Copies, so that the kernel always meets the same types.
+    order, options, counts = (np.array(part) for part in (tours.order, tours.options, tours.counts))
+    stays = np.array(stays, dtype=np.float64, order="C")
+    walk_plans(stepper, order, options, counts, rules.closed, stays, states, times, violations)
+    terms.check_rules(instance)
+    by_plan = states[:, COST], states[:, VIOLATION], states[:, CLOCK]
+    return Walk(*by_plan, *np.moveaxis(times, 2, 0), violations)  # type: ignore[call-arg]
 
 
 def from_home(tours: Tours, rules: Rules) -> Tours:
@@ -45,6 +84,9 @@ def schedule(instance: Instance, terms: Terms, tours: Tours, stays: FloatArray) 
     """The earliest schedule of each plan. The entries of skipped cities are 0."""
     from tsp4d_core.timeline import walk_tours
 
+    if (terms.rules or instance.rules).timed:
+        walked = walk(instance, terms, tours, stays)
+        return Schedule(walked.arrival, walked.begins, walked.end, walked.violation)
     tours, travel = travel_times(instance, terms, tours)
     hours = (terms.rules or instance.rules).hours
     times = Schedule(*np.zeros((2, *stays.shape)), *np.zeros((2, len(tours))))

@@ -4,41 +4,27 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tsp4d_core.errors import InputError, RefusalError
-from tsp4d_core.model import ComputedLegs, FloatArray, Instance, Legs, Rules, read_only
+from tsp4d_core.model import ComputedLegs, FloatArray, Instance, Legs, Rules
+from tsp4d_core.model.rules.opening_hours import longest_leg
+from tsp4d_core.model.rules.structure import TOLERANCE, Limit, leg_array
 from tsp4d_core.scoring.allocation import Allocation
 from tsp4d_core.scoring.curves import ConcaveCurves, StayCurves
 from tsp4d_core.scoring.stay_value import StayValue
 from tsp4d_core.scoring.uncertain_time import UncertainTime
 
-
-def _leg_array(values: ArrayLike) -> FloatArray:
-    array = np.ascontiguousarray(values, dtype=np.float64)
-    # The instance's own arrays are returned as they are, so callers can skip checking them.
-    return read_only(array.view()) if array.flags.writeable else array
+if TYPE_CHECKING:  # it imports numba
+    from tsp4d_core.stepper import Stepper
 
 
 def _legs(values: ArrayLike) -> Legs:
-    return values if isinstance(values, ComputedLegs) else _leg_array(values)
-
-
-@attrs.frozen(eq=False)
-class Limit:
-    """The sum of the leg array `amounts` over a tour may be `at_most` this much.
-
-    Each change of vehicle adds `per_change` to that sum, where a rule makes changes count.
-    """
-
-    name: str
-    amounts: FloatArray = attrs.field(converter=_leg_array)
-    at_most: float
-    per_change: float = 0.0
+    return values if isinstance(values, ComputedLegs) else leg_array(values)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -50,8 +36,9 @@ class Terms:
     without stays gives `costs` and perhaps `limits`; one with stays also gives `durations`,
     `curves` and `horizon`. To minimise is to maximise this gain and report its negative.
 
-    The framework calls `under` to add the rules, and caps to `limits`. Under windows or
-    `makespan`, an objective without stays gets `durations` too, and each stay is its least.
+    The framework calls `under` to add the rules, and their limits to `limits`. Without curves,
+    each stay is its least. Such an objective gets `durations` and `horizon` under a rule of the
+    clock, and otherwise a horizon that binds it becomes one of the `limits`.
 
     Attributes:
         cost_legs, duration_legs: `costs` and `durations` as given, which may be `ComputedLegs`.
@@ -61,12 +48,13 @@ class Terms:
         change_cost: what a change of vehicle adds to Σ costs. By default it is that of the rules;
             give it where `costs` are neither the legs' costs nor their times.
         makespan: stays and waiting count as costs too. Give the legs' times as `costs`.
-        rules: the rules in force, those of the objective itself included.
+        counts_money: give False if `costs` are no money. A rule's cost then does not count.
+        rules: the rules in force; the same as `instance.rules`.
         uncertain_time: the travel time, where it is no sum over legs. `durations` then only guide.
         TOLERANCE: a sum may pass its limit by this share of the limit, for rounding.
     """
 
-    TOLERANCE: ClassVar[float] = 1e-10
+    TOLERANCE: ClassVar[float] = TOLERANCE
 
     cost_legs: Legs = attrs.field(alias="costs", converter=_legs)
     duration_legs: Legs | None = attrs.field(
@@ -82,6 +70,7 @@ class Terms:
     makespan: bool = False
     rules: Rules | None = None
     uncertain_time: UncertainTime | None = None
+    counts_money: bool = True
 
     def __attrs_post_init__(self) -> None:
         given = {self.duration_legs is not None, self.curves is not None, self.horizon < np.inf}
@@ -102,19 +91,45 @@ class Terms:
         """These terms with `rules` added, unless they have rules already."""
         if self.rules is not None:
             return self
-        caps = (Limit(name, instance.require_leg_array(name), most) for name, most in rules.caps)
-        changes: dict[str, Any] = {"rules": rules, "limits": (*self.limits, *caps)}
+        changes: dict[str, Any] = {"rules": rules, "limits": (*self.limits, *rules.limits)}
         if self.change_cost is None:
             changes["change_cost"] = self._usual_change_cost(instance, rules)
-        if rules.windows and self.uncertain_time is not None:
-            raise RefusalError("under windows each arrival matters, and its times are uncertain")
-        if rules.windows and self.spend_all:
+        if rules.has_clock and self.uncertain_time is not None:
+            raise RefusalError(
+                "its times are uncertain, and under opening hours or another rule of the clock "
+                "each arrival matters; --ignore NAME switches such a rule off"
+            )
+        if rules.has_clock and self.spend_all:
             raise RefusalError("--spend-all has no meaning where time may pass in waiting")
-        if self.curves is None and (rules.windows or (self.makespan and rules.names)):
+        if self.curves is None and (rules.has_clock or (self.makespan and rules.names)):
             changes["durations"] = time_legs(instance)
-            if rules.windows and instance.horizon is not None:
-                changes["horizon"] = instance.horizon
+        if self.curves is None and rules.has_clock:
+            changes["horizon"] = rules.horizon
+        elif self.curves is None and rules.horizon < np.inf:
+            changes["limits"] += (_horizon_as_limit(instance, rules),)
         return attrs.evolve(self, **changes)
+
+    def stepper(self, instance: Instance) -> Stepper:
+        """A new stepper for the rules that have kernels. See `tsp4d_core.stepper`."""
+        from tsp4d_core.stepper.linking import link
+
+        if not self._steppers:
+            times = np.asarray(time_legs(instance)) if self.durations is None else self.durations
+            rules = self.rules or instance.rules
+            self._steppers.append(link(instance, rules, times, self.horizon, self.counts_money))
+        return self._steppers[0].copy()
+
+    def check_rules(self, instance: Instance) -> None:
+        """Raise `PluginError` if a rule has broken its contract on any stepper of these terms."""
+        for stepper in self._steppers:
+            from tsp4d_core.stepper.linking import check
+
+            check(instance, self.rules or instance.rules, stepper)
+
+    @functools.cached_property
+    def _steppers(self) -> list[Stepper]:
+        """The first stepper, once there is one. The others are copies of it."""
+        return []
 
     def _usual_change_cost(self, instance: Instance, rules: Rules) -> float:
         if "changes" not in rules.names:
@@ -144,17 +159,18 @@ class Terms:
 
     @property
     def exact(self) -> bool:
-        """Whether the scores follow from sums over legs and quadratic curves, with no clock.
+        """Whether the scores follow from sums over legs and quadratic curves alone.
 
-        A component that serves windows or other curves asks `guides_only` instead.
+        A component that also serves windows, any rule or other curves asks `guides_only`.
         """
         is_quadratic = self.curves is None or self.curves.is_quadratic
-        return is_quadratic and not self.guides_only and not (self.rules and self.rules.windows)
+        is_plain = self.rules is None or not (self.rules.windows or self.rules.kernel_rules)
+        return is_quadratic and is_plain and not self.guides_only
 
     @property
     def pooled_time(self) -> bool:
         """Whether the best stays depend on the time left, and not on the visiting order."""
-        return self._pooled_time and not (self.rules and self.rules.windows)
+        return self._pooled_time and not (self.rules and self.rules.has_clock)
 
     @property
     def has_own_stay_rules(self) -> bool:
@@ -202,6 +218,26 @@ class Terms:
         return weights
 
 
+def _horizon_as_limit(instance: Instance, rules: Rules) -> Limit:
+    """With no waiting, the trip takes its legs, changes and least stays."""
+    times = np.asarray(time_legs(instance))
+    if (optional_stays := rules.min_stay * rules.optional).any():
+        times = times + optional_stays[:, None, None]
+    required_stays = rules.min_stay.sum(where=~rules.optional) * (1 - TOLERANCE / 2)
+    return Limit("horizon", times, rules.horizon - float(required_stays), rules.change_time)
+
+
+def longest_trip(instance: Instance) -> float:
+    """A horizon that binds no trip with the least stays. Delays may take a week at each step."""
+    rules = instance.rules
+    step = longest_leg(instance) + rules.change_time + 2 * rules.hours.period
+    step += 7 * instance.day * rules.timed
+    latest = rules.hours.opens.max()
+    if instance.departures is not None:
+        latest = instance.departures.times.max(initial=latest)
+    return float(latest + rules.min_stay.sum() + instance.size * step + 1)
+
+
 def time_legs(instance: Instance) -> Legs:
     """The legs' times, or 0 where the data have none. They may be `ComputedLegs`."""
     costs, times = instance.cost_legs, instance.time_legs
@@ -214,9 +250,3 @@ def time_legs(instance: Instance) -> Legs:
 
 def _zeros_on(costs: FloatArray) -> FloatArray:
     return np.where(costs < np.inf, 0.0, np.inf)
-
-
-def excess(total: FloatArray, limit: float | FloatArray) -> FloatArray:
-    """By how much each `total` passes `limit`; 0 where that is within `Terms.TOLERANCE`."""
-    over = total - limit
-    return np.where(over > Terms.TOLERANCE * np.abs(limit), over, 0.0)

@@ -14,7 +14,8 @@ from tsp4d_core.interfaces import Team
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance
 from tsp4d_core.registry import Choice, Preset, catalog, class_of, default_preset, parameters_of
-from tsp4d_core.solving.options import algorithm_roles, flag_for, members, role_of_key
+from tsp4d_core.registry.spec import members
+from tsp4d_core.solving.options import algorithm_roles, flag_for, role_of_key
 from tsp4d_core.solving.support import fill_role, parameters_for
 
 

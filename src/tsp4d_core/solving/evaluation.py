@@ -19,7 +19,7 @@ from tsp4d_core.solving.leg_choice import choose_legs
 from tsp4d_core.solving.options import load_options, resolved
 from tsp4d_core.solving.origins import point_out_unused
 from tsp4d_core.solving.plans import Leg, read_tour
-from tsp4d_core.solving.posing import pose
+from tsp4d_core.solving.problem import pose
 from tsp4d_core.solving.results import make_result
 from tsp4d_core.solving.setup import Setup
 from tsp4d_core.solving.support import fill_role
@@ -48,8 +48,8 @@ def evaluate(
     """
     given = resolved(options)
     source = load(instance, **load_options(given))
-    posed, team = pose(source, given)
-    setup = Setup(source, posed, team, options=given)
+    setup = Setup.of(pose(source, given))
+    posed, team = setup.instance, setup.team
     tour, given_stays = read_tour(posed, order, legs, stays)
     needs_legs = legs is None and posed.option_count > 1
     if team.objective.has_stays and (given_stays is None or needs_legs):

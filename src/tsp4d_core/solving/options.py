@@ -19,6 +19,7 @@ from tsp4d_core.formats.toml_file import read_toml
 from tsp4d_core.interfaces import Budget
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.load_options import LoadOptions
+from tsp4d_core.model.rules import CORE_RULES
 from tsp4d_core.options import Option, as_given, listed, option, options_of
 from tsp4d_core.registry import (
     Catalog,
@@ -29,8 +30,8 @@ from tsp4d_core.registry import (
     default_preset,
     parse_spec,
 )
-from tsp4d_core.registry.spec import split_specs
-from tsp4d_core.solving.posing import ProblemOptions
+from tsp4d_core.registry.spec import members, split_specs
+from tsp4d_core.solving.problem import ProblemOptions
 
 # These roles say what the problem is. All others in a run make up the algorithm.
 PROBLEM_ROLES = ("objective", "rule")
@@ -93,7 +94,11 @@ def option_groups(rules: Any = None) -> dict[str, Mapping[str, Option]]:
         "algorithm": options_of(AlgorithmOptions),
         "run": options_of(RunOptions),
         "limits": options_of(Budget),
-        "problem": options_of(ProblemOptions),
+        "problem": {
+            name: declared
+            for record in (ProblemOptions, *CORE_RULES)
+            for name, declared in options_of(record).items()
+        },
         "reading": options_of(LoadOptions),
     }
     taken = {name for group in groups.values() for name in group}
@@ -141,14 +146,6 @@ def algorithm_roles() -> list[str]:
     """The roles from which an algorithm is assembled."""
     others = {*PROBLEM_ROLES, *misnamed_roles()}
     return [role for role in catalog().team_roles if role not in others]
-
-
-def members(choice: Any) -> list[Any]:
-    """The components of a role that takes several: a list of them, or SPECs joined by "+"."""
-    parts = choice if isinstance(choice, list) else [choice]
-    return [
-        one for part in parts for one in (split_specs(part) if isinstance(part, str) else [part])
-    ]
 
 
 def role_of_key(key: str) -> str:

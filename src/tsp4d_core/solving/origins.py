@@ -1,4 +1,4 @@
-"""What an instance's file means for a run: its default objective, its notes, its unused data."""
+"""What a result says of its file: the notes on reading it, and the data that went unused."""
 
 from __future__ import annotations
 
@@ -12,16 +12,15 @@ from tsp4d_core.formats.titles import CITY_COLUMN_ADVICE
 from tsp4d_core.load_options import REPEATED_OPTIONS
 from tsp4d_core.model import Instance, Result
 from tsp4d_core.model.hours import is_hours_column
-from tsp4d_core.model.rule_options import RULE_COLUMNS
+from tsp4d_core.model.rules import CORE_RULES
+from tsp4d_core.solving.problem import Problem, installed_rules
 
-_OBJECTIVES_OF_TIME = ("time", "makespan")
 _FOR_MAPS = ("x", "y", "z", "latitude", "longitude", "lat", "lon", "lng", "long")
 _ADVICE = {
     **dict.fromkeys("abce", "--objective profit"),
-    **dict.fromkeys(("opens", "closes"), "--windows"),
     **dict.fromkeys(("cost_low", "cost_high", "time_low", "time_high"), "--objective fuzzy"),
     "time_sd": "--objective random",
-    "horizon": "--objective profit, or --windows",
+    "horizon": "--objective profit, or --horizon",
 }
 _ROUGH_ENDS = ("_sure_low", "_sure_high", "_left", "_right")
 _MOST_NAMED = 12
@@ -31,35 +30,24 @@ class UnusedDataWarning(InputWarning):
     """A run did not use some of its file's columns or sheets."""
 
 
-def default_objective(instance: Instance) -> str:
-    lacks_costs = instance.origin is not None and instance.origin.measure == "time"
-    lacks_costs = (
-        lacks_costs and instance.time is not None and (instance.cost == instance.time).all()
-    )
-    return "profit" if instance.has_returns else "time" if lacks_costs else "cost"
-
-
-def measured_for(objective: object, instance: Instance) -> Instance:
-    """A matrix that does not say what it measures holds times under an objective of time."""
-    name = objective.partition(":")[0] if isinstance(objective, str) else type(objective).__name__
-    is_bare = instance.origin is not None and instance.origin.measure == "any"
-    if is_bare and instance.time_legs is None and name.strip().lower() in _OBJECTIVES_OF_TIME:
-        return instance.replace(time=instance.cost)
-    return instance
-
-
-def reading_record(posed: Instance, *, has_windows: bool, has_horizon: bool) -> dict[str, Any]:
+def reading_record(problem: Problem) -> dict[str, Any]:
     """What a result's `problem` says about the file, once the run has ended."""
+    posed = problem.instance
     if (origin := posed.origin) is None:
         return {}
-    used = {*posed.attributes_read, *_FOR_MAPS, *dict(posed.rule_options.cap)}
-    used |= {key for key in RULE_COLUMNS if has_windows or not is_hours_column(key)}
-    used |= {*posed.rule_options.ignore, *["horizon"] * has_horizon}
+    used = {*posed.attributes_read, *_FOR_MAPS, *posed.rule_options.ignore}
+    used |= {name for name, _ in posed.rules.caps}
+    used |= {column for rule, _ in posed.rules.in_force for column in rule.columns}
+    for kind in (*CORE_RULES, *installed_rules()):
+        if kind.name in posed.rule_options.ignore:
+            used |= {*kind.columns}
+    if problem.has_horizon:
+        used.add("horizon")
     present = {*posed.leg_attributes, *posed.city_attributes, "horizon"}
     unused = {
         f"column {quoted(title)}": _advice(key, posed)
         for key, title in origin.titles.items()
-        if key in present - used and (key in RULE_COLUMNS or not is_hours_column(key))
+        if key in present - used and not is_hours_column(key)
     }
     record = {
         "reading": {key: origin.options[key] for key in REPEATED_OPTIONS if key in origin.options},

@@ -23,6 +23,8 @@ _MOST_TOLERANCE = 1e-4
 
 def make_result(setup: Setup, run: Run, seconds: float, stopped_by: str | None) -> Result:
     counts = dict(run.counts)
+    if (terms := run.objective.terms(run.instance)) is not None:
+        terms.check_rules(run.instance)
     if run.best is not None and run.best_value is not None:
         outcome = {"status": run.proof or "feasible", **_rescored(run, run.best)}
     else:
@@ -30,10 +32,9 @@ def make_result(setup: Setup, run: Run, seconds: float, stopped_by: str | None) 
             f"no feasible plan was found: {why_infeasible(run, run.best, 'the closest plan')}"
         )
         outcome = {"status": run.proof or "unknown", "value": None, "message": message}
-    problem = setup.problem()
+    problem = setup.description()
     if run.instance.clock_times:
         problem["clock_times"] = True
-    has_windows = run.objective.rules(run.instance).windows
     return Result(
         objective=run.team.names["objective"],
         **outcome,
@@ -48,10 +49,7 @@ def make_result(setup: Setup, run: Run, seconds: float, stopped_by: str | None) 
         stopped_by=stopped_by,
         counts=counts,
         details=plain(run.details),
-        problem=problem
-        | reading_record(
-            setup.instance, has_windows=has_windows, has_horizon=problem["horizon"] is not None
-        ),
+        problem=problem | reading_record(setup),
         config=setup.config() | {"threads": run.threads},
         improvements=tuple(run.improvements),
         history=tuple(run.history),

@@ -17,34 +17,30 @@ from tsp4d_core.registry import Preset, default_preset
 from tsp4d_core.solving.assembly import assemble, find_preset
 from tsp4d_core.solving.options import RunOptions, load_options, resolved
 from tsp4d_core.solving.plans import Plan, read_first_plan
-from tsp4d_core.solving.posing import describe_problem, pose
+from tsp4d_core.solving.problem import Problem, pose
 from tsp4d_core.solving.support import fill_role
 
 
 @attrs.frozen
-class Setup:
+class Setup(Problem):
     """A posed problem, and components that have accepted it. It can be run many times.
 
     Attributes:
-        source, instance: the instance as it was loaded, and as it is posed.
-        options: the flat options that were given.
+        team: the components of the problem and of the algorithm.
         first_plan: the plan of the warm start.
         bounders: the team that proves a bound after the search, if one is asked for.
     """
 
-    source: Instance
-    instance: Instance
-    team: Team
     budget: Budget = attrs.field(factory=Budget)
     preset: str | None = None
-    options: Mapping[str, Any] = attrs.field(factory=dict)
     run_options: RunOptions = attrs.field(factory=RunOptions)
     first_plan: Plan | None = None
     bounders: Team | None = None
 
-    def problem(self) -> dict[str, Any]:
-        """The `problem` of a result."""
-        return describe_problem(self.source, self.instance, self.team, self.options)
+    @classmethod
+    def of(cls, problem: Problem) -> Setup:
+        """A setup with no algorithm, for scoring plans."""
+        return cls(problem.source, problem.instance, problem.team, options=problem.options)
 
     def config(self) -> dict[str, Any]:
         """The `config` of a result."""
@@ -61,11 +57,11 @@ def prepare(instance: Source | Setup, **options: Any) -> Setup:
             raise InputError(f"{key} cannot be changed after `prepare`")
         return _with_run_options(instance, options)
     given = resolved(options)
-    source = load(instance, **load_options(given))
-    posed, objective = pose(source, given)
-    team, preset, presets = assemble(posed, objective, given)
-    budget = _budget(given, posed, team, presets)
-    return _with_run_options(Setup(source, posed, team, budget, preset, given), given)
+    problem = pose(load(instance, **load_options(given)), given)
+    team, preset, presets = assemble(problem.instance, problem.team, given)
+    budget = _budget(given, problem.instance, team, presets)
+    setup = Setup(problem.source, problem.instance, team, budget, preset, options=problem.options)
+    return _with_run_options(setup, given)
 
 
 def _budget(

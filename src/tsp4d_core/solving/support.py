@@ -10,9 +10,10 @@ from typing import Any
 from tsp4d_core.errors import InputError, PluginError, RefusalError, unknown_name
 from tsp4d_core.interfaces import Team
 from tsp4d_core.interfaces.team import role_of
-from tsp4d_core.model import ALL_RULES, Instance
-from tsp4d_core.model.rule_options import COLUMN_RULES
-from tsp4d_core.model.rules import RULE_SOURCES
+from tsp4d_core.model import Instance
+from tsp4d_core.model.component import EVERY_RULE
+from tsp4d_core.model.rules import Rule
+from tsp4d_core.options import flag_of, stored_options
 from tsp4d_core.registry import Wanted, make_component
 
 
@@ -38,8 +39,7 @@ def fill_role(
     for choice in wanted if isinstance(wanted, tuple) else (wanted,):
         team.names[role], team.components[role] = make_component(role_of(role), choice, settings)
         try:
-            check_support(team, instance, role)
-            _ask(team, instance, role)
+            check_role(team, instance, role)
         except RefusalError as refusal:
             refusals.append(refusal)
         else:
@@ -53,7 +53,9 @@ def take_compiling_off_the_clock() -> None:
         importlib.import_module("tsp4d_core.kernels")
 
 
-def _ask(team: Team, instance: Instance, role: str) -> None:
+def check_role(team: Team, instance: Instance, role: str) -> None:
+    """Raise `RefusalError` unless the component in `role` serves the rules and the problem."""
+    _check_support(team, instance, role)
     take_compiling_off_the_clock()
     try:
         with team.acting(role):
@@ -64,52 +66,46 @@ def _ask(team: Team, instance: Instance, role: str) -> None:
         raise
 
 
-def check_support(team: Team, instance: Instance, role: str) -> None:
-    """Raise `RefusalError` unless the component in `role` serves every rule that can affect it."""
+def _check_support(team: Team, instance: Instance, role: str) -> None:
     component, label = team.components[role], team.label(role)
-    for name in sorted(set(component.supports) - ALL_RULES):
-        raise RefusalError(f"{label} supports an {unknown_name('rule', name, sorted(ALL_RULES))}")
-    needed = instance.rules.names if role == "objective" else _binding_rules(team, instance)
-    unserved = needed - component.served_rules()
-    if not unserved:
+    for name in sorted(set(component.supports) - EVERY_RULE):
+        raise RefusalError(f"{label} supports an {unknown_name('rule', name, sorted(EVERY_RULE))}")
+    if not component.sees_rules:
         return
-    by_flags = [
-        source for name, source in RULE_SOURCES.items() if name in unserved - {*COLUMN_RULES}
-    ]
-    if by_flags:
-        raise RefusalError(f"{label} cannot serve {' and '.join(by_flags)}: {_cause(unserved)}")
-    raise _column_refusal(label, unserved, _columns(unserved, instance))
-
-
-def _column_refusal(label: str, rules: Iterable[str], columns: tuple[str, ...]) -> RefusalError:
-    flags = " ".join(f"--ignore {column}" for column in columns)
-    return RefusalError(
-        f"{label} cannot serve {_column_words(columns)}: {_cause(rules)}; "
-        f"choose another, or solve without that rule with {flags}"
-    )
+    needed = instance.rules.names if role == "objective" else _binding_rules(team, instance)
+    if unserved := needed - component.served_rules():
+        rules = [rule for rule, names in instance.rules.in_force if names & unserved]
+        raise _refusal(label, instance, rules, unserved)
 
 
 def check_columns_read(team: Team, instance: Instance) -> None:
-    """Raise if the objective has read a rule's column itself, and does not declare that rule.
+    """Raise if the objective has read a column of times itself, and does not declare its rule.
 
     It may give the column its own meaning, such as a service time that would then count twice.
     """
-    undeclared = (instance.rules.names & COLUMN_RULES.keys()) - set(team.objective.supports)
-    columns = tuple(
-        key for key in _columns(undeclared, instance) if key in instance.attributes_read
-    )
-    if columns:
-        raise _column_refusal(team.label("objective"), undeclared, columns)
+    for rule, names in instance.rules.in_force:
+        undeclared = (names & {"stay_limits", "windows"}) - set(team.objective.supports)
+        if undeclared and instance.attributes_read.intersection(rule.columns_in(instance)):
+            raise _refusal(team.label("objective"), instance, [rule], undeclared)
 
 
-def _columns(rules: Iterable[str], instance: Instance) -> tuple[str, ...]:
-    """The city columns that put these rules in force."""
-    return tuple(
-        column
-        for name in sorted(rules)
-        for column in COLUMN_RULES.get(name, ())
-        if column in instance.city_attributes and column not in instance.rule_options.ignore
-    )
+def _refusal(
+    label: str, instance: Instance, rules: Iterable[Rule], lacking: Iterable[str]
+) -> RefusalError:
+    """It names the flags and columns that ask for the rules, and how to switch the columns off."""
+    sources, ignores = [], []
+    for rule in rules:
+        asking, columns = list(map(flag_of, stored_options(rule))), rule.columns_in(instance)
+        if columns:
+            asking.append(f"the column {' and '.join(columns)}")
+            ignores += [rule.name] if len(columns) > 1 else columns
+        sources += asking or [f"the rule {rule.name}"]
+    message = f"{label} cannot serve {' and '.join(sources)}: "
+    message += f"its `supports` lacks {', '.join(sorted(lacking))}"
+    if ignores:
+        flags = " ".join(f"--ignore {name}" for name in ignores)
+        message += f"; choose another, or solve without that rule with {flags}"
+    return RefusalError(message)
 
 
 def _binding_rules(team: Team, instance: Instance) -> frozenset[str]:
@@ -121,11 +117,3 @@ def _binding_rules(team: Team, instance: Instance) -> frozenset[str]:
     if terms is None or terms.rules is None or terms.guides_only or terms.duration_legs is not None:
         return names
     return names - {"stay_limits"} - (set() if terms.change_cost else {"changes"})
-
-
-def _cause(unserved: Iterable[str]) -> str:
-    return f"its `supports` lacks {', '.join(sorted(unserved))}"
-
-
-def _column_words(columns: tuple[str, ...]) -> str:
-    return f"the city column{'s' * (len(columns) > 1)} {', '.join(columns)}"

@@ -19,12 +19,12 @@ from tsp4d_core.interfaces import Run
 from tsp4d_core.interfaces.axes import Axis, axis_names, find_axis
 from tsp4d_core.model import Front, FrontPoint, Instance, Result
 from tsp4d_core.model.front import signs
-from tsp4d_core.model.rule_options import COLUMN_RULES
+from tsp4d_core.model.rules import CORE_RULES
 from tsp4d_core.registry import catalog
 from tsp4d_core.solving.evaluation import score_plan
 from tsp4d_core.solving.options import PROBLEM_ROLES, load_options, option_groups, resolved
 from tsp4d_core.solving.plans import read_plan
-from tsp4d_core.solving.posing import pose
+from tsp4d_core.solving.problem import pose
 from tsp4d_core.solving.setup import Setup
 from tsp4d_core.solving.violations import why_infeasible
 
@@ -72,7 +72,7 @@ def _as_recorded(instance: Source, claimed: Result, given: Mapping[str, Any]) ->
         recorded["objective"] = _installed(claimed)
         recorded |= {f"objective.{k}": v for k, v in _objective_parameters(claimed).items()}
     options = resolved(recorded)
-    return Setup(source, *pose(source, options), options=options)
+    return Setup.of(pose(source, options))
 
 
 def _predates_rules(result: Result) -> bool:
@@ -82,10 +82,10 @@ def _predates_rules(result: Result) -> bool:
 
 def _columns_read_as_plain_data(source: Instance, start: str | None) -> list[str]:
     """The columns that give rules now, but not in version 1.0. It warns if they matter."""
-    columns = [key for keys in COLUMN_RULES.values() for key in keys]
+    columns = [key for rule in CORE_RULES if rule.name != "hours" for key in rule.columns]
     columns = [key for key in columns if key in source.city_attributes]
     with contextlib.suppress(InputError):
-        if source.posed(start=start).rules.names & COLUMN_RULES.keys():
+        if source.posed(start=start).rules.names & {"optional", "stay_limits"}:
             warn(
                 "the result records no rules, like those of version 1.0, so it is checked "
                 f"without the rules of these city columns: {', '.join(columns)}"

@@ -14,12 +14,10 @@ from tsp4d_core.code_hash import digest_of
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Budget, Team
 from tsp4d_core.model import Instance
-from tsp4d_core.model.rule_options import RuleKeywords
 from tsp4d_core.registry import parse_spec
 from tsp4d_core.roles import Metric
 from tsp4d_core.solving import Setup
-from tsp4d_core.solving.origins import measured_for
-from tsp4d_core.solving.posing import instance_options
+from tsp4d_core.solving.problem import instance_options, posed_instance
 from tsp4d_core.solving.setup import bounding_team
 from tsp4d_core.study.arms import label
 from tsp4d_core.study.fingerprints import Fingerprinter
@@ -66,9 +64,9 @@ class Recipe:
     data: Mapping[str, list[str]]
     metrics: Mapping[str, Metric]
 
-    def setup(self, instance: Instance, posed: Instance) -> Setup:
-        posed = measured_for(self.team.names["objective"], posed)
-        return Setup(instance, posed, self.team, self.budget, self.preset, self.problem)
+    def setup(self, instance: Instance) -> Setup:
+        posed = posed_instance(instance, self.problem, self.team)
+        return Setup(instance, posed, self.team, self.budget, self.preset, options=self.problem)
 
 
 def make_cell(
@@ -80,7 +78,7 @@ def make_cell(
     metrics: Mapping[str, Metric] | None = None,
 ) -> Cell:
     """The cell of a setup. Metrics are no part of its key, since they cannot change a run."""
-    team, problem = setup.team, setup.problem()
+    team, problem = setup.team, setup.description()
     del problem["name"]
     axes = setup.options.get("axes")
     sources, parts = {}, {}
@@ -134,10 +132,7 @@ def _goal(setup: Setup) -> str:
         words[0] = f"hypervolume of {' and '.join(options['axes'])}".replace("profit", words[0])
     # The rules are in one spelling, so that `cap = "co2=5"` and `cap = {co2 = 5}` share a goal.
     given_rules = setup.instance.rule_options.keywords()
-    plain = {
-        k: v for k, v in instance_options(options).items() if k not in RuleKeywords.__annotations__
-    }
-    for key, value in (plain | given_rules).items():
+    for key, value in (instance_options(options) | given_rules).items():
         if key not in NARROWING_OPTIONS and value is not False:
             words.append(
                 key.replace("_", " ") + ("" if value is True else f" {_amount(key, value)}")

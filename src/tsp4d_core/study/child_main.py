@@ -17,7 +17,7 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import attrs
 
@@ -175,7 +175,6 @@ class _JobRunner:
     def __init__(self, parent: _ParentPipe) -> None:
         self._parent = parent
         self._instance: Instance | None = None
-        self._posed: tuple[Any, Instance] | None = None
         self._data_files, self._watch = DataFiles(), LeakWatch()
 
     def run(self, job: Job) -> Answer | UnfitError:
@@ -216,14 +215,12 @@ class _JobRunner:
 
     def _solve(self, job: Job) -> tuple[Result, dict[str, Measurement]]:
         if job.instance is not None:
-            self._instance = self._posed = None
+            self._instance = None
             self._instance = pickle.loads(job.instance)
         if self._instance is None:
             raise MemoryError("the instance could not be loaded")
         recipe: Recipe = pickle.loads(job.recipe)
-        if self._posed is None or self._posed[0] != recipe.problem:
-            self._posed = recipe.problem, self._instance.posed(**recipe.problem)
-        setup = recipe.setup(self._instance, self._posed[1])
+        setup = recipe.setup(self._instance)
         with self._checking_data(recipe), self._watch.counting_memory():
             self._parent.begin()
             result = solve(setup, seed=job.seed, **recipe.how)

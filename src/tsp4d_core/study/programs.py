@@ -24,7 +24,7 @@ from tsp4d_core.interfaces import Budget, Run, Solver, parameter
 from tsp4d_core.model import Instance
 from tsp4d_core.rules import ALL_RULES
 from tsp4d_core.solving import Setup
-from tsp4d_core.solving.posing import instance_options
+from tsp4d_core.solving.problem import instance_options
 from tsp4d_core.study.instances import InstanceEntry
 from tsp4d_core.study.jobs import SCRATCH_VARIABLE, ending_with_parent
 from tsp4d_core.study.keys import expect, expect_list, without_input_warnings

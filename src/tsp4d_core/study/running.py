@@ -157,7 +157,7 @@ def _measure_stored(design: Design, store: Store) -> Iterator[tuple[str, int]]:
         for key, alike in itertools.groupby(rows, lambda row: row["setup"]):
             instance = instance or _loaded_again(entry, cells[key].problem["hash"])
             recipe: Recipe = pickle.loads(cells[key].recipe)
-            posed = instance.posed(**recipe.problem)
+            posed = recipe.setup(instance).instance
             for row in alike:
                 result = result_from_document(json.loads(row["result"]))
                 has = json.loads(row["measured"])

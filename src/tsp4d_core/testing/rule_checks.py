@@ -14,7 +14,7 @@ from tsp4d_core.errors import InputWarning
 from tsp4d_core.interfaces import Component, Terms
 from tsp4d_core.model import ALL_RULES, FloatArray, Instance, Tours
 from tsp4d_core.model.hours import hours_columns, is_hours_column
-from tsp4d_core.model.rule_options import RULE_COLUMNS
+from tsp4d_core.model.rules import CORE_RULES
 from tsp4d_core.scoring.plans import score_terms
 from tsp4d_core.scoring.terms import time_legs
 from tsp4d_core.testing import cases, stand_ins
@@ -64,7 +64,7 @@ def _rule_cases(base: Instance, names: frozenset[str]) -> cases.Cases:
     kept = {
         key: values
         for key, values in small.city_attributes.items()
-        if key not in RULE_COLUMNS and not is_hours_column(key)
+        if not any(key in rule.columns for rule in CORE_RULES) and not is_hours_column(key)
     }
     small = small.replace(city_attributes=kept, windows=False)
     settings = _settings(small)

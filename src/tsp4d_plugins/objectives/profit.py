@@ -6,13 +6,13 @@ import attrs
 import numpy as np
 
 from tsp4d_core import FloatArray, InputError, Instance, Sense, StayCurves, Terms, Tours, parameter
-from tsp4d_core.rules import ConcaveCurves, time_legs
+from tsp4d_core.rules import ConcaveCurves, longest_trip, time_legs
 from tsp4d_plugins.objectives.curves import LogCurves, SaturatingCurves
-from tsp4d_plugins.objectives.punctual import Punctual
+from tsp4d_plugins.objectives.repairing import RepairingObjective
 
 
 @attrs.define(slots=False)
-class Profit(Punctual):
+class Profit(RepairingObjective):
     """Most profit within the horizon H. Model 2 of Khanra et al. (2018).
 
     Profit is Σ (a + b·t − c·t² − e·t) over the cities' stays t ≥ 0, minus the travel cost.
@@ -29,13 +29,11 @@ class Profit(Punctual):
     )
 
     def describe(self, instance: Instance) -> Terms:
-        if instance.horizon is None:
-            raise InputError("the instance has no horizon; give one with --horizon")
         return Terms(
             costs=instance.cost_legs,
             durations=time_legs(instance),
             curves=_curves(instance, str(self.curve)),
-            horizon=instance.horizon,
+            horizon=_horizon(instance),
             spend_all=instance.spend_all,
         )
 
@@ -50,6 +48,15 @@ class Profit(Punctual):
 
 # For a subclass whose own `__init__` never calls this one's.
 Profit.curve = "quadratic"
+
+
+def _horizon(instance: Instance) -> float:
+    if instance.horizon is not None:
+        return instance.horizon
+    if instance.spend_all or np.any(_coefficients(instance)[1:]):
+        raise InputError("the instance has no horizon; give one with --horizon")
+    # Prizes do not depend on the stays, so any limit that no trip reaches will do.
+    return longest_trip(instance)
 
 
 def _coefficients(instance: Instance) -> list[FloatArray]:

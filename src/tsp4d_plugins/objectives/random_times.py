@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from tsp4d_core import FloatArray, Instance, Terms, parameter
-from tsp4d_core.rules import ALL_RULES, UncertainTime
+from tsp4d_core.rules import UncertainTime
 from tsp4d_plugins.objectives.profit import Profit
 
 
@@ -19,9 +19,6 @@ class RandomTimes(Profit):
     With z the standard normal quantile of `confidence`:
     Σ time + z·√(Σ time_sd²) + Σ stays ≤ H.
     """
-
-    # Under windows each arrival matters, and this model knows only the spread of the whole trip.
-    supports = ALL_RULES - {"windows", "spells", "daily"}
 
     confidence: float = parameter(0.95, "the probability of ending in time", above=0, below=1)
 

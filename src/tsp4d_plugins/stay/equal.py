@@ -3,13 +3,13 @@
 import numpy as np
 
 from tsp4d_core import FloatArray, Run, StayTimeOptimizer, Tours
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 
 
 class Equal(StayTimeOptimizer):
     """Equal stays, as a control: tᵢ = time left / N in every city."""
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     def optimize(self, run: Run, tours: Tours) -> FloatArray:
         instance, objective = run.instance, run.objective

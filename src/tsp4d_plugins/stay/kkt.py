@@ -10,7 +10,7 @@ from tsp4d_core import (
     Tours,
     require_terms,
 )
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.stay.optimal import optimal_stays
 
 
@@ -23,7 +23,7 @@ class Kkt(StayTimeOptimizer):
     skipped cities or other concave curves, λ is found by bisection.
     """
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     def check(self, instance: Instance, objective: Objective) -> None:
         if not require_terms(instance, objective, general=True).pooled_time:

@@ -1,6 +1,7 @@
 """The best stays under any rules."""
 
 from tsp4d_core import FloatArray, Instance, Objective, Tours, require_terms
+from tsp4d_plugins.stay.timed import timed_stays
 
 
 def optimal_stays(instance: Instance, objective: Objective, tours: Tours) -> FloatArray:
@@ -12,6 +13,8 @@ def optimal_stays(instance: Instance, objective: Objective, tours: Tours) -> Flo
     rules = terms.rules or instance.rules
     if terms.curves is None:
         return tours.visited * rules.min_stay
+    if rules.timed:
+        return timed_stays(instance, objective, tours)
     if rules.windows:
         from tsp4d_plugins.toolkit.schedule.window_stays import window_stays  # loads numba
 

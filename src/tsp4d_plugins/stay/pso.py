@@ -16,7 +16,7 @@ from tsp4d_core import (
     Tours,
     parameter,
 )
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.stay.pso_compiled import shares_on_curves
 from tsp4d_plugins.stay.pso_general import shares_by_evaluation
 from tsp4d_plugins.stay.pso_swarm import Swarm, stays_from_shares
@@ -35,7 +35,7 @@ class Pso(StayTimeOptimizer):
     It serves any objective.
     """
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     particles: int = parameter(30, "particles in a swarm", at_least=1, tune=Range(5, 60, log=True))
     steps: int = parameter(50, "moves of each particle", at_least=0, tune=Range(10, 200, log=True))

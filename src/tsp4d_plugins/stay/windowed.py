@@ -1,7 +1,7 @@
 """Exact stays under opening hours."""
 
 from tsp4d_core import FloatArray, Instance, Objective, Run, StayTimeOptimizer, Tours
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.stay.optimal import optimal_stays
 from tsp4d_plugins.toolkit.schedule.window_stays import require_windows
 
@@ -16,7 +16,7 @@ class Windowed(StayTimeOptimizer):
     times finds them, and chooses the spells. It needs concave curves.
     """
 
-    supports = ALL_RULES
+    supports = EVERY_RULE - {"clock"}
 
     def check(self, instance: Instance, objective: Objective) -> None:
         require_windows(instance, objective)

@@ -8,7 +8,7 @@ from tsp4d_core import AdditiveObjective, BoolArray, Instance, Tours
 from tsp4d_core.rules import decode, schedule
 
 
-class Punctual(AdditiveObjective):
+class RepairingObjective(AdditiveObjective):
     """An additive objective that repairs late tours under windows."""
 
     def fit_tours(self, instance: Instance, tours: Tours) -> Tours:

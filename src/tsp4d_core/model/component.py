@@ -13,11 +13,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import attrs
 
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.model import ALL_RULES, Instance
 
-if TYPE_CHECKING:  # both are built on components, and a component's methods take them
+if TYPE_CHECKING:  # these hold components, and a component's methods take them
     from tsp4d_core.interfaces.objective import Objective
     from tsp4d_core.interfaces.run import Run
+    from tsp4d_core.model.instance import Instance
+
+# What `supports` may name. Plugins declare this set, so it must never grow.
+ALL_RULES = frozenset({"optional", "end", "open", "stay_limits", "changes", "one_vehicle", "caps"})
+ALL_RULES |= {"windows", "spells", "daily"}
+# "extend" stands for any rule that has kernels, and "clock" for those that see or delay the clock.
+EVERY_RULE = ALL_RULES | {"extend", "clock"}
 
 
 @attrs.frozen
@@ -105,7 +111,7 @@ class Component:
 
     def served_rules(self) -> frozenset[str]:
         """The names of the rules under which it may run."""
-        return frozenset(self.supports) if self.sees_rules else ALL_RULES
+        return frozenset(self.supports) if self.sees_rules else EVERY_RULE
 
     def check(self, instance: Instance, objective: Objective) -> None:
         """Raise `RefusalError` if this component cannot serve the problem.
