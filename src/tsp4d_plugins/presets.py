@@ -45,6 +45,16 @@ def _fast_budget(instance: Instance, objective: Objective) -> Budget:
     return Budget(iterations=20 + min(max(1_000_000 // instance.size, 130), 400))
 
 
+def _on_moves(help: str, solver: str, **components: str) -> Preset:
+    return Preset(
+        help=help,
+        solver=solver,
+        stay=BEST_STAYS,
+        components=components,
+        budget=lambda instance, _: Budget(iterations=20 + min(2 * instance.size, 1000)),
+    )
+
+
 PRESETS = {
     "paper": Preset(
         help="The ACO and PSO hybrid of Khanra et al. (2018), as printed.",
@@ -111,6 +121,10 @@ PRESETS = {
         stay=BEST_STAYS,
         budget=_budget(iterations_per_city=1),
     ),
+    "sa": _on_moves("Simulated annealing.", "sa", acceptance="annealing:first=1,last=0.05"),
+    "tabu": _on_moves("Tabu search.", "tabu"),
+    "vns": _on_moves("Variable neighbourhood search.", "vns"),
+    "swarm": _on_moves("A particle swarm on swap sequences.", "swarm"),
     "exact": Preset(
         help="Prove a plan optimal, or bound how far from it a plan can be.",
         solver="exact",

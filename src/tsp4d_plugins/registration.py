@@ -12,6 +12,7 @@ from tsp4d_core import (
 )
 from tsp4d_plugins.lns import registration as lns
 from tsp4d_plugins.presets import BEST_SEARCH, BEST_STAYS, PRESETS
+from tsp4d_plugins.trajectory import registration as trajectory
 
 _COMPONENTS = {
     "objective": {
@@ -154,6 +155,7 @@ def register_roles(register: RegisterRole) -> None:
             checks=f"tsp4d_plugins.genetic.checks:{role.upper()}",
         )
     lns.register_roles(register)
+    trajectory.register_roles(register)
 
 
 @hookimpl
@@ -165,3 +167,4 @@ def register_components(register: Register) -> None:
         for name, class_name in classes.items():
             register(role, name, f"tsp4d_plugins:{class_name}")
     lns.register_components(register)
+    trajectory.register_components(register)

@@ -1,0 +1,1 @@
+"""Small moves on the plan of a `Search`: proposing, measuring and applying them."""
