@@ -83,3 +83,19 @@ def test_numbers_keep_their_digits_at_any_scale():
     shown = [number(each) for each in (6.0, -0.0, 3099.5641, 0.00012346, -1.9e8, 1e-15, None)]
     assert shown == ["6", "0", "3099.564", "0.0001235", "-190000000", "1e-15", "-"]
     assert column([0.001, 0.0025, None]) == ["0.00100", "0.00250", "-"]
+
+
+def test_crowded_names_cover_neither_each_other_nor_a_town():
+    rng = np.random.default_rng(0)
+    x, y = np.vstack([rng.normal(0, 3, (10, 2)), rng.uniform(-40, 40, (10, 2))]).round().T
+    names = [f"Bad Neustadt {number}" for number in range(20)]
+    data = Instance(np.ones((20, 20)), cities=names, city_attributes={"x": x, "y": y})
+    axes = plot_result(data, evaluate(data, range(20))).axes[0]
+    axes.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in axes.texts]
+    towns = axes.transData.transform(np.column_stack([x, y]))
+    assert len(boxes) >= 18
+    assert all(box.count_overlaps(boxes) == 1 and not box.count_contains(towns) for box in boxes)
+    tied = {tuple(line.get_xydata()[-1].round(6)) for line in axes.lines}
+    at = dict(zip(names, zip(x, y, strict=True), strict=True))
+    assert tied == {at[text.get_text()] for text in axes.texts}

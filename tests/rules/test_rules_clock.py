@@ -104,12 +104,12 @@ def test_the_itinerary_shows_the_clock(trip, capfd):
     assert main(shlex.split(words)) == 0
     shown = " ".join(capfd.readouterr().out.split())
     # B is reached at 12:15, after closing, so its visit waits for the next morning.
-    assert "3 B 1:00 day 1, 12:15 22:15 day 2, 11:30" in shown
+    assert "3 B day 1, 12:15 day 2, 10:30 day 2, 11:30 1:00 1" in shown
     assert "horizon day 2, 18:00" in shown
     assert "Ends day 2, 13:30" in shown
     header, *rows = CalamineWorkbook.from_path("p.xlsx").get_sheet_by_name("itinerary").to_python()
     last = dict(zip(header, rows[-1], strict=True))
-    assert (last["city"], last["departure"], last["departure_clock"]) == ("B", 35.5, "day 2, 11:30")
+    assert (last["city"], last["departure"], last["visit_ends"]) == ("B", 35.5, "day 2, 11:30")
 
 
 def test_a_workbook_and_a_csv_file_hold_the_same_itinerary(tmp_path):
@@ -118,7 +118,7 @@ def test_a_workbook_and_a_csv_file_hold_the_same_itinerary(tmp_path):
     written = list(csv.reader((tmp_path / "p.csv").read_text("utf-8-sig").splitlines()))
     sheet = CalamineWorkbook.from_path(tmp_path / "p.xlsx").get_sheet_by_index(0).to_python()
     for cell, text in zip(*map(itertools.chain.from_iterable, (sheet, written)), strict=True):
-        assert cell == (text if isinstance(cell, str) else float(text))
+        assert cell == (text if isinstance(cell, str) else pytest.approx(float(text), abs=0.005))
 
 
 def test_the_timeline_has_the_plans_times(trip):

@@ -1,14 +1,13 @@
 """Printing a result as an itinerary."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 from rich.cells import cell_len
 
 from tsp4d_core.cli.console import say, say_beside, say_table, terminal_width
 from tsp4d_core.display import (
-    clock_time,
     column,
     counted,
     heading,
@@ -18,6 +17,7 @@ from tsp4d_core.display import (
     value_title,
 )
 from tsp4d_core.formats.legs import UNNAMED
+from tsp4d_core.formats.schedule import Calendar, times_of
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance, Result, Stop
 from tsp4d_core.solving import Setup
@@ -25,10 +25,11 @@ from tsp4d_core.solving import Setup
 _MOST_STOPS = 100
 _STOPS_AT_EACH_END = 15
 _GUTTER = 2
+_ROUNDING = 1e-6
 # Other details may be clock times, whose sum means nothing.
 _SUMMED = ("stay", "cost", "time", "returns", "expenditure", "waiting")
-_MOMENTS = ("arrival", "departure")
-_DURATIONS = ("stay", "waiting", "time")
+_VISIT_MOMENTS = ("arrival", "waiting", "begins", "departure")
+_LEG_MOMENTS = ("leaves", "arrives")
 
 
 @attrs.frozen
@@ -43,21 +44,17 @@ class _Column:
         return max(map(cell_len, (self.title, self.total, *self.cells))) + _GUTTER
 
 
-def _sizes(instance: Instance) -> str:
-    sizes = [
-        counted(instance.size, "city", "cities"),
-        counted(len(instance.routes), "route"),
-        counted(len(instance.vehicles), "vehicle"),
-    ]
-    return ", ".join(sizes)
-
-
 def print_result(setup: Setup, result: Result, *, full: bool) -> None:
-    say(f"{setup.source.name}: {_sizes(setup.instance)}{_rule(result)}")
+    instance, calendar = setup.instance, Calendar.of(result)
+    sizes = counted(instance.size, "city", "cities"), counted(len(instance.routes), "route")
+    title = f"{setup.source.name}: {', '.join(sizes)}, {counted(len(instance.vehicles), 'vehicle')}"
+    if (horizon := result.problem.get("horizon")) is not None:
+        title += f"; horizon {calendar.text(horizon) if calendar else number(horizon)}"
+    say(f"{title}, all of it spent" if result.problem.get("spend_all") else title)
     if result.plan is not None:
-        _print_plan(setup, result.plan, full, _is_on_clock(result))
+        _print_plan(setup, result, result.plan, full)
     say()
-    facts = [*_rule_facts(setup, result, full), *_findings(result)]
+    facts = [*_rule_facts(instance, result, full), *_findings(result)]
     facts += [("Note", note) for note in result.problem.get("notes", ())]
     facts += [("Search", _effort(result)), ("Method", _method(result))]
     width = max(len(title) for title, _ in facts)
@@ -65,54 +62,35 @@ def print_result(setup: Setup, result: Result, *, full: bool) -> None:
         say_beside(f"{title:<{width}}  ", text)
 
 
-def _is_on_clock(result: Result) -> bool:
-    """Whether the data had clock times, and the plan has times of day to show."""
-    has_moments = result.plan is None or "arrival" in result.plan[0].details
-    return has_moments and bool(result.problem.get("clock_times"))
+def _rule_facts(instance: Instance, result: Result, full: bool) -> Iterator[tuple[str, str]]:
+    if words := instance.rules.describe(instance):
+        yield "Rules", ", ".join(words)
+    if (calendar := Calendar.of(result)) and (times := times_of(result)):
+        yield "Begins", calendar.text(times[0].begins)
+        yield "Ends", calendar.text(times[-1].arrives)
+    shown = result.skipped if full else result.skipped[:_STOPS_AT_EACH_END]
+    if more := len(result.skipped) - len(shown):
+        yield "Skipped", f"{', '.join(shown)} and {more} more"
+    elif shown:
+        yield "Skipped", ", ".join(shown)
 
 
-def _rule(result: Result) -> str:
-    horizon = result.problem.get("horizon")
-    if horizon is None:
-        return ""
-    shown = clock_time(horizon) if _is_on_clock(result) else number(horizon)
-    return f"; horizon {shown}" + ", all of it spent" * bool(result.problem["spend_all"])
-
-
-def _rule_facts(setup: Setup, result: Result, full: bool) -> list[tuple[str, str]]:
-    facts = (
-        [("Rules", words)]
-        if (words := ", ".join(setup.instance.rules.describe(setup.instance)))
-        else []
-    )
-    if result.plan and _is_on_clock(result):
-        last = result.plan[-1]
-        is_change = len(result.plan) > 1 and last.vehicle not in (None, result.plan[-2].vehicle)
-        end = last.details["departure"] + last.time + is_change * setup.instance.rules.change_time
-        facts.append(("Ends", clock_time(end)))
-    if result.skipped:
-        shown = result.skipped if full else result.skipped[:_STOPS_AT_EACH_END]
-        more = len(result.skipped) - len(shown)
-        facts.append(("Skipped", ", ".join(shown) + f" and {more} more" * bool(more)))
-    return facts
-
-
-def _print_plan(setup: Setup, plan: Sequence[Stop], full: bool, on_clock: bool) -> None:
+def _print_plan(setup: Setup, result: Result, plan: Sequence[Stop], full: bool) -> None:
     """One table if the terminal is wide enough, or else one of visits and one of legs."""
-    places = [
-        _Column("#", [str(at + 1) for at in range(len(plan))]),
-        _Column("City", [stop.city for stop in plan], "Total", is_text=True),
-    ]
+    numbers = _Column("#", [str(at + 1) for at in range(len(plan))])
+    cities = _Column("City", [stop.city for stop in plan], "Total", is_text=True)
     last = "" if plan[-1].vehicle is None else plan[0].city
     target = _Column("To", [*(stop.city for stop in plan[1:]), last], is_text=True)
-    visits, legs = _visit_columns(setup, plan, on_clock), _leg_columns(setup.source, plan, on_clock)
-    whole, short = [*places, *visits, target, *legs], [*places, *visits, *legs]
+    visits, legs = _visit_columns(setup, result, plan), _leg_columns(setup.source, result, plan)
+    whole, short = [numbers, cities, *visits, target, *legs], [numbers, cities, *visits, *legs]
     if _fits(whole):
         tables = [whole]
     elif _fits(short) or not visits:
         tables = [short]
+    elif _fits(both_ends := [numbers, cities, target, *legs]):
+        tables = [[numbers, cities, *visits], both_ends]
     else:
-        tables = [[*places, *visits], [*places, target, *legs]]
+        tables = [[numbers, cities, *visits], [numbers, target, *legs]]
     is_cut = len(plan) > _MOST_STOPS and not full
     for columns in tables:
         say()
@@ -126,42 +104,57 @@ def _fits(columns: Sequence[_Column]) -> bool:
     return sum(each.width for each in columns) - _GUTTER <= terminal_width()
 
 
-def _visit_columns(setup: Setup, plan: Sequence[Stop], on_clock: bool) -> list[_Column]:
-    has_stays = setup.team.objective.has_stays or any(stop.stay for stop in plan)
-    values = {"stay": [stop.stay for stop in plan]} if has_stays else {}
-    values |= {key: [stop.details[key] for stop in plan] for key in plan[0].details}
-    if not on_clock:
-        return [_numbers(key, each, on_clock) for key, each in values.items()]
-    with_day = max(values["departure"]) >= 24
-    return [
-        _Column(heading(key), [clock_time(value, with_day=with_day) for value in each])
-        if key in _MOMENTS
-        else _numbers(key, each, on_clock)
-        for key, each in values.items()
-    ]
+def _visit_columns(setup: Setup, result: Result, plan: Sequence[Stop]) -> list[_Column]:
+    calendar, times, columns = Calendar.of(result), times_of(result), []
+    if calendar:
+        columns = _moments(result, "arrival", "begins", "ends")
+    if setup.team.objective.has_stays or any(stop.stay for stop in plan):
+        columns.append(_numbers("stay", [stop.stay for stop in plan], calendar))
+    if calendar and any(nights := list(map(calendar.nights, times))):
+        columns.append(_Column("Nights", [str(each or "") for each in nights], str(sum(nights))))
+    hidden = _LEG_MOMENTS + _VISIT_MOMENTS if calendar else _LEG_MOMENTS
+    keys = [key for key in plan[0].details if key not in hidden]
+    return columns + [_numbers(key, [stop.details[key] for stop in plan], calendar) for key in keys]
 
 
-def _leg_columns(source: Instance, plan: Sequence[Stop], on_clock: bool) -> list[_Column]:
+def _leg_columns(source: Instance, result: Result, plan: Sequence[Stop]) -> list[_Column]:
     """The columns for the legs. Data that the instance lacks get no column."""
-    columns = []
+    calendar, columns = Calendar.of(result), []
     if source.routes != (UNNAMED,):
         columns.append(_Column("Route", [stop.route or "" for stop in plan], is_text=True))
     if source.vehicles != (UNNAMED,):
         columns.append(_Column("Vehicle", [stop.vehicle or "" for stop in plan], is_text=True))
-    columns.append(_numbers("cost", [stop.cost for stop in plan], on_clock))
+    if any(times.leaves > times.ends + _ROUNDING for times in times_of(result)):
+        columns += _moments(result, "leaves")
+    columns.append(_numbers("cost", [stop.cost for stop in plan], calendar))
     if source.time_legs is not None:
-        columns.append(_numbers("time", [stop.time for stop in plan], on_clock))
+        columns.append(_numbers("time", [stop.time for stop in plan], calendar))
     if plan[-1].vehicle is None:
         return [attrs.evolve(each, cells=[*each.cells[:-1], ""]) for each in columns]
     return columns
 
 
-def _numbers(key: str, values: list[float], on_clock: bool) -> _Column:
+def _moments(result: Result, *names: str) -> list[_Column]:
+    """Within one week a weekday says the date."""
+    calendar, times, columns = Calendar.of(result), times_of(result), []
+    for name in names:
+        values = [getattr(each, name) for each in times]
+        if calendar is None:
+            columns.append(_Column(heading(name), column(values)))
+        else:
+            is_short = times[-1].arrives <= 7 * calendar.day
+            cells = [calendar.text(value, is_short=is_short) for value in values]
+            columns.append(_Column(heading(name), cells))
+    return columns
+
+
+def _numbers(key: str, values: list[float], calendar: Calendar | None) -> _Column:
     if key not in _SUMMED:
         return _Column(heading(key), column(values))
     values = [*values, math.fsum(values)]
-    is_duration = on_clock and key in _DURATIONS
-    *cells, total = map(hours_and_minutes, values) if is_duration else column(values)
+    *cells, total = column(values)
+    if calendar and key in ("stay", "time"):
+        *cells, total = (hours_and_minutes(calendar.hours(value)) for value in values)
     return _Column(heading(key), cells, total)
 
 
@@ -182,6 +175,8 @@ def _findings(result: Result) -> list[tuple[str, str]]:
     if result.plan is None:
         verdict = "none exists (proven)" if result.status == "infeasible" else "none found"
         facts.append(("Plan", verdict))
+    elif result.value is None:
+        facts.append(("Plan", "breaks the rules"))
     else:
         if result.objective != "cost":
             facts.append(("Travel cost", number(result.travel_cost)))
@@ -218,4 +213,4 @@ def _method(result: Result) -> str:
             used.setdefault(role_of(key), []).append(part["name"])
     names = [f"{role.replace('_', '-')} {'+'.join(parts)}" for role, parts in used.items()]
     preset = result.config["preset"]
-    return f"preset {preset}: " * (preset is not None) + ", ".join(names)
+    return ", ".join(names) if preset is None else f"preset {preset}: {', '.join(names)}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from tsp4d_core.load_options import LoadOptions
 from tsp4d_core.options import files_of, read_options
@@ -17,13 +17,18 @@ def input_files(instance: str, options: Mapping[str, Any]) -> list[Path]:
     return [*named, *filter(None, beside)]
 
 
-def check_outputs(out: Sequence[Path], plot: Path | None, inputs: Iterable[Path]) -> None:
+def check_outputs(
+    out: Sequence[Path],
+    plot: Path | None,
+    inputs: Iterable[Path],
+    kind: Literal["plan", "result"] = "result",
+) -> None:
     from tsp4d_core.formats import check_saveable
     from tsp4d_core.formats.output_folder import protect_inputs
 
     protect_inputs(filter(None, [*out, plot]), inputs)
     for path in out:
-        check_saveable(path, "result")
+        check_saveable(path, kind)
     if plot is not None:
         from tsp4d_core.plots import check_plot_path
 

@@ -37,11 +37,14 @@ def solve(
     Exit status: 0 with a plan, 1 if a plugin fails, 2 for bad input, 3 with no plan, 130 on Ctrl-C.
     """
     from tsp4d_core import solving
+    from tsp4d_core.formats.itinerary import check_exportable
     from tsp4d_core.solving.interrupts import INTERRUPT
 
-    check_outputs(out, plot, input_files(instance, options))
+    check_outputs(out, plot, input_files(instance, options), "plan")
     with stdout_to_stderr():
         setup = solving.prepare(instance, **options)
+        for path in out:
+            check_exportable(path, setup.instance)
         try:
             with search_progress(setup.run_options.bound) as watch:
                 result = solving.solve(setup, callback=watch)
@@ -71,7 +74,7 @@ def _deliver(
         else:
             print_result(setup, result, full=full)
 
-    save_and_print(out, lambda path: save(result, path), show)
+    save_and_print(out, lambda path: save(result, path, setup.instance), show)
     if plot is not None:
         from tsp4d_core.plots import plot_result
 

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import attrs
 import numpy as np
 
-from tsp4d_core.display import clock_time
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.file_names import delimiter_of, is_workbook
 from tsp4d_core.formats.json_document import document_text, read_document
@@ -23,7 +22,6 @@ from tsp4d_core.formats.messages import listed, quoted, reading
 from tsp4d_core.formats.output import as_text_cell, csv_bytes, write_bytes, write_text
 from tsp4d_core.formats.workbook_writer import write_workbook
 from tsp4d_core.model import Result, Stop
-from tsp4d_core.model.result import PLAN_COLUMNS, plan_rows
 from tsp4d_core.tabular import Rows
 
 if TYPE_CHECKING:
@@ -35,7 +33,6 @@ _FORMAT = "tsp4d-result"
 _MOST_HISTORY_ROWS = 500
 _DEEPEST_NESTING = 50
 _STOP_FIELDS = ("city", "stay", "route", "vehicle", "cost", "time")
-_MOMENTS = ("arrival", "departure")
 
 
 def result_json(result: Result) -> str:
@@ -84,18 +81,6 @@ def structured(fields: Mapping[str, Any], kind: type[_Record]) -> _Record:
 
 def write_result(result: Result, path: Path) -> None:
     write_text(path, result_json(result) + "\n")
-
-
-def write_itinerary(result: Result, path: Path) -> None:
-    """One row a stop, with the leg that leaves it. Without a plan there is only the header."""
-    rows = plan_rows(result.plan or ())
-    if result.problem.get("clock_times"):
-        for row in rows:
-            row |= {f"{key}_clock": clock_time(row[key]) for key in _MOMENTS if key in row}
-    keys = ("objective", "status", "value", "bound", "travel_cost", "travel_time", "message")
-    facts = [(key, value) for key in keys if (value := getattr(result, key)) is not None]
-    facts += [("skipped", city) for city in result.skipped]
-    write_rows("itinerary", rows, PLAN_COLUMNS, facts, path)
 
 
 def write_rows(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from tsp4d_core.errors import InputError
+from tsp4d_core.formats import itinerary
 from tsp4d_core.formats.file_names import TABLE_EXTENSIONS, city_file_beside
 from tsp4d_core.formats.fronts import write_front, write_front_table
 from tsp4d_core.formats.json_instance import write_json
@@ -15,7 +16,7 @@ from tsp4d_core.formats.messages import warn
 from tsp4d_core.formats.npz import write_npz
 from tsp4d_core.formats.output import check_writable
 from tsp4d_core.formats.places import saved_as_places
-from tsp4d_core.formats.results import write_itinerary, write_result
+from tsp4d_core.formats.results import write_result
 from tsp4d_core.formats.tsplib import write_tsplib
 from tsp4d_core.model import Front, Instance, Result
 
@@ -34,20 +35,30 @@ _INSTANCE_WRITERS: dict[str, Callable[[Instance, Path, list[str]], None]] = {
     ".atsp": write_tsplib,
     **dict.fromkeys(TABLE_EXTENSIONS, _write_tables),
 }
-_RESULT_WRITERS = {".json": write_result, **dict.fromkeys(TABLE_EXTENSIONS, write_itinerary)}
+_PLAN_WRITERS: dict[str, Callable[[Result, Path, Instance | None], None]] = {
+    ".json": lambda result, path, _: write_result(result, path),
+    **dict.fromkeys(TABLE_EXTENSIONS, itinerary.write_table),
+    ".ics": itinerary.write_calendar,
+    ".geojson": itinerary.write_geojson,
+    ".tour": itinerary.write_tour,
+}
 _FRONT_WRITERS = {".json": write_front, **dict.fromkeys(TABLE_EXTENSIONS, write_front_table)}
 
 
-def save(data: Instance | Result | Front, path: str | os.PathLike[str]) -> list[Path]:
+def save(
+    data: Instance | Result | Front, path: str | os.PathLike[str], instance: Instance | None = None
+) -> list[Path]:
     """Write an instance, a result or a front in the extension's format; return the paths written.
 
     A file is replaced only once the new one is complete. An `InputWarning` says what the format
     loses of an instance. As .csv, .tsv or .xlsx, a result is its itinerary, and a front its table.
+    A result may also be an .ics calendar or, given its `instance`, a .geojson map or a .tour.
     """
     target = Path(path)
     if isinstance(data, Result):
-        check_saveable(target, "result")
-        _RESULT_WRITERS[target.suffix.lower()](data, target)
+        check_saveable(target, "plan")
+        itinerary.check_exportable(target, instance)
+        _PLAN_WRITERS[target.suffix.lower()](data, target, instance)
         return [target]
     if isinstance(data, Front):
         check_saveable(target, "result")
@@ -78,12 +89,16 @@ def paths_written(path: str | os.PathLike[str], instance: Instance | None = None
     return [Path(path)] if beside is None else [Path(path), beside]
 
 
-def check_saveable(path: str | os.PathLike[str], kind: Literal["instance", "result"]) -> None:
+def check_saveable(
+    path: str | os.PathLike[str], kind: Literal["instance", "plan", "result"]
+) -> None:
     """Raise `InputError` now if `save` could not write this kind of thing to `path`."""
-    extensions = list(_RESULT_WRITERS if kind == "result" else _INSTANCE_WRITERS)
+    extensions = {"instance": _INSTANCE_WRITERS, "plan": _PLAN_WRITERS, "result": _FRONT_WRITERS}[
+        kind
+    ]
     if Path(path).suffix.lower() not in extensions:
         raise InputError(
             f"{path}: the extension must say how to save the {kind}: one of {', '.join(extensions)}"
         )
-    for file in [Path(path)] if kind == "result" else paths_written(path):
+    for file in paths_written(path) if kind == "instance" else [Path(path)]:
         check_writable(file)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,9 @@ class _AllDigits(float):
         return repr(float(self)).removesuffix(".0")
 
 
-def write_workbook(sheets: Mapping[str, Mapping[str, Any]], path: Path) -> None:
+def write_workbook(
+    sheets: Mapping[str, Mapping[str, Any]], path: Path, hidden: Collection[str] = ()
+) -> None:
     """Write each sheet's columns under their titles. None and NaN leave a cell empty."""
     import xlsxwriter
 
@@ -34,15 +36,20 @@ def write_workbook(sheets: Mapping[str, Mapping[str, Any]], path: Path) -> None:
         raise InputError(f"{path}: {count:,} {rows} do not fit on a sheet; use .csv or .npz")
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        left = book.add_format({"align": "left"})
         bold = book.add_format({"bold": True})
         for name, columns in sheets.items():
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
+            sheet.set_landscape()
+            sheet.fit_to_pages(1, 0)
             for at, (title, column) in enumerate(columns.items()):
                 sheet.write_string(0, at, _guarded(title), bold)
                 texts = () if isinstance(column, np.ndarray) else column
-                if widths := [len(cell) for cell in texts if isinstance(cell, str)]:
-                    sheet.set_column(at, at, min(max(len(title), *widths) + 3, 40))
+                width = max(
+                    [len(title), 5, *(len(cell) for cell in texts if isinstance(cell, str))]
+                )
+                sheet.set_column(at, at, min(width + 2, 40), left, {"hidden": title in hidden})
                 for row, value in enumerate(column, 1):
                     _write_cell(sheet, row, at, value)
     write_bytes(path, buffer.getvalue())

@@ -1,6 +1,7 @@
 """One figure for one front."""
 
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,10 +34,10 @@ def plot_front(front: Front, path: PlotPath | None = None) -> Figure:
     has_mix = len(vehicles) > 1 and len(front.points) > 1
     with house_style():
         figure = Figure(figsize=(8, 6.4 if has_mix else 5), layout="constrained")
-        heights = (3, 1)[: 1 + has_mix]
+        heights = (3, 1) if has_mix else (1,)
         panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
         facts = [counted(len(front.points), "point")]
-        facts += ["proven complete"] * front.complete + ["thinned"] * front.thinned
+        facts += compress(["proven complete", "thinned"], [front.complete, front.thinned])
         title = f"{shortened(str(front.problem.get('name', 'Front')), 40)}: {', '.join(facts)}"
         panels[0, 0].set(title=title, ylabel=shortened(heading(front.axes[1])))
         panels[-1, 0].set(xlabel=shortened(heading(front.axes[0])))

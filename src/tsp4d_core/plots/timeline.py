@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from tsp4d_core.display import clock_time, shortened
-from tsp4d_core.model import Instance, Result, Stop
-from tsp4d_core.model.hours import DAY, Hours
+from tsp4d_core.display import shortened
+from tsp4d_core.formats.schedule import Calendar, times_of
+from tsp4d_core.model import Instance, Result
 from tsp4d_core.plots.canvas import INK, MUTED
 
 MOST_NAMED_ROWS = 30
@@ -29,18 +29,10 @@ _BARS = {
 Bar = tuple[int, float, float]
 
 
-def has_timeline(result: Result) -> bool:
-    return bool(result.plan) and all(
-        {"arrival", "departure"} <= stop.details.keys() for stop in result.plan or ()
-    )
-
-
 def draw_timeline(axes: Axes, instance: Instance, result: Result) -> None:
     """Draw one row per stop, in visiting order, with the leg that leaves it."""
     plan = result.plan or ()
-    arrivals, ends = ([stop.details[key] for stop in plan] for key in ("arrival", "departure"))
-    begins = [end - stop.stay for end, stop in zip(ends, plan, strict=True)]
-    reached = [*arrivals[1:], ends[-1] + plan[-1].time]
+    arrivals, begins, ends, leaves, reached = np.transpose(times_of(result))
     horizon = result.problem.get("horizon") or math.inf
     # A distant horizon would squeeze the trip into a corner.
     shows_horizon = horizon <= 1.5 * reached[-1]
@@ -48,8 +40,8 @@ def draw_timeline(axes: Axes, instance: Instance, result: Result) -> None:
     rows = range(len(plan))
     bars: dict[str, Iterable[Bar]] = {
         "open": _open_spells(instance, result, right),
-        "travel": zip(rows, ends, reached, strict=True),
-        "waiting": zip(rows, arrivals, begins, strict=True),
+        "travel": zip(rows, leaves, reached, strict=True),
+        "waiting": zip([*rows, *rows], [*arrivals, *ends], [*begins, *leaves], strict=True),
         "stay": zip(rows, begins, ends, strict=True),
     }
     for kind, spans in bars.items():
@@ -61,8 +53,10 @@ def draw_timeline(axes: Axes, instance: Instance, result: Result) -> None:
     axes.set(title="Timeline", xlim=(left, right), ylim=(len(plan) - 0.4, -0.6))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0.1)
     axes.grid(axis="x")
-    _name_rows(axes, plan)
-    _mark_times(axes, right - left, on_clock=bool(result.problem.get("clock_times")))
+    if len(plan) <= MOST_NAMED_ROWS:
+        axes.set_yticks(rows, [shortened(stop.city) for stop in plan], size=8)
+        axes.tick_params(axis="y", length=0)
+    _mark_times(axes, right - left, Calendar.of(result))
 
 
 def _open_spells(instance: Instance, result: Result, until: float) -> list[Bar]:
@@ -77,14 +71,11 @@ def _open_spells(instance: Instance, result: Result, until: float) -> list[Bar]:
     return [
         (row, opens + shift, min(closes + shift, until))
         for row, city in enumerate(cities)
-        for opens, closes in _spells(hours, city)
+        for opens, closes in np.transpose([hours.opens[city], hours.closes[city]])[
+            : hours.counts[city]
+        ]
         for shift in shifts
     ]
-
-
-def _spells(hours: Hours, city: int) -> Iterable[tuple[float, float]]:
-    count = hours.counts[city]
-    return zip(hours.opens[city, :count], hours.closes[city, :count], strict=True)
 
 
 def _draw_bars(axes: Axes, kind: str, bars: Sequence[Bar]) -> None:
@@ -97,23 +88,17 @@ def _draw_bars(axes: Axes, kind: str, bars: Sequence[Bar]) -> None:
         if is_stay or end > start + 1e-9 * abs(end)
     ]
     if corners:
-        style: dict[str, Any] = {"color": colour, "linewidth": 0.8 * is_stay, "label": kind}
+        style: dict[str, Any] = {"color": colour, "linewidth": 0.8 if is_stay else 0, "label": kind}
         axes.add_collection(PolyCollection(corners, **style))
 
 
-def _name_rows(axes: Axes, plan: Sequence[Stop]) -> None:
-    if len(plan) > MOST_NAMED_ROWS:
-        axes.set_ylabel("Stop")
-        return
-    axes.set_yticks(range(len(plan)), [shortened(stop.city) for stop in plan], size=8)
-    axes.tick_params(axis="y", length=0)
-
-
-def _mark_times(axes: Axes, span: float, *, on_clock: bool) -> None:
-    steps = [step for step in _HOURS_BETWEEN_TICKS if span / step <= _MOST_TICKS]
-    if not (on_clock and steps):
+def _mark_times(axes: Axes, span: float, calendar: Calendar | None) -> None:
+    steps = [h * calendar.day / 24 for h in _HOURS_BETWEEN_TICKS] if calendar else []
+    if calendar is None or span > _MOST_TICKS * steps[-1]:
         axes.set_xlabel("Time")
         return
-    with_day = axes.get_xlim()[1] > DAY
-    axes.xaxis.set_major_locator(MultipleLocator(steps[0]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: clock_time(at, with_day=with_day)))
+    is_short = span < 7 * calendar.day
+    axes.xaxis.set_major_locator(MultipleLocator(min(s for s in steps if span <= _MOST_TICKS * s)))
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda at, _: "\n".join(calendar.text(at, is_short=is_short).rsplit(" ", 1)))
+    )

@@ -35,6 +35,10 @@ def make_result(setup: Setup, run: Run, seconds: float, stopped_by: str | None) 
     problem = setup.description()
     if run.instance.clock_times:
         problem["clock_times"] = True
+    if run.instance.begin is not None:
+        problem["begin"] = run.instance.begin.isoformat(" ", "minutes")
+    if run.instance.time_unit is not None:
+        problem["time_unit"] = run.instance.time_unit
     return Result(
         objective=run.team.names["objective"],
         **outcome,
