@@ -23,6 +23,7 @@ from tsp4d_core.plots.canvas import COLOURS, INK, MUTED
 _LINES = ("solid", (0, (4, 1.6)), (0, (1, 1.3)), (0, (5, 1.3, 1, 1.3)), (0, (9, 4)))
 _MOST_NAMED_CITIES, _MOST_LARGE_NAMES, _MOST_STYLED_LEGS = 60, 25, 2000
 _LEG_POINTS = 17
+_CLEARANCE = 7  # pixels between any name and any city, so that none looks like another's
 _STEEPEST_LATITUDE = 80.0
 _LETTERS_ACROSS, _LETTERS_OF_A_SAMPLE = 150, 10
 
@@ -37,6 +38,7 @@ def draw_tour(axes: Axes, instance: Instance, plan: Sequence[Stop]) -> None:
     visited = [instance.city_index(stop.city) for stop in plan] or list(range(instance.size))
     skipped = sorted(set(range(instance.size)) - set(visited))
     points = _frame(axes, instance, "Tour" if plan else "Cities")
+    most_dots = _MOST_NAMED_CITIES if points is None else _MOST_STYLED_LEGS
     if points is None:
         angles, skipped = 2 * np.pi * np.arange(len(visited)) / len(visited), []
         points = np.zeros((instance.size, 2))
@@ -44,7 +46,7 @@ def draw_tour(axes: Axes, instance: Instance, plan: Sequence[Stop]) -> None:
     shown, entries = visited + skipped, []
     dot = float(np.clip(1000 / len(shown), 1.5, 30))
     axes.margins(0.12 if len(shown) <= _MOST_NAMED_CITIES else 0.05)
-    if len(plan) <= _MOST_STYLED_LEGS:
+    if len(plan) <= most_dots:
         axes.scatter(*points[visited].T, s=dot, color=INK, linewidths=0, zorder=3)
     if plan:
         entries = _mark_ends(axes, plan, points[visited])
@@ -150,24 +152,29 @@ def _leg_paths(points: FloatArray) -> FloatArray:
 def _name_cities(axes: Axes, names: list[str], points: FloatArray, visited: int) -> None:
     """Name the first points. A line ties each name to its city; one with no room is left out."""
     import textalloc
+    from scipy.spatial import KDTree
 
     figure = axes.get_figure(root=True)
     assert figure is not None
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim(), adjustable="box")
+    # The most crowded cities choose first.
+    pixels = axes.transData.transform(points)
+    order = np.argsort(KDTree(pixels).query(pixels[: len(names)], k=[2, 3])[0].sum(axis=1))
     with contextlib.redirect_stdout(io.StringIO()):  # it prints if no name fits
         textalloc.allocate(
             axes,
-            *points[: len(names)].T,
-            names,
+            *points[order].T,
+            [names[at] for at in order],
             x_scatter=points[:, 0],
             y_scatter=points[:, 1],
             textsize=8.5 if len(names) <= _MOST_LARGE_NAMES else 7,
-            textcolor=[INK if at < visited else MUTED for at in range(len(names))],
+            textcolor=[INK if at < visited else MUTED for at in order],
+            scatter_sizes=[_CLEARANCE] * len(points),
             linecolor=MUTED,
             linewidth=0.6,
-            margin=0.008,
+            margin=0.005,
             min_distance=0.018,
             max_distance=0.3,
             nbr_candidates=600,
