@@ -32,7 +32,8 @@ summing_step = kernel(_nrt=False, fastmath={"reassoc", "nsz", "nnan"})
 
 class _Member:
     def __init__(self, dtype: np.dtype[Any], ndim: int) -> None:
-        self.dtype, self.ndim = dtype, ndim
+        self.dtype, self.ndim, item = dtype, ndim, numba.from_dtype(dtype)
+        self.numba_type = types.Array(item, ndim, "C") if ndim else item
 
     def __set_name__(self, _: type, name: str) -> None:
         self.name = name
@@ -49,6 +50,23 @@ class _Member:
         vars(owner)[self.name] = array if self.ndim else array[0]
 
 
+class _Part:
+    def __init__(self, kind: type[Arrays]) -> None:
+        self.numba_type = kind._numba_type_
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, owner: Arrays, arrays: Arrays) -> None:
+        owner.table[owner.members.index(self.name), 0] = arrays.address
+        vars(owner)[self.name] = arrays
+
+
+def part(kind: type[Arrays]) -> Any:
+    """Declare an object of one `Arrays` class as a member of another."""
+    return _Part(kind)
+
+
 def member(dtype: Any, ndim: int = 1) -> Any:
     """Declare an array of an `Arrays` class. With no axes it is one record, set as an array."""
     return _Member(np.dtype(dtype), ndim)
@@ -61,12 +79,9 @@ class Arrays:
     _numba_type_: Any
 
     def __init_subclass__(cls) -> None:
-        declared = {name: kind for name, kind in vars(cls).items() if isinstance(kind, _Member)}
-        layout = []
-        for name, kind in declared.items():
-            item = numba.from_dtype(kind.dtype)
-            layout.append((name, types.Array(item, kind.ndim, "C") if kind.ndim else item))
-        cls.members, cls._numba_type_ = list(declared), _ArraysType(cls.__name__, tuple(layout))
+        declared = [kind for kind in vars(cls).values() if isinstance(kind, _Member | _Part)]
+        layout = tuple((kind.name, kind.numba_type) for kind in declared)
+        cls.members, cls._numba_type_ = list(dict(layout)), _ArraysType(cls.__name__, layout)
 
     def __init__(self) -> None:
         self.table = np.zeros((len(self.members), _ROW), dtype=np.int64)

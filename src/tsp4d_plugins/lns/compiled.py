@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsp4d_core import IntArray, Run
+from tsp4d_plugins.lns.linking import link_repair
 from tsp4d_plugins.lns.roles import Destroy, Operator, Repair
 from tsp4d_plugins.lns.workspace import Workspace
 
@@ -26,6 +27,7 @@ class CompiledRepair(Repair):
 def _apply(operator: Operator, run: Run, order: IntArray, queue: IntArray) -> Workspace:
     """Run the kernel on a plan of its own, for a caller in Python."""
     workspace = run.shared(CompiledDestroy, lambda: Workspace(run))
+    link_repair(workspace.search)
     workspace.search.state.draws = run.rng.integers(2**62)
     workspace.load(workspace.problem.path(order))
     workspace.fill_queue(queue)

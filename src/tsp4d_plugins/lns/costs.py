@@ -59,6 +59,12 @@ def rule_price(search: Search) -> float:
 
 
 @step
+def possible_saving(search: Search) -> float:
+    """The most by which the rules' kernels can make a change better than its legs say."""
+    return rule_price(search) if search.kernels.walk_rules else 0.0
+
+
+@step
 def plan_cost(search: Search) -> float:
     clock_cost = search.plan.loss + search.penalties[LATENESS].weight * search.plan.late
     return float(cost_of_sums(search, search.sums) + clock_cost + rule_price(search))
@@ -109,7 +115,7 @@ def set_prices(search: Search, stay_price: float) -> None:
         search.prices[index] = price
     search.prices[TIME] += _shortage(search, search.sums, search.state.stiffness)[1]
     search.prices[TIME] += search.state.time_cost + stay_price
-    search.state.stay_price, search.state.fee = stay_price, 0.0
+    search.state.stay_price, search.state.fee = stay_price, search.state.least_fee
     for index in range(len(search.prices)):
         search.state.fee += search.prices[index] * search.penalties[index].change
 

@@ -10,7 +10,7 @@ import numpy as np
 from tsp4d_core import Colony, FloatArray, IntArray, Run, Tours
 from tsp4d_core.kernels import compile_ahead
 from tsp4d_plugins.lns.checks import checked_thresholds
-from tsp4d_plugins.lns.descent import link_descent
+from tsp4d_plugins.lns.linking import link_descent, link_repair
 from tsp4d_plugins.lns.operators import Operators, compile_late_kernels
 from tsp4d_plugins.lns.roles import Batch
 from tsp4d_plugins.lns.search import BEST, LATENESS, TIME
@@ -82,8 +82,9 @@ class Cycles:
 
     def _workspace(self, vehicle: int | None) -> Workspace:
         if vehicle not in self._workspaces:
-            self._workspaces[vehicle] = Workspace(self._run, vehicle)
-            link_descent(self._workspaces[vehicle].search)
+            workspace = self._workspaces[vehicle] = Workspace(self._run, vehicle, shortcuts=True)
+            link_descent(workspace.search)
+            link_repair(workspace.search)
         return self._workspaces[vehicle]
 
     def plan_of(self, tour: Tours) -> Plan:
@@ -141,7 +142,7 @@ class Cycles:
                 state.time_cost += lateness_share * workspace.penalties["weight"][LATENESS]
             cost = workspace.keep(*plan)  # anew, so that no rounding errors pile up
             most = min(max(length / 5, _LEAST_BATCH), 2 * self.moves + 30)
-            count = self._batch_size(int(min(most, 1 + _WORDS_PER_BATCH / len(search.memory))))
+            count = self._batch_size(int(min(most, 1 + _WORDS_PER_BATCH / workspace.effort)))
             batch = Batch(count, progress, self._heat * workspace.scale(), cost, recent)
             workspace.make_room(min(room, count), self._bar(workspace))
             recent = self.operators.move(workspace, batch, *self._thresholds(batch))
@@ -192,12 +193,12 @@ class Cycles:
     def _is_stuck(self, workspace: Workspace) -> bool:
         """Whether the first moves have found no plan that keeps the hours."""
         has_tried = self.moves > 2 * workspace.problem.size
-        return workspace.problem.rules.windows and has_tried and self._run.best_value is None
+        return workspace.problem.rules.has_clock and has_tried and self._run.best_value is None
 
     def _draw_time_cost(self, workspace: Workspace) -> float:
         """A price for travel time, where the value alone would not lead to good plans."""
         rng, problem, scales = self._run.rng, workspace.problem, workspace.scales
-        if problem.times_the_end:
+        if problem.times_the_end or problem.delay_is_cost:
             time_cost = 10 ** rng.uniform(-1.3, 0)
         elif problem.rules.windows and not len(workspace.search.level_widths):
             time_cost = 10 ** rng.uniform(-1.2, -0.2) * scales.prize / scales.units[TIME]

@@ -6,27 +6,9 @@ segments. Prices pick a new order, and the plan's true cost decides whether it s
 
 from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.costs import arriving, best_leg, leaving, plan_cost
-from tsp4d_plugins.lns.edits import set_leg
-from tsp4d_plugins.lns.exchanges import (
-    LEAST_GAIN,
-    exchange,
-    find_reversal,
-    find_swap,
-    lateness_after,
-)
-from tsp4d_plugins.lns.leg_options import better_option, choose_vehicles
+from tsp4d_plugins.lns.edits import remove, set_leg
+from tsp4d_plugins.lns.exchanges import LEAST_GAIN, exchange, find_reversal, find_swap
 from tsp4d_plugins.lns.search import NONE, UNDO, Search, restore, save
-
-
-def link_descent(search: Search) -> None:
-    """Compile those of its kernels that the problem needs."""
-    search.link(descend)
-    if len(search.vehicles) > 1:
-        search.link(better_option, 0)
-    if search.state.has_changes:
-        search.link(choose_vehicles)
-    if search.state.has_windows:
-        search.link(lateness_after, 0, 0, 0.0)
 
 
 @step
@@ -41,34 +23,37 @@ def descend(search: Search) -> None:
         if tries > 0 and search.stops[city].successor != NONE and not _drop(search, city):
             tries -= 1
             state.work += 1
-            place = search.stops[city].position
-            first, last = find_reversal(search, place)
-            most = 3
-            while first == NONE and most <= state.most_cuts:
-                first, last = find_swap(search, place, most)
-                most = max(state.most_cuts, most + 1)
-            option = NONE
-            if first == NONE and search.kernels.better_option:
-                option = int(ask(search.kernels.better_option, search, place))
-            if first != NONE or option != NONE:
-                cost = plan_cost(search)
-                save(search, UNDO)
-                touched = state.touched
-                if first == NONE:
-                    first = last = place
-                    set_leg(search, city, search.stops[city].successor, option)
-                exchange(search, first, last)
-                call(search.kernels.relink, search, first, last + 1)
-                if plan_cost(search) >= cost - LEAST_GAIN * abs(cost):
-                    restore(search, UNDO)
-                    _untouch(search, touched)
+            _improve_leg(search, city)
 
 
 @step
-def _untouch(search: Search, kept: int) -> None:
-    while search.state.touched > kept:
-        search.state.touched -= 1
-        search.cities[search.touched[search.state.touched]].is_touched = 0
+def _improve_leg(search: Search, city: int) -> None:
+    place, most, option = search.stops[city].position, 3, NONE
+    first, last = find_reversal(search, place)
+    while first == NONE and most <= search.state.most_cuts:
+        first, last = find_swap(search, place, most)
+        most = max(search.state.most_cuts, most + 1)
+    if first == NONE and search.kernels.better_option:
+        option = int(ask(search.kernels.better_option, search, place))
+    if first != NONE or option != NONE:
+        cost, touched = plan_cost(search), search.state.touched
+        save(search, UNDO)
+        if first == NONE:
+            first = last = place
+            set_leg(search, city, search.stops[city].successor, option)
+        exchange(search, first, last)
+        call(search.kernels.relink, search, first, last + 1)
+        undo_unless_cheaper(search, cost, touched)
+
+
+@step
+def undo_unless_cheaper(search: Search, cost: float, touched: int) -> None:
+    """Go back to the copy UNDO, which had this cost and so many touched cities."""
+    if plan_cost(search) >= cost - LEAST_GAIN * abs(cost):
+        restore(search, UNDO)
+        while search.state.touched > touched:
+            search.state.touched -= 1
+            search.cities[search.touched[search.state.touched]].is_touched = 0
 
 
 @step
@@ -83,7 +68,5 @@ def _drop(search: Search, city: int) -> bool:
     there = search.stops[tail].option
     if ask(search.kernels.visit_cost, search, place, city, there, stop.option, direct, 1.0) <= 0:
         return False
-    search.queue[0], search.state.queued = city, 1
-    call(search.kernels.remove_queued, search)
-    search.state.queued = 0
+    remove(search, city)
     return True

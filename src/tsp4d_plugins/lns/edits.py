@@ -54,6 +54,9 @@ def relink(search: Search, first: int, last: int) -> None:
         if search.stops[city].successor != head:
             come, go = arriving(search, place), leaving(search, head)
             set_leg(search, city, head, best_leg(search, city, head, come, go)[1])
+    if search.kernels.walk_rules:
+        call(search.kernels.walk_rules, search, first, last)
+        last = leg_count(search) if search.state.rechooses else last
     if not (search.state.has_changes or search.state.has_windows):
         return
     for place in range(first, min(last + 1, leg_count(search))):
@@ -81,6 +84,14 @@ def insert(search: Search, city: int, place: int, there: int, on: int) -> None:
     set_leg(search, search.order[place], city, there)
     set_leg(search, city, search.order[place + 2], on)
     call(search.kernels.relink, search, place, place + 2)
+
+
+@step
+def remove(search: Search, city: int) -> None:
+    """Take one city out of the plan, while the queue is empty."""
+    search.queue[0], search.state.queued = city, 1
+    call(search.kernels.remove_queued, search)
+    search.state.queued = 0
 
 
 @step

@@ -6,7 +6,15 @@ next. The search for one extends it while the gain so far is positive, as Lin an
 """
 
 from tsp4d_core.kernels.native import ask, step
-from tsp4d_plugins.lns.costs import arriving, best_leg, leaving, leg_price, leg_sum, usual_leg
+from tsp4d_plugins.lns.costs import (
+    arriving,
+    best_leg,
+    leaving,
+    leg_price,
+    leg_sum,
+    possible_saving,
+    usual_leg,
+)
 from tsp4d_plugins.lns.search import LATENESS, NONE, TIME, Search, leg_count
 from tsp4d_plugins.lns.timeline import spell_at
 
@@ -34,7 +42,7 @@ def find_reversal(search: Search, one: int) -> tuple[int, int]:
     order, removed = search.order, leg_price(search, search.order[one])
     search.state.cuts = 0
     for side in range(2 if search.state.reverses else 0):
-        for rank in range(min(_NEIGHBOURS, search.after.shape[1])):
+        for rank in range(_ranks(search, _NEIGHBOURS)):
             two = search.stops[search.after[order[one + side], rank]].position - side
             first, last = min(one, two), max(one, two)
             if first >= 0 and first + 1 < last < leg_count(search):
@@ -42,7 +50,7 @@ def find_reversal(search: Search, one: int) -> tuple[int, int]:
                 if gain > 0:
                     gain += leg_price(search, order[two])
                     gain -= _link(search, first + 1 - side, last + 1 - side)
-                    if gain > LEAST_GAIN * abs(removed) and _may_pay(search, first, last, gain):
+                    if _may_pay(search, first, last, gain - LEAST_GAIN * abs(removed)):
                         return first, last
                 elif _is_ranked_by_price(search):
                     break
@@ -56,7 +64,7 @@ def find_swap(search: Search, one: int, most: int) -> tuple[int, int]:
     cuts[0].place, cuts[0].rank, cuts[0].gain = one, 0, leg_price(search, search.order[one])
     while depth >= 0:
         cut = cuts[depth]
-        if depth == most - 1 or cut.rank >= min(_breadth(depth, most), search.after.shape[1]):
+        if depth == most - 1 or cut.rank >= _ranks(search, _breadth(depth, most)):
             depth -= 1
             continue
         place = search.stops[search.after[search.order[cut.place], cut.rank]].position - 1
@@ -74,9 +82,15 @@ def find_swap(search: Search, one: int, most: int) -> tuple[int, int]:
         first, last = _ends_of_cuts(search) if depth % 2 == 0 else (NONE, NONE)
         if first != NONE:
             gain -= _link(search, place, one + 1)
-            if gain > LEAST_GAIN * abs(cuts[0].gain) and _may_pay(search, first, last, gain):
+            if _may_pay(search, first, last, gain - LEAST_GAIN * abs(cuts[0].gain)):
                 return first, last
     return NONE, NONE
+
+
+@step
+def _ranks(search: Search, breadth: int) -> int:
+    """How far to read a list of neighbours, to meet about so many of the plan's cities."""
+    return int(min(breadth * search.state.ranks_per_visit, search.after.shape[1]))
 
 
 @step
@@ -111,7 +125,7 @@ def _ends_of_cuts(search: Search) -> tuple[int, int]:
 
 
 @step
-def _following(search: Search, first: int, last: int, place: int) -> int:
+def following(search: Search, first: int, last: int, place: int) -> int:
     """The place whose city follows that of `place` after the exchange."""
     count = search.state.cuts
     if not count:
@@ -126,10 +140,19 @@ def _following(search: Search, first: int, last: int, place: int) -> int:
 
 @step
 def _may_pay(search: Search, first: int, last: int, gain: float) -> bool:
-    if not search.state.has_windows:
-        return True
-    allowed = search.plan.late + gain / search.penalties[LATENESS].weight
-    return bool(ask(search.kernels.lateness_after, search, first, last, allowed) <= allowed)
+    """Whether the gain on the legs outweighs what the exchange does to the rules."""
+    kernels, at_most = search.kernels, gain + possible_saving(search)
+    if at_most <= 0:
+        return False
+    if kernels.keeps_precedence and not ask(kernels.keeps_precedence, search, first, last):
+        return False
+    if kernels.lateness_after:
+        allowed = search.plan.late + at_most / search.penalties[LATENESS].weight
+        if ask(kernels.lateness_after, search, first, last, allowed) > allowed:
+            return False
+    if kernels.exchange_change:
+        return bool(ask(kernels.exchange_change, search, first, last, gain) < gain)
+    return True
 
 
 @step
@@ -137,7 +160,7 @@ def lateness_after(search: Search, first: int, last: int, allowed: float) -> flo
     """The lateness that an exchange brings, counted until it passes `allowed`, as most soon do."""
     place, clock, late = first, search.clocks[search.order[first]].leave, 0.0
     while late <= allowed:
-        tail, place = search.order[place], _following(search, first, last, place)
+        tail, place = search.order[place], following(search, first, last, place)
         city = search.order[place]
         clock += leg_sum(search, tail, city, best_leg(search, tail, city, NONE, NONE)[1], TIME)
         if place > last:
@@ -154,7 +177,7 @@ def exchange(search: Search, first: int, last: int) -> None:
     """Change the order as the exchange that was found last says. `relink` must follow."""
     old = first
     for place in range(first + 1, last + 1):
-        old = _following(search, first, last, old)
+        old = following(search, first, last, old)
         search.scratch[place] = search.order[old]
     for place in range(first + 1, last + 1):
         search.order[place] = search.scratch[place]

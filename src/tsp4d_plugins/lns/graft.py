@@ -23,7 +23,11 @@ def _graft(search: Search, settings: FloatArray) -> None:
     for place in range(min(begin, end) + 1, max(begin, end)):
         enqueue(search, search.order[place])
     for place in range(first + 1, last):
-        enqueue(search, path[place])
+        city = path[place]
+        for _ in range(search.cities[city].group_size):
+            city = search.cities[city].next_in_group
+            if search.stops[city].position != NONE:
+                enqueue(search, city)
     call(search.kernels.remove_queued, search)
     tail, head = path[first if begin < end else last], path[last if begin < end else first]
     for rank in range(1, last - first):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsp4d_core.kernels.native import step
+from tsp4d_core.kernels.native import ask, step
 from tsp4d_plugins.lns.costs import (
     arriving,
     best_leg,
@@ -22,7 +22,7 @@ _NEIGHBOURS_PER_SIDE = 6
 
 
 @step
-def _places_in_time(search: Search, city: int) -> tuple[int, int]:
+def places_in_time(search: Search, city: int) -> tuple[int, int]:
     """The first and the last place after which the city's hours could be kept, and one more."""
     count, entry = leg_count(search), search.cities[city]
     if not search.state.has_windows:
@@ -45,7 +45,7 @@ def _places_in_time(search: Search, city: int) -> tuple[int, int]:
 @step
 def _list_places(search: Search, city: int) -> int:
     """Fill `scratch` with the places worth trying, and return their number."""
-    first, last = _places_in_time(search, city)
+    first, last = places_in_time(search, city)
     found = 0
     if last - first > _FEW_PLACES << search.state.has_windows:
         for side in range(2):
@@ -68,36 +68,42 @@ def _list_places(search: Search, city: int) -> int:
 
 
 @step
-def best_place(search: Search, city: int, blink: float) -> tuple[int, int, int]:
-    """The cheapest place for a city, or -1, and the options of its two legs there.
+def best_place(search: Search, city: int, blink: float) -> None:
+    """Set `search.insertion` to the cheapest place for a city, or to -1.
 
     Each place but the first is overlooked with the probability `blink`.
     """
-    least, best, state = np.inf, (NONE, 0, 0), search.state
+    found, state, least = search.insertion, search.state, np.inf
+    found.city, found.place, found.first, found.last = city, NONE, 0, leg_count(search) - 1
     for slot in range(_list_places(search, city)):
         place = search.scratch[slot]
-        tail, head = search.order[place], search.order[place + 1]
-        cost, there, on = _detour(search, place, city, not state.has_windows)
-        cost -= leg_price(search, tail)
-        if state.has_windows:
-            first, second = _detour_times(search, place, city, head, there, on)
-            travel = search.clocks[tail].travel
-            cost -= state.stay_price * (first + second - travel)
-            if cost < least:
-                cost += visit_delay(search, tail, city, head, first, second)
-                cost -= leg_delay(search, tail, head, travel)
+        cost, there, on = place_cost(search, place, city, least)
         if cost < least and (least == np.inf or draw(search) >= blink):
-            least, best = cost, (place, there, on)
+            least, found.place, found.there, found.on = cost, place, there, on
             if state.has_spells:
                 search.clocks[city].aim = state.aim
-    if best[0] != NONE and len(search.vehicles) > 1 and not state.has_windows:
-        _, there, on = _detour(search, best[0], city, False)
-        return best[0], there, on
-    return best
+    if found.place != NONE and len(search.vehicles) > 1 and not state.has_windows:
+        _, found.there, found.on = detour(search, found.place, city, False)
 
 
 @step
-def _detour(search: Search, place: int, city: int, is_rough: bool) -> tuple[float, int, int]:
+def place_cost(search: Search, place: int, city: int, most: float) -> tuple[float, int, int]:
+    """What a city adds after a place, and its two options. It is only a bound above `most`."""
+    tail, head, state = search.order[place], search.order[place + 1], search.state
+    cost, there, on = detour(search, place, city, not state.has_windows)
+    cost -= leg_price(search, tail)
+    if state.has_windows:
+        first, second = _detour_times(search, place, city, head, there, on)
+        travel = search.clocks[tail].travel
+        cost -= state.stay_price * (first + second - travel)
+        if cost < most:
+            cost += visit_delay(search, tail, city, head, first, second)
+            cost -= leg_delay(search, tail, head, travel)
+    return cost, there, on
+
+
+@step
+def detour(search: Search, place: int, city: int, is_rough: bool) -> tuple[float, int, int]:
     """The price of the best legs to a city from a place and on to the next, and their options."""
     tail, head = search.order[place], search.order[place + 1]
     come, go = arriving(search, place), leaving(search, head)
@@ -145,13 +151,10 @@ def visit_cost(
     for index in range(len(search.sums)):
         added = search.visits[city, index]
         if index < len(search.prices):
-            detour = leg_sum(search, tail, city, there, index) + leg_sum(
-                search, city, head, on, index
-            )
-            detour += more * search.penalties[index].change - leg_sum(
-                search, tail, head, direct, index
-            )
-            added += share * detour
+            extra = leg_sum(search, tail, city, there, index)
+            extra += leg_sum(search, city, head, on, index)
+            extra -= leg_sum(search, tail, head, direct, index)
+            added += share * (extra + more * search.penalties[index].change)
         search.trial_sums[index] = search.sums[index] + sign * added
     cost = sign * (cost_of_sums(search, search.trial_sums) - cost_of_sums(search, search.sums))
     if search.state.has_windows:
@@ -160,4 +163,9 @@ def visit_cost(
         past += search.state.change_time * differ(come, vehicles[direct])
         cost += visit_delay(search, tail, city, head, first, second)
         cost -= leg_delay(search, tail, head, past)
+    change = search.kernels.rule_change
+    if change and is_visited:
+        cost -= ask(change, search, place, np.int64(NONE), direct, direct, place + 2, np.inf)
+    elif change:
+        cost += ask(change, search, place, city, there, on, place + 1, np.inf)
     return cost

@@ -2,8 +2,16 @@
 
 import numpy as np
 
-from tsp4d_core.kernels.native import call, step
-from tsp4d_plugins.lns.costs import arriving, cost_of_sums, differ, leaving, pair_of, priced
+from tsp4d_core.kernels.native import ask, call, step
+from tsp4d_plugins.lns.costs import (
+    arriving,
+    cost_of_sums,
+    differ,
+    leaving,
+    pair_of,
+    possible_saving,
+    priced,
+)
 from tsp4d_plugins.lns.edits import set_leg
 from tsp4d_plugins.lns.search import COST, NONE, TIME, Search, leg_count
 from tsp4d_plugins.lns.timeline import leg_delay
@@ -33,6 +41,9 @@ def better_option(search: Search, place: int) -> float:
             if search.state.has_windows:
                 travel = search.clocks[city].travel + search.trial_sums[TIME] - search.sums[TIME]
                 cost += leg_delay(search, city, head, travel)
+            if search.kernels.rule_change and cost - possible_saving(search) <= least:
+                change, none = search.kernels.rule_change, np.int64(NONE)
+                cost += ask(change, search, place, none, option, option, place + 1, least - cost)
             if cost < least or (cost == least and option == own):
                 least, best = cost, option
     return float(NONE if best == own else best)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsp4d_core import FloatArray, IntArray, Run
+from tsp4d_core import BoolArray, FloatArray, IntArray, Run
 from tsp4d_core.coordinates import Legs
 from tsp4d_plugins.lns.search import COST, TIME
 
@@ -29,18 +29,23 @@ class StoredLegs:
         run.build_matrices()
         size, rules = run.instance.size, run.instance.rules
 
-        def part(array: Legs, rows: slice) -> FloatArray:
+        def part(array: Legs | BoolArray, rows: slice) -> np.ndarray:
             return np.asarray(array)[rows].reshape(rows.stop - rows.start, size, -1)[..., options]
 
-        self.has_gaps = not run.instance.is_complete and any(
-            (part(costs, rows).min(axis=2) == np.inf).sum() > rows.stop - rows.start
+        def is_missing(rows: slice) -> BoolArray:
+            missing: BoolArray = part(costs, rows) == np.inf
+            return missing if rules.forbidden is None else missing | part(rules.forbidden, rows)
+
+        may_have_gaps = not run.instance.is_complete or rules.forbidden is not None
+        self.has_gaps = may_have_gaps and any(
+            is_missing(rows).all(axis=2).sum() > rows.stop - rows.start
             for rows in run.in_blocks(size, costs.size // size)
         )
         count = len(range(run.instance.option_count)[options])
         self.table = table = np.zeros((size + 1, size + 1, count, len(sums) + self.has_gaps))
         dearest, gaps = 0.0, np.zeros(table.shape[:2], dtype=bool)
         for rows in run.in_blocks(size, table[0].size):
-            block, missing = table[rows, :size], part(costs, rows) == np.inf
+            block, missing = table[rows, :size], is_missing(rows)
             for index, array in enumerate(sums):
                 if array is not None:
                     np.copyto(block[..., index], part(array, rows), where=~missing)

@@ -10,6 +10,7 @@ from tsp4d_plugins.lns.search import (
     LATENESS,
     NONE,
     TIME,
+    VIOLATION,
     Search,
     draw,
     draw_below,
@@ -26,7 +27,7 @@ def load(search: Search, order: IntArray, options: IntArray) -> float:
 
     An option of -1 asks for the best leg.
     """
-    search.plan.mark, search.plan.late = 0, 0.0
+    search.plan.mark, search.plan.late, search.state.rechooses = 0, 0.0, False
     for index in range(len(search.sums)):
         search.sums[index] = 0.0
     for city in range(len(search.stops)):
@@ -41,6 +42,7 @@ def load(search: Search, order: IntArray, options: IntArray) -> float:
         if place < len(options) and options[place] != NONE:
             set_leg(search, city, order[place + 1], options[place])
     call(search.kernels.relink, search, 0, len(order) - 1)
+    _check_structure(search)
     set_prices(search, 0.0)
     return plan_cost(search)
 
@@ -55,6 +57,8 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
     for index in range(start, stop):
         move = search.moves[index]
         state.work, mark, best = 0, search.current_plan.mark, state.best_value
+        if search.kernels.walk_rules:
+            _draw_walks(search)
         stay_price = draw_prices(search)
         if state.has_spells and len(search.level_widths) > 1 and draw(search) < 0.2:
             place = draw_below(search, leg_count(search) + 1)
@@ -63,12 +67,15 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
             call(search.kernels.relink, search, place, place)
         if search.addresses[move.destroy]:
             call(search.addresses[move.destroy], search, search.settings[move.destroy])
+        if search.kernels.queue_partners and draw(search) < 0.8:
+            call(search.kernels.queue_partners, search)
         call(search.kernels.remove_queued, search)
         if search.addresses[move.repair]:
             call(search.addresses[move.repair], search, search.settings[move.repair])
         for slot in range(state.queued):
             search.cities[search.queue[slot]].is_queued = 0
         state.queued = 0
+        _check_structure(search)
         report(search)
         _improve(search, stay_price)
         report(search)
@@ -83,6 +90,25 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
         adapt_penalties(search)
         cost = move.cost = plan_cost(search)
     return cost
+
+
+@step
+def _check_structure(search: Search) -> None:
+    """Where no walk follows the rules, count how the plan breaks their structure."""
+    if search.kernels.check_structure:
+        call(search.kernels.check_structure, search)
+
+
+@step
+def _draw_walks(search: Search) -> None:
+    """Moves differ in how they ask the rules, since nothing is known of what suits them."""
+    state, weight = search.state, search.penalties[VIOLATION].weight
+    state.walks = 1.5 * 16 ** draw(search)
+    if len(search.vehicles) > 1:
+        state.rechooses = draw(search) < 0.5
+        # Options are chosen one leg at a time, so these stand for what a choice does later on.
+        state.least_fee = weight if draw(search) < 0.5 else 0.0
+        state.clock_price = draw(search) * (search.prices[TIME] + weight * draw(search) ** 4)
 
 
 @step
@@ -120,11 +146,15 @@ def _improve(search: Search, stay_price: float) -> None:
             touch(search, city)
     if state.improves:
         set_prices(search, stay_price)
-        if state.has_changes and draw(search) * (10 + leg_count(search)) < 3:
+        if search.kernels.choose_members:
+            call(search.kernels.choose_members, search)
+        if search.kernels.choose_vehicles and draw(search) * (10 + leg_count(search)) < 3:
             call(search.kernels.choose_vehicles, search)
         # Prices move, so an old choice may have become wrong anywhere.
         touch(search, search.order[draw_below(search, leg_count(search))])
         call(search.kernels.descend, search)
+        if search.plan.violation:
+            _check_structure(search)
 
 
 @step

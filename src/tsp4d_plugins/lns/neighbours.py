@@ -37,6 +37,8 @@ def _weight(search: Search, tail: int, head: int, misfit_price: float) -> float:
     if tail == finish or head == state.home or tail == state.end or head == state.end:
         return _IMPOSSIBLE
     pair, weight, travel = pair_of(search, tail, head), np.inf, np.inf
+    if len(search.unlikely) and search.unlikely[tail, head]:
+        return _UNLIKELY
     if state.has_gaps and search.legs[pair, 0, -1] > 0:
         return _UNLIKELY
     for option in range(len(search.vehicles)):

@@ -60,7 +60,7 @@ class Operators:
         run, problem, search = self._run, workspace.problem, workspace.search
         workspace.keep(np.array([problem.home, problem.size]))
         cities = cities[np.lexsort((run.rng.random(len(cities)), problem.optional[cities]))]
-        for part in run.in_blocks(max(len(cities), 1), len(search.memory) // 16):
+        for part in run.in_blocks(max(len(cities), 1), workspace.effort // 16):
             if part.start and run.out_of_time:
                 return False
             workspace.make_room(1, bar if part.stop >= len(cities) else -np.inf)
@@ -121,6 +121,9 @@ class Operators:
         move["destroy"] = _NOTHING
         if self._in_python[move["repair"]]:
             removed = workspace.take_queue()
+            # A skipped city is offered only if it is optional, and not in place of its group's.
+            is_alone = workspace.problem.structure.group_sizes[removed] == 1
+            removed = removed[is_alone | np.isin(removed, order)]
             with run.team.acting(repair):
                 repaired = run.team[repair].repair(run, order[~np.isin(order, removed)], removed)
                 path = workspace.problem.path(checked_order(run, repaired))

@@ -20,7 +20,7 @@ _LIKELY_LEGS = 4
 def prefers_lns(instance: Instance, objective: Objective) -> bool:
     """True under rules, for curves that are not quadratic, and for hard limits on few cities."""
     terms = objective.terms(instance)
-    if objective.rules(instance).names:
+    if instance.rules.names:
         return True
     if terms is None or not terms.is_complete or terms.curves is None:
         return False

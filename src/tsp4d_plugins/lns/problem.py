@@ -21,6 +21,7 @@ from tsp4d_core.rules import time_legs
 from tsp4d_plugins.lns.legs import StoredLegs
 from tsp4d_plugins.lns.levels import level_edges, level_stays
 from tsp4d_plugins.lns.search import CITY, COST, NONE, TIME
+from tsp4d_plugins.lns.structure import GroupsAndPairs
 
 
 class _Sum(NamedTuple):
@@ -39,6 +40,7 @@ class Problem:
         options: per option of `legs`, that of the instance.
         sums: the cost, the time, and those of the limits.
         times_the_end: the value is the makespan under opening hours.
+        delay_is_cost: it is the makespan under a rule of the clock: legs, stays and all delays.
     """
 
     def __init__(self, run: Run, vehicle: int | None = None) -> None:
@@ -46,18 +48,25 @@ class Problem:
         self.terms, self.is_guide = terms, _ = _terms(run)
         assert terms.rules is not None
         self.rules = rules = terms.rules
-        self.size, self.home, self.optional = instance.size, rules.home, rules.optional
+        self.structure = GroupsAndPairs(rules)
+        self.size, self.home, self.optional = (
+            instance.size,
+            rules.home,
+            self.structure.optional[:-1],
+        )
         self.nodes = np.append(np.arange(self.size), rules.home if rules.end is None else rules.end)
         self.movable = np.delete(np.arange(self.size), self.nodes[[rules.home, -1]])
         picked = slice(vehicle, None, 1 if vehicle is None else len(instance.vehicles))
         self.options = np.arange(instance.option_count)[picked]
         self.vehicles = self.options % len(instance.vehicles) * (vehicle is None)
         self.least = self._by_node(rules.min_stay)
-        self.times_the_end = terms.makespan and rules.windows
+        self.times_the_end = terms.makespan and rules.windows and not rules.timed
+        self.delay_is_cost = terms.makespan and rules.timed
         self._allocation, self._lowest_price = None, 0.0
         if terms.allocation is not None and np.ptp(terms.allocation.table.stays, axis=1).any():
             self._allocation = terms.allocation
             self._lowest_price = min(float(terms.allocation.table.prices[-1]), 0.0)
+            self.is_guide |= rules.timed  # the levels know of no delays
         self._set_sums(run, picked)
         self.spells = self._spells()
         self.cities = self._cities()
@@ -71,7 +80,9 @@ class Problem:
 
     def _set_sums(self, run: Run, options: slice) -> None:
         terms, change_time, nothing = self.terms, self.rules.change_time, np.zeros(self.size + 1)
-        change_cost = 0.0 if self.times_the_end else terms.change_cost or 0.0
+        change_cost = terms.change_cost or 0.0
+        if self.times_the_end or self.delay_is_cost:
+            change_cost = 0.0
         costs = None if self.times_the_end else terms.cost_legs
         sums = [
             _Sum(costs, nothing, change_cost + self._lowest_price * change_time, np.inf),
@@ -94,7 +105,8 @@ class Problem:
         cities["optional"][:-1], cities["least"] = self.optional, self.least
         # Home and the end count as queued for good, so that no operator can queue them.
         cities["is_queued"][[self.home, self.nodes[-1], -1]] = 1
-        cities["next_in_group"] = np.arange(self.size + 1)
+        cities["next_in_group"] = self.structure.next_in_group
+        cities["group_size"] = self.structure.group_sizes
         cities["first_spell"] = np.arange(self.size + 1) * hours.opens.shape[1]
         cities["last_spell"] = cities["first_spell"] + hours.opens.shape[1] - 1
         spells = self.spells.reshape(self.size + 1, -1, 2)
@@ -176,7 +188,7 @@ def _terms(run: Run) -> tuple[Terms, bool]:
     try:
         terms = require_terms(instance, objective, general=True)
     except RefusalError:
-        rules, own = objective.rules(instance), objective.terms(instance)
+        rules, own = instance.rules, objective.terms(instance)
         guide = Terms(run.weights, limits=own.limits if own else (), change_cost=rules.change_cost)
         guide = guide.under(instance, rules)
         if objective.has_stays and instance.horizon is not None:

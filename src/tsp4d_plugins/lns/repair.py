@@ -10,7 +10,6 @@ from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.compiled import CompiledRepair
 from tsp4d_plugins.lns.costs import leg_sum
 from tsp4d_plugins.lns.edits import insert, set_leg
-from tsp4d_plugins.lns.insertion import best_place
 from tsp4d_plugins.lns.search import COST, NONE, Search, draw, draw_below, enqueue, leg_count
 
 # A visit that pays brings the skipped ones among so many of its neighbours into the queue.
@@ -20,7 +19,7 @@ _FOLLOWERS = 4
 @step
 def insert_queued(search: Search, settings: FloatArray) -> None:
     """Insert the queue's cities. The settings are the chance of a blink, and the random cities."""
-    state = search.state
+    state, found = search.state, search.insertion
     most = _queue_skipped(search) if state.has_optional else 0
     _sort_queue(search)
     random_share = settings[1] / state.queued
@@ -33,9 +32,12 @@ def insert_queued(search: Search, settings: FloatArray) -> None:
         if search.stops[city].position != NONE:
             continue
         is_random = random_share > 0 and draw(search) < random_share
-        place, there, on = best_place(search, city, 0.7 if is_random else settings[0])
-        if is_random:
-            place = draw_below(search, leg_count(search)) if draw(search) < 0.5 else place
+        is_alone = search.cities[city].group_size == 1
+        find = search.kernels.best_place if is_alone else search.kernels.best_member
+        call(find, search, city, 0.7 if is_random else settings[0])
+        city, place, there, on = found.city, found.place, found.there, found.on
+        if is_random and found.first <= found.last and draw(search) < 0.5:
+            place = found.first + draw_below(search, found.last + 1 - found.first)
         if place == NONE:
             continue
         tail, head = search.order[place], search.order[place + 1]

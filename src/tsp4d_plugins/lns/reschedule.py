@@ -1,14 +1,23 @@
-"""Ruin and recreate as a local search, for colonies and `ils` under opening hours."""
+"""Ruin and recreate as a local search, for colonies and `ils` under hours and other rules."""
 
 import math
 
 import attrs
 
-from tsp4d_core import Colony, Instance, Objective, Range, Run, Tours, parameter
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core import (
+    Colony,
+    Instance,
+    Objective,
+    Range,
+    RefusalError,
+    Run,
+    Tours,
+    parameter,
+    require_terms,
+)
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns.cycles import Cycles
 from tsp4d_plugins.local_search.polishing import Polishing
-from tsp4d_plugins.toolkit.schedule.window_stays import require_windows
 
 # Beyond this size a search makes no more moves.
 _FULL_EFFORT_SIZE = 50
@@ -17,13 +26,13 @@ _USUAL_HEAT = 0.3
 
 @attrs.define
 class Reschedule(Polishing):
-    """One short cycle of `lns` from a given tour, under windows.
+    """One short cycle of `lns` from a given tour, under windows or rules with kernels.
 
     Of each colony it improves the best tour, and it spends as much again on the best plan so far.
     """
 
     uses = frozenset({"destroy", "repair", "acceptance", "choice"})
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     effort: float = parameter(
         10.0, "moves in one search, per city", above=0, at_most=1e6, tune=Range(1, 50, log=True)
@@ -36,7 +45,9 @@ class Reschedule(Polishing):
     )
 
     def check(self, instance: Instance, objective: Objective) -> None:
-        require_windows(instance, objective)
+        require_terms(instance, objective, general=True)
+        if not (instance.rules.windows or instance.rules.kernel_rules):
+            raise RefusalError("it serves time windows and rules with kernels only")
 
     def start(self, run: Run) -> None:
         self._cycles: Cycles | None = None

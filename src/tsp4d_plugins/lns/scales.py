@@ -24,7 +24,7 @@ class Scales:
         cities = np.arange(0, problem.size, 1 + problem.size // 64)
         sample = problem.legs.between(cities[:, None], np.arange(problem.size + 1))
         self.spreads, ranges = _spreads(sample)
-        self.is_symmetric = _is_nearly_symmetric(sample[:, cities])
+        self.is_symmetric = _is_nearly_symmetric(sample[:, cities], problem.legs.has_gaps)
         self.gap_share = sample[:, :, 0, -1].mean() if problem.legs.has_gaps else 0.0
         earnings = -visits[:-1, COST][problem.optional]
         self.prize = float(earnings.clip(min=0).mean()) if len(earnings) else 0.0
@@ -46,6 +46,11 @@ class Scales:
         penalties["width"] = units
         penalties["least"], penalties["most"] = weights * 1e-4, 1e6 * self._largest / units
         penalties["least"][LATENESS] = weights[LATENESS] * 1e-2
+        # The unit of a violation is unknown, so its weight has a wide range.
+        penalties["weight"][VIOLATION], penalties["least"][VIOLATION] = (
+            10 * self.worth,
+            1e-7 * self.worth,
+        )
         if problem.legs.has_gaps:
             gaps = penalties[len(problem.sums) - 1]
             gaps["weight"], gaps["least"] = 10 * self.worth, self.worth
@@ -54,13 +59,20 @@ class Scales:
         sizes = np.abs(np.nan_to_num(penalties["limit"], posinf=0.0))
         sizes[LATENESS] = problem.spells.max(where=problem.spells < np.inf, initial=sizes[TIME])
         penalties["tolerance"] = Terms.TOLERANCE * np.maximum(sizes, units)
+        penalties["tolerance"][VIOLATION] = 0.0
         return penalties
 
 
-def _is_nearly_symmetric(sample: FloatArray) -> bool:
+def _is_nearly_symmetric(sample: FloatArray, has_gaps: bool) -> bool:
     index = COST if np.ptp(sample[..., COST].min(axis=2)) else TIME
     least = np.where(sample[..., COST] < np.inf, sample[..., index], np.inf).min(axis=2)
-    return bool(np.abs(least - least.T).mean() <= 0.3 * least.std())
+    # A few huge weights, which stand for missing legs, would hide all other differences.
+    least = least.clip(max=np.quantile(least, 0.9))
+    is_leg = sample[:, :, 0, -1] == 0 if has_gaps else np.ones(least.shape, dtype=bool)
+    both_ways = is_leg & is_leg.T
+    if not both_ways.any():
+        return False
+    return bool(np.abs(least - least.T)[both_ways].mean() <= 0.3 * least[both_ways].std())
 
 
 def _spreads(sample: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from tsp4d_core import FloatArray, IntArray
-from tsp4d_core.kernels.native import Arrays, address_of, member, step
+from tsp4d_core import BoolArray, FloatArray, IntArray
+from tsp4d_core.kernels.native import Arrays, address_of, member, part, step
+from tsp4d_core.stepper import Stepper
 from tsp4d_plugins.toolkit.random_draws import uniform
 
 COST, TIME = 0, 1
@@ -30,26 +31,34 @@ def _record(ints: str = "", floats: str = "") -> np.dtype[Any]:
     return np.dtype(fields, align=True)
 
 
+# What the problem is like, and what one move or one cycle has drawn.
 STATE = _record(
-    "seed draws queued touched work home end has_windows has_spells has_changes has_optional "
-    "has_gaps reverses improves reports_all cuts most_cuts",
-    "horizon level_horizon period time_cost stay_price fee change_time rate bar best_value aim "
-    "leg_price stiffness",
+    "seed draws stamp queued touched work home end is_closed has_windows has_spells has_changes "
+    "has_optional has_gaps delay_is_cost rules_see_visits reverses improves rechooses reports_all "
+    "cuts most_cuts ranks_per_visit",
+    "horizon level_horizon period time_cost stay_price clock_price fee least_fee change_time rate "
+    "bar best_value aim leg_price stiffness walks",
 )
 # The addresses of the kernels that others call. One that the problem does not need has 0.
 KERNELS = _record(
-    "relink remove_queued descend choose_vehicles better_option visit_cost retime lateness_after "
-    "retime_levels leg_loss visit_loss compute_pair walk_rules "
+    "relink remove_queued compute_pair best_place visit_cost descend choose_vehicles better_option "
+    "retime lateness_after retime_levels leg_loss visit_loss "
+    "walk_rules rule_change exchange_change check_structure keeps_precedence queue_partners "
+    "best_member choose_members "
     "measure edit_plan make_move choose_legs try_out follow_clock price_rules score"
 )
 CITY = _record(
-    "optional next_in_group first_spell last_spell is_queued is_touched", "least opens closes key"
+    "optional next_in_group group_size first_spell last_spell is_queued is_touched stamp",
+    "least opens closes key",
 )
 PENALTY = _record("", "limit tolerance weight least most width trend change price mean_price")
 PLAN = _record("mark", "late loss rule_cost violation")
 STOP = _record("position successor option changes")
 CLOCK = _record("", "travel leave latest late aim opens closes")
 MOVE = _record("destroy repair work accepted new_best", "margin level gain cost")
+# The best place for a city and its legs' options there, and the range of places that it may take.
+INSERTION = _record("city place there on first last")
+WALK = _record("city option chooses steps", "surcharge")
 CUT = _record("place rank", "gain")
 PROPOSAL = _record(
     "pieces added dropped moves_left is_symmetric held_pieces held_added held_dropped summarised"
@@ -78,6 +87,7 @@ class Search(Arrays):
     level_widths: FloatArray = member("f8")
     usual_lacks: FloatArray = member("f8")
     vehicles: IntArray = member("i8")
+    options: IntArray = member("i8")
     cities: Any = member(CITY)
     spells: FloatArray = member("f8", 2)
     penalties: Any = member(PENALTY)
@@ -85,8 +95,12 @@ class Search(Arrays):
     usual_options: Any = member("i4", 2)
     after: IntArray = member("i8", 2)
     before: IntArray = member("i8", 2)
+    unlikely: BoolArray = member("?", 2)
+    relatives: IntArray = member("i8")
+    relative_bounds: IntArray = member("i8", 2)
+    stepper: Stepper = part(Stepper)
 
-    # The members from `plan` to `level_latest` are parts of `memory`, so one copy saves them all.
+    # The members from `plan` to `rule_states` are parts of `memory`, so one copy saves them all.
     memory: IntArray = member("i8")
     plan: Any = member(PLAN, 0)
     sums: FloatArray = member("f8")
@@ -95,6 +109,7 @@ class Search(Arrays):
     clocks: Any = member(CLOCK)
     level_leave: FloatArray = member("f8", 2)
     level_latest: FloatArray = member("f8", 2)
+    rule_states: FloatArray = member("f8", 2)
     copies: IntArray = member("i8", 2)
     current_stops: Any = member(STOP)
     current_plan: Any = member(PLAN, 0)
@@ -104,6 +119,12 @@ class Search(Arrays):
     queue: IntArray = member("i8")
     touched: IntArray = member("i8")
     scratch: IntArray = member("i8")
+    insertion: Any = member(INSERTION, 0)
+    estimates: FloatArray = member("f8")
+    parents: IntArray = member("i8")
+    walk: Any = member(WALK, 0)
+    walk_state: FloatArray = member("f8")
+    option_state: FloatArray = member("f8")
     cuts: Any = member(CUT)
     path_costs: FloatArray = member("f8", 2)
     path_options: IntArray = member("i8", 2)
@@ -127,9 +148,9 @@ class Search(Arrays):
     summaries: FloatArray = member("f8", 3)
     summary_ends: IntArray = member("i8", 2)
 
-    def link(self, kernel: Any, *examples: Any) -> None:
+    def link(self, kernel: Any, *examples: Any, name: str = "") -> None:
         """Compile a kernel for arguments like these, and let the others call it."""
-        self.kernels[kernel.__name__] = address_of(kernel, self, *examples)
+        self.kernels[name or kernel.__name__] = address_of(kernel, self, *examples)
 
 
 @step

@@ -7,7 +7,7 @@ from typing import ClassVar
 import attrs
 
 from tsp4d_core import Instance, Objective, Range, RefusalError, Run, Solver, parameter
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns.preference import prefers_lns
 
 _MOST_LEGS = 250_000_000
@@ -24,7 +24,7 @@ class LargeNeighbourhoodSearch(Solver):
     uses: ClassVar[frozenset[str]] = frozenset(
         {"stay", "destroy", "repair", "acceptance", "choice"}
     )
-    supports: ClassVar[frozenset[str]] = ALL_RULES
+    supports: ClassVar[frozenset[str]] = EVERY_RULE
     preset: ClassVar[str] = "lns"
 
     cycle: float = parameter(

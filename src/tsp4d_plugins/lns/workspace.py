@@ -7,8 +7,7 @@ import math
 import numpy as np
 
 from tsp4d_core import Colony, FloatArray, IntArray, Run
-from tsp4d_plugins.lns.edits import relink, remove_queued
-from tsp4d_plugins.lns.insertion import visit_cost
+from tsp4d_plugins.lns.linking import link_edits
 from tsp4d_plugins.lns.loop import load
 from tsp4d_plugins.lns.neighbours import list_neighbours
 from tsp4d_plugins.lns.problem import Problem
@@ -19,44 +18,65 @@ from tsp4d_plugins.lns.search import (
     CURRENT,
     CUT,
     FIND,
-    KERNELS,
+    INSERTION,
     NONE,
     PLAN,
     STATE,
     STOP,
     TIME,
     VIOLATION,
+    WALK,
     Search,
 )
-from tsp4d_plugins.lns.stay_clocks import leg_loss, retime_levels, visit_loss
-from tsp4d_plugins.lns.timeline import retime
 
 MOST_FINDS = 32
 _NEIGHBOURS = 20
+# Only one city of a group is in the plan, so the lists of neighbours are up to this much longer.
+_MOST_RANKS_PER_VISIT = 3
 # The most legs that a swap of segments replaces.
 _MOST_CUTS = 7
 # Stands for a horizon of inf, since the clock's sums must stay finite.
 _FAR = 1e18
 _MOST_TENSION = 30
+# About this share of what the rules add to a leg's cost changes with the leg.
+_RULE_COST_SHARE = 0.3
+# A move takes about so much longer where it walks the rules.
+_SLOWDOWN_BY_WALKS = 10
 
 
 class Workspace:
-    """One `Search` for a problem. It has plain views of the records that Python reads most."""
+    """One `Search` for a problem. It has plain views of the records that Python reads most.
 
-    def __init__(self, run: Run, vehicle: int | None = None) -> None:
+    Attributes:
+        walks: whether it follows the rules' kernels along the plan.
+        effort: how long a move takes, in words of memory copied.
+    """
+
+    def __init__(self, run: Run, vehicle: int | None = None, *, shortcuts: bool = False) -> None:
+        """With `shortcuts`, it does not walk rules whose structure says all."""
         self.problem = problem = Problem(run, vehicle)
         self.search = search = Search()
+        structure = problem.structure
+        self.walks = bool(problem.rules.kernel_rules) and not (shortcuts and structure.says_all)
+        if self.walks:
+            search.stepper = problem.terms.stepper(run.instance)
+        search.relatives, search.relative_bounds = structure.relatives, structure.relative_bounds
+        search.unlikely = structure.unlikely
         search.legs = problem.legs.table.reshape(-1, len(problem.options), len(problem.sums))
-        search.vehicles = problem.vehicles
+        search.vehicles, search.options = problem.vehicles, problem.options.copy()
         search.cities, search.spells = problem.cities, problem.spells
         search.visits, search.level_widths = problem.visits(0.0)
         search.usual_lacks = np.zeros(0 if problem.rules.windows else len(search.level_widths))
         self.scales = Scales(problem, search.visits, search.level_widths)
         search.penalties = self.penalties = self.scales.first_penalties()
         self._set_state(int(run.rng.integers(2**62)))
-        self._link_kernels()
+        if not self.walks:  # the operators keep to the structure, so no plan needs to break it
+            violation = self.penalties[VIOLATION]
+            violation["weight"] = violation["least"] = violation["most"]
+        link_edits(search, self.walks)
         self._allocate_plan()
         self._allocate_work_space()
+        self.effort = len(search.memory) * (_SLOWDOWN_BY_WALKS if self.walks else 1)
         self._stops = search.stops.view(np.ndarray)
         self._listed_shares = np.zeros(len(search.prices))
         self._list_neighbours(run)
@@ -66,32 +86,23 @@ class Workspace:
         state, rules = self.search.state, problem.rules
         state.seed, state.reverses = seed, self.scales.is_symmetric
         state.home, state.end = problem.home, NONE if rules.end is None else rules.end
-        state.has_gaps = problem.legs.has_gaps
+        state.has_gaps, state.is_closed = problem.legs.has_gaps, rules.closed
+        state.delay_is_cost, state.walks = problem.delay_is_cost, np.inf
+        state.rules_see_visits = any(type(each.rule).extend for each in rules.kernel_rules)
+        state.ranks_per_visit = min(
+            round(problem.structure.group_sizes.mean()), _MOST_RANKS_PER_VISIT
+        )
         state.has_windows, state.has_optional = rules.windows, problem.optional.any()
         # Where legs are one-way or few, insertions lead astray, and the descent must do more.
         is_sparse = self.scales.gap_share > 0.5
         state.most_cuts = 3 if (state.reverses or rules.windows) and not is_sparse else _MOST_CUTS
         state.stiffness = 1.0
         state.has_spells = bool({"spells", "daily"} & rules.names)
-        state.has_changes = problem.vehicles.any() and any(each.per_change for each in problem.sums)
+        changes_matter = self.walks or any(each.per_change for each in problem.sums)
+        state.has_changes = problem.vehicles.any() and changes_matter
         state.horizon = min(problem.terms.horizon, _FAR)
         state.level_horizon = 0.0 if problem.times_the_end else state.horizon
         state.period, state.change_time = rules.hours.period, rules.change_time * state.has_changes
-
-    def _link_kernels(self) -> None:
-        """Compile the kernels that the problem needs, and no others."""
-        search = self.search
-        search.kernels = np.zeros(1, KERNELS)
-        search.link(relink, 0, 0)
-        search.link(remove_queued)
-        if search.state.has_optional:
-            search.link(visit_cost, 0, 0, 0, 0, 0, 0.0)
-        if search.state.has_windows:
-            search.link(retime, 0, 0)
-        if search.state.has_windows and len(search.level_widths):
-            search.link(retime_levels)
-            search.link(leg_loss, 0, 0, 0.0)
-            search.link(visit_loss, 0, 0, 0, 0.0, 0.0)
 
     def _allocate_plan(self) -> None:
         search, nodes = self.search, self.problem.size + 1
@@ -105,6 +116,7 @@ class Workspace:
             "clocks": (CLOCK, (timed,)),
             "level_leave": by_level,
             "level_latest": by_level,
+            "rule_states": (np.dtype("f8"), (nodes, search.stepper.width if self.walks else 0)),
         }
         words = [dtype.itemsize // 8 * math.prod(shape) for dtype, shape in parts.values()]
         search.memory = np.zeros(sum(words), dtype=np.int64)
@@ -124,10 +136,13 @@ class Workspace:
         search.queue, search.touched, search.scratch = np.zeros((3, 2 * nodes + 64), dtype=np.int64)
         search.path_costs = np.zeros((nodes, self.problem.vehicles.max() + 1))
         search.path_options = np.zeros(search.path_costs.shape, dtype=np.int64)
+        search.insertion, search.walk = np.zeros(1, INSERTION), np.zeros(1, WALK)
+        search.estimates, search.parents = np.zeros(nodes), np.zeros(nodes, dtype=np.int64)
+        search.walk_state, search.option_state = np.zeros((2, search.rule_states.shape[1]))
         search.cuts = np.zeros(search.state.most_cuts, CUT)
         search.found = np.zeros((MOST_FINDS, 2, nodes), dtype=np.int64)
         search.reported = np.zeros(1 << 14, dtype=np.int64)
-        width = min(_NEIGHBOURS, len(self.problem.movable))
+        width = min(_NEIGHBOURS * search.state.ranks_per_visit, len(self.problem.movable))
         search.after, search.before = np.zeros((2, nodes, width), dtype=np.int64)
         search.list_weights = np.zeros((2, width))
         vehicles = search.vehicles.max() + 1 if search.state.has_changes else 1
@@ -194,9 +209,10 @@ class Workspace:
         return max(1.0, float(apart / (2 * together + apart / _MOST_TENSION)))
 
     def scale(self) -> float:
-        """How much more than its best leg the next few cost a city of the plan."""
+        """How much more than its best leg the next few cost a city of the plan, rules included."""
         weights = self._near_legs() @ self._usual_prices()
         scale = float(weights.mean() - weights.min(axis=1).mean()) if weights.size else 0.0
+        scale += _RULE_COST_SHARE * self.search.plan.rule_cost / self._stops["position"][-1]
         if self.problem.rules.windows and self.scales.prize:
             # An optional city gives way to another of about its worth.
             scale = max(scale, 0.1 * self.scales.prize)
@@ -213,7 +229,7 @@ class Workspace:
     def correct_horizon(self, run: Run, plan: Colony) -> None:
         """Move the horizon so that rough terms leave a plan as much time as the objective does."""
         search, problem = self.search, self.problem
-        if problem.terms.curves is None or problem.rules.windows or plan.violation[0] == np.inf:
+        if problem.terms.curves is None or problem.rules.has_clock or plan.violation[0] == np.inf:
             return
         self.load(*problem.from_tour(plan.tours))
         travel = search.sums[TIME] - problem.least[self.plan()[0]].sum()

@@ -1,0 +1,81 @@
+"""Insertions and exchanges under rules that have kernels.
+
+The legs' prices are quick to add up, and the rules are slow to ask. So prices rank the changes,
+and the rules are asked about the most promising.
+"""
+
+import numpy as np
+
+from tsp4d_core.kernels.native import ask, step
+from tsp4d_core.stepper import VEHICLE
+from tsp4d_plugins.lns.costs import best_leg, leaving, possible_saving, rule_price
+from tsp4d_plugins.lns.exchanges import following
+from tsp4d_plugins.lns.insertion import detour, place_cost, places_in_time
+from tsp4d_plugins.lns.precedence import add_partner_costs, allowed_places
+from tsp4d_plugins.lns.rule_walk import finish_walk, start_walk, walk_to
+from tsp4d_plugins.lns.search import NONE, Search, draw, draw_below, leg_count
+
+# Finding the next place takes about as long as one step of a walk for so many places.
+_PLACES_PER_STEP = 16
+
+
+@step
+def best_place_under_rules(search: Search, city: int, blink: float) -> None:
+    """As `best_place`. It tries the places from the cheapest on, while one may still be better."""
+    found, estimates, walk = search.insertion, search.estimates, search.walk
+    first, last = _estimate_places(search, city)
+    found.city, found.place, least = city, NONE, np.inf
+    never_overlooked = first + draw_below(search, last + 1 - first)
+    walk.steps, most_steps = 0, search.state.walks * leg_count(search)
+    while first <= last and (least == np.inf or walk.steps < most_steps):
+        place = first
+        for other in range(first + 1, last + 1):
+            place = other if estimates[other] < estimates[place] else place
+        cost, estimates[place] = estimates[place], np.inf
+        if cost - possible_saving(search) >= least:
+            break
+        if place == never_overlooked or draw(search) >= blink:
+            _, there, on = detour(search, place, city, False)
+            if search.kernels.rule_change:
+                change, most = search.kernels.rule_change, least - cost
+                cost += ask(change, search, place, city, there, on, place + 1, most)
+                walk.steps += (last - first) // _PLACES_PER_STEP
+            if cost < least:
+                least, found.place, found.there, found.on = cost, place, there, on
+    if search.state.has_spells and found.place != NONE:
+        place_cost(search, found.place, city, np.inf)
+        search.clocks[city].aim = search.state.aim
+
+
+@step
+def _estimate_places(search: Search, city: int) -> tuple[int, int]:
+    """Fill `estimates` for the places that the hours and the pairs allow; return their range."""
+    found = search.insertion
+    found.first, found.last = allowed_places(search, city)
+    if found.first > found.last:
+        if search.cities[city].optional:
+            return found.first, found.last
+        found.first, found.last = found.last, found.first  # the plan is wrong already
+    first, last = places_in_time(search, city)
+    first = min(max(first, found.first), found.last)
+    last = min(max(last, found.first), found.last)
+    for place in range(first, last + 1):
+        search.estimates[place] = place_cost(search, place, city, np.inf)[0]
+    add_partner_costs(search, city, first, last)
+    return first, last
+
+
+@step
+def exchange_change(search: Search, first: int, last: int, most: float) -> float:
+    """What the exchange that was found last adds to `rule_price`, or inf above `most`."""
+    place, most = first, most + rule_price(search)
+    start_walk(search, first)
+    while place <= last:
+        tail, place = search.order[place], following(search, first, last, place)
+        head, option = search.order[place], search.stops[tail].option
+        if search.stops[tail].successor != head:
+            come = int(search.walk_state[VEHICLE])
+            option = best_leg(search, tail, head, come, leaving(search, head))[1]
+        if walk_to(search, head, option) > most:
+            return np.inf
+    return finish_walk(search, place, most) - rule_price(search)

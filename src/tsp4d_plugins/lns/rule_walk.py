@@ -1,0 +1,156 @@
+"""Following the rules that have kernels along the plan, and along a change that is tried.
+
+Each city of the plan keeps the stepper's state after its stay. A *walk* goes on from a copy of one.
+It ends early when it has become too dear, or when it meets the state that the plan has there.
+
+A rule may see the route and vehicle, or delay a leg, so a change can spoil the options of later
+legs. With `state.rechooses`, a walk takes the best option anew on each leg until the states meet.
+"""
+
+import numpy as np
+
+from tsp4d_core import FloatArray
+from tsp4d_core import stepper as rules
+from tsp4d_core.kernels import copy_into
+from tsp4d_core.kernels.native import step
+from tsp4d_plugins.lns.costs import differ, pair_of, priced, rule_price
+from tsp4d_plugins.lns.edits import set_leg
+from tsp4d_plugins.lns.search import NONE, VIOLATION, Search, leg_count
+
+
+@step
+def _price(search: Search, row: FloatArray) -> float:
+    return float(row[rules.COST] + search.penalties[VIOLATION].weight * row[rules.VIOLATION])
+
+
+@step
+def start_walk(search: Search, place: int) -> None:
+    """Begin a walk after the stay at this place of the plan."""
+    walk, visited = search.walk, search.stepper.visited
+    walk.city, walk.chooses, walk.surcharge = search.order[place], search.state.rechooses, 0.0
+    copy_into(search.rule_states[walk.city], search.walk_state)
+    for city in range(len(visited)):
+        visited[city] = np.uint64(search.stops[city].position) <= np.uint64(place)
+
+
+@step
+def walk_to(search: Search, city: int, option: int) -> float:
+    """Go on to a city or to the finish. Return the rules' cost and penalty from home to there."""
+    walk = search.walk
+    walk.option = _best_option(search, city, option) if walk.chooses else option
+    _advance(search, search.walk_state, city, walk.option)
+    walk.city, walk.steps = city, walk.steps + 1
+    return float(_price(search, search.walk_state) + walk.surcharge)
+
+
+@step
+def finish_walk(search: Search, place: int, most: float) -> float:
+    """Follow the plan on from the place that the walk has reached. Return inf above `most`."""
+    price, count = _price(search, search.walk_state) + search.walk.surcharge, leg_count(search)
+    while place < count and price <= most:
+        city = search.order[place]
+        if _meets(search, city):
+            kept, search.walk.chooses = search.rule_states[city], False
+            has_same_visits = kept[rules.POSITION] == search.walk_state[rules.POSITION]
+            if has_same_visits or not search.state.rules_see_visits:
+                price += rule_price(search) - _price(search, kept)
+                break
+        place += 1
+        price = walk_to(search, search.order[place], search.stops[city].option)
+    return float(price if price <= most else np.inf)
+
+
+@step
+def rule_change(
+    search: Search, place: int, city: int, there: int, on: int, resume: int, most: float
+) -> float:
+    """What it adds to `rule_price` to go from `place` to `resume` by way of a city, or of -1."""
+    start_walk(search, place)
+    if city != NONE:
+        walk_to(search, city, there)
+    walk_to(search, search.order[resume], on)
+    return finish_walk(search, resume, rule_price(search) + most) - rule_price(search)
+
+
+@step
+def walk_rules(search: Search, first: int, last: int) -> None:
+    """Set the plan's states right after a change from place `first` to place `last`."""
+    if first == 0:
+        home = search.order[0]
+        row = search.rule_states[home]
+        rules.begin(search.stepper, row, search.cities[home].least)
+        if search.state.delay_is_cost:
+            row[rules.COST] += search.stepper.leg.begins
+    start_walk(search, first)
+    for place in range(first + 1, leg_count(search) + 1):
+        tail, head = search.order[place - 1], search.order[place]
+        walk_to(search, head, search.stops[tail].option)
+        if search.walk.option != search.stops[tail].option:
+            set_leg(search, tail, head, search.walk.option)
+        if search.walk.chooses and place >= last and _meets(search, head):
+            search.walk.chooses = False
+        copy_into(search.walk_state, search.rule_states[head])
+    search.plan.rule_cost = search.walk_state[rules.COST]
+    search.plan.violation = search.walk_state[rules.VIOLATION]
+
+
+@step
+def _meets(search: Search, city: int) -> bool:
+    """Whether the walk has the clock, vehicle and memories that the plan has in this city."""
+    own, kept = search.walk_state, search.rule_states[city]
+    index = rules.MEMORY
+    while index < len(own) and own[index] == kept[index]:
+        index += 1
+    is_on_time = own[rules.CLOCK] == kept[rules.CLOCK]
+    return bool(index == len(own) and is_on_time and own[rules.VEHICLE] == kept[rules.VEHICLE])
+
+
+@step
+def _city_of(search: Search, node: int) -> int:
+    """The finish is home, the fixed end, or the city at which an open trip has already ended."""
+    state = search.state
+    if node < len(search.stops) - 1:
+        return node
+    if state.is_closed:
+        return int(state.home)
+    return int(search.walk.city if state.end == NONE else state.end)
+
+
+@step
+def _advance(search: Search, row: FloatArray, node: int, option: int) -> None:
+    stepper, state, tail = search.stepper, search.state, search.walk.city
+    head = _city_of(search, node)
+    if stepper.costs[tail, head, search.options[option]] < np.inf:
+        ready = row[rules.CLOCK]
+        rules.advance(stepper, row, tail, head, search.options[option], search.cities[node].least)
+        if state.delay_is_cost:
+            row[rules.COST] += stepper.leg.begins - ready - stepper.leg.time
+    elif head != tail:  # no rule is shown a gap, which has a penalty of its own
+        stepper.visited[head] = True
+        row[rules.POSITION] += 1
+    if node == len(search.stops) - 1:
+        rules.finish(stepper, row, head)
+
+
+@step
+def _best_option(search: Search, node: int, given: int) -> int:
+    """The best option for the walk's next leg, judged by that step alone. Ties keep `given`."""
+    state, row, trial = search.state, search.walk_state, search.option_state
+    pair, count = pair_of(search, search.walk.city, node), len(search.vehicles)
+    city = _city_of(search, node)
+    was_visited = search.stepper.visited[city]
+    so_far = _price(search, row) + state.clock_price * row[rules.CLOCK]
+    least, best = np.inf, given
+    for offset in range(count):
+        option = given + offset if given + offset < count else given + offset - count
+        price = priced(search, pair, option)
+        price += state.fee * differ(int(row[rules.VEHICLE]), search.vehicles[option])
+        if price + so_far < least:
+            copy_into(row, trial)
+            _advance(search, trial, node, option)
+            search.stepper.visited[city] = was_visited
+            price += _price(search, trial) + state.clock_price * trial[rules.CLOCK]
+            if price < least:
+                least, best = price, option
+    search.walk.surcharge += priced(search, pair, best) - priced(search, pair, given)
+    return best
