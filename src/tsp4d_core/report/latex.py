@@ -42,7 +42,7 @@ _PLAIN = re.compile(r"[A-Za-z0-9 ./]*")
 _LIGATURES = "-,'"
 _OTHER_LATIN_LETTERS = "ßæÆøØłŁœŒðÐþÞđĐ"
 _END_OF_LATIN = "\u017e"
-_PACKAGES = r"\usepackage[T1]{fontenc}\usepackage{array,booktabs,graphicx,longtable}"
+_PACKAGES = r"\usepackage[T1]{fontenc}\usepackage{booktabs,graphicx}"
 _PREAMBLE = f"\\documentclass{{article}}\n\\usepackage[margin=2cm]{{geometry}}\n{_PACKAGES}\n"
 
 

@@ -21,16 +21,16 @@ _MOST_ROWS, _MOST_DOTS = 60, 100
 
 def effect_figure(analysis: Analysis, comparison: Comparison) -> Picture | None:
     """The main effects or, without crossed factors, each arm against the baseline."""
-    effects = [effect.fair for effect in comparison.choices]
+    effects = comparison.choices
     if all(effect.size is None for effect in effects):
         return None
     figure = figures.new_figure(0.95 + 1.2 * ROW_HEIGHT * max(len(effects), 2))
     axes = figure.subplots()
     axes.axvline(0, color=MUTED, linewidth=0.8)
     for row, effect in enumerate(effects):
-        colour = {"better": BETTER, "worse": WORSE}.get(analysis.headline(effect), MUTED)
+        colour = {"better": BETTER, "worse": WORSE}.get(analysis.verdict(effect), MUTED)
         size = "no plan" if effect.size is None else signed(effect.size)
-        annotate_row(axes, row, f"{size} at equal seconds" if effect.is_cut else size, colour)
+        annotate_row(axes, row, f"{size} (unequal effort)" if effect.ratios else size, colour)
         if effect.interval is not None:
             axes.plot(effect.interval, [row, row], color=colour, linewidth=1.6)
         if effect.size is not None:
@@ -40,7 +40,7 @@ def effect_figure(analysis: Analysis, comparison: Comparison) -> Picture | None:
     figures.name_rows(axes, [str(each) if each.factor else each.treated for each in changes])
     axes.set_xlabel(f"Change in {comparison.group.gap_name}\n(points; left is better)")
     caption = (
-        "The mean change that each choice makes, with its 95% bootstrap interval over instances. "
+        "The mean change that each choice made as it was run, with its 95% bootstrap interval. "
         "Filled marks are significant after Holm's correction: blue for better, orange for worse."
     )
     return Picture("effects", caption, figure)

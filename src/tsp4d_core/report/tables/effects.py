@@ -116,7 +116,8 @@ def importance_table(tuning: TuningRecord) -> Table:
         for name, share in sorted(tuning.importance.items(), key=lambda item: -item[1])
     ]
     caption = (
-        "Importance: how much each parameter set good candidates apart, as a share of the sum."
+        "Importance: how far the predicted log gap moves when one value is drawn anew from its "
+        "range, as a share of the sum. A Gaussian process, fitted to the tuning's runs, predicts."
     )
     return Table("importance", caption, ["Parameter", "Range", "Tuned", "Importance"], rows, 3)
 
