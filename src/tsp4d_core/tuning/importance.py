@@ -1,6 +1,7 @@
 """How much each dimension matters, according to a Gaussian process fitted to the candidates.
 
 A tuner samples unevenly, so plain averages would credit one dimension with another's effect.
+Optuna's PED-ANOVA overlooks a decisive choice once the tuner has settled on its best value.
 """
 
 from __future__ import annotations

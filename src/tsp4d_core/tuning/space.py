@@ -177,7 +177,7 @@ class Space:
             option = canonical(f"{key}.{parameter}")
             with at(option):
                 check_values(component, parameter, values, team.label(key))
-            unique = option + f" ({name})" * varies
+            unique = f"{option} ({name})" if varies else option
             while unique in self.dimensions:  # classes of one name from two files
                 unique += "'"
             one = Dimension(unique, option, values, is_whole(parameters[parameter]))

@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 
 from tsp4d_core.model import FloatArray, IntArray
+from tsp4d_core.model.gap import SAME_VALUE, gap_unit
 from tsp4d_core.tuning.dimensions import Setting
 
 _FLOOR_QUANTILE = 0.15
-_SMALLEST_GAP = 1e-9  # below this, values differ only by rounding
 
 
 class Block(NamedTuple):
@@ -77,7 +77,7 @@ class Standings:
         means = np.bincount(owners, logs) / counts
         repeats = len(logs) - len(counts)
         noise = ((logs - means[owners]) ** 2).sum() / repeats if repeats else logs.var() / 4
-        weights = means.var() / (means.var() + noise / counts + _SMALLEST_GAP)
+        weights = means.var() / (means.var() + noise / counts + SAME_VALUE)
         scores = means.mean() + weights * (means - means.mean())
         scores[np.bincount(owners, np.isfinite(gaps)) == 0] = logs.max() + 1
         for candidate, number in self._numbers.items():
@@ -91,16 +91,12 @@ def best_first(candidates: Sequence[Candidate]) -> list[Candidate]:
 
 def gaps_of(losses: FloatArray, instances: IntArray) -> FloatArray:
     """Each loss as a share above the least on its instance, as in a study's report."""
-    planned = np.isfinite(losses)
-    least, most = np.full(instances.max() + 1, np.inf), np.full(instances.max() + 1, -np.inf)
-    np.minimum.at(least, instances[planned], losses[planned])
-    np.maximum.at(most, instances[planned], losses[planned])
-    least, most = least[instances[planned]], most[instances[planned]]
-    # Where the best plan loses nothing, there is no loss to take a share of.
-    unit = np.where(least == 0, most, np.maximum(abs(least), _SMALLEST_GAP * (most - least)))
     gaps = np.full(len(losses), np.inf)
-    gaps[planned] = (losses[planned] - least) / np.where(unit > 0, unit, 1)
-    return np.where(gaps < _SMALLEST_GAP, 0.0, gaps)
+    for instance in np.unique(instances[np.isfinite(losses)]):
+        own = (instances == instance) & np.isfinite(losses)
+        least = losses[own].min()
+        gaps[own] = (losses[own] - least) / (gap_unit(least, 0.0, losses[own]) or 1.0)
+    return np.where(gaps < SAME_VALUE, 0.0, gaps)
 
 
 def mean_percent(gaps: FloatArray) -> float | None:
