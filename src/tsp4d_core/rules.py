@@ -3,7 +3,8 @@
 from tsp4d_core.interfaces.decoding import decode
 from tsp4d_core.model.component import ALL_RULES, EVERY_RULE
 from tsp4d_core.model.hours import Hours, given_spells, hours_columns
-from tsp4d_core.model.rules import Fault, Rule, Rules, Step, Structure, Trip
+from tsp4d_core.model.rules import Cut, Fault, Rule, Rules, Step, Structure, Trip
+from tsp4d_core.model.rules.in_force import blaming
 from tsp4d_core.model.rules.opening_hours import repeats
 from tsp4d_core.scoring.allocation import Allocation, CurveTable
 from tsp4d_core.scoring.curves import ConcaveCurves
@@ -17,6 +18,7 @@ __all__ = [
     "Allocation",
     "ConcaveCurves",
     "CurveTable",
+    "Cut",
     "Fault",
     "Hours",
     "Rule",
@@ -27,6 +29,7 @@ __all__ = [
     "Trip",
     "UncertainTime",
     "Walk",
+    "blaming",
     "decode",
     "from_home",
     "given_spells",

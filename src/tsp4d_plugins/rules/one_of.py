@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, InputError, Instance, IntArray
-from tsp4d_core.rules import Fault, Rule, Step, Structure, Trip
+from tsp4d_core.rules import Cut, Fault, Rule, Step, Structure, Trip
 
 # Each city's group or -1; the cities of group g as members[bounds[g]:bounds[g + 1]]; and which
 # groups must be visited.
@@ -61,6 +61,11 @@ class OneOf(Rule):
             required_groups=[cities for cities in groups if _is_required(instance, cities)],
             complete=True,
         )
+
+    def cuts(self, instance: Instance, flows: FloatArray) -> Iterator[Cut]:
+        from tsp4d_plugins.toolkit.rule_cuts import group_cuts  # loads numba
+
+        return group_cuts(instance, flows)
 
     def describe(self, instance: Instance) -> str:
         return "one city of each group"

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, InputError, Instance, IntArray
-from tsp4d_core.rules import Fault, Rule, Step, Structure, Trip
+from tsp4d_core.rules import Cut, Fault, Rule, Step, Structure, Trip
 
 
 class Precedence(Rule):
@@ -34,6 +34,11 @@ class Precedence(Rule):
 
     def structure(self, instance: Instance) -> Structure:
         return Structure(before=np.argwhere(_comes_before(instance)), complete=True)
+
+    def cuts(self, instance: Instance, flows: FloatArray) -> Iterator[Cut]:
+        from tsp4d_plugins.toolkit.rule_cuts import precedence_cuts  # loads numba
+
+        return precedence_cuts(instance, flows)
 
     def describe(self, instance: Instance) -> str:
         return "precedences"

@@ -2,10 +2,11 @@
 
 from tsp4d_core.model.rules.in_force import CORE_RULES, RuleOptions, Rules, rules_of
 from tsp4d_core.model.rules.rule import Fault, Rule, Step, Trip
-from tsp4d_core.model.rules.structure import Limit, Structure
+from tsp4d_core.model.rules.structure import Cut, Limit, Structure
 
 __all__ = [
     "CORE_RULES",
+    "Cut",
     "Fault",
     "Limit",
     "Rule",

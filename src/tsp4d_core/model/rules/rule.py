@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import attrs
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tsp4d_core.display import number
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray
 from tsp4d_core.model.component import Component
-from tsp4d_core.model.rules.structure import Structure
+from tsp4d_core.model.rules.structure import Cut, Structure
 from tsp4d_core.options import stored_options
 
 if TYPE_CHECKING:  # an instance holds its rules, and their methods take the instance
@@ -157,6 +157,14 @@ class Rule(Component):
     def structure(self, instance: Instance) -> Structure:
         """What it can say as plain data, for speed and proofs."""
         return Structure()
+
+    def cuts(self, instance: Instance, flows: FloatArray) -> Iterable[Cut]:
+        """Inequalities that every valid plan keeps, and that `flows` may break, for proofs.
+
+        `flows[i, j]` is the share of the leg from i to j in a solution of the LP. The last city of
+        an open trip has a leg to home.
+        """
+        return ()
 
     def describe(self, instance: Instance) -> str:
         """The rule in a few words."""

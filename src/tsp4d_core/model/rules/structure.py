@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray, read_only
 from tsp4d_core.model.hours import Hours
@@ -105,3 +107,13 @@ class Structure:
         """Whether it has a part that only the rule's kernels can enforce."""
         has_arrays = self.forbidden is not None or self.before is not None
         return has_arrays or bool(self.groups or self.required_groups)
+
+
+class Cut(NamedTuple):
+    """Every valid plan has a sum of `weights[tail, head]` over its legs of `at_least` this much.
+
+    Here the last city of an open trip has one more leg, to home.
+    """
+
+    weights: NDArray[Any]
+    at_least: float
