@@ -11,9 +11,10 @@ from support.enumeration import Case, optimum
 from support.rules import Problem as PlainProblem
 from support.soundness import forcing_everything
 from tsp4d_core import Instance, solve
-from tsp4d_plugins.exact import labelling
 from tsp4d_plugins.exact.graph import LegGraph
+from tsp4d_plugins.exact.ng_paths import NgPaths
 from tsp4d_plugins.exact.stay_labelling import StayLabelling
+from tsp4d_plugins.exact.transitions import Transitions
 
 ENDS = [{}, {"open": True}, {"end": "3"}]
 
@@ -41,8 +42,7 @@ def windowed(seed, size, objective, vehicles=1, breaks=None):
 
 
 def model_of(problem):
-    model = soundness.model_of(problem.instance, **problem.keywords)
-    return model, model.problem.deadline
+    return soundness.model_of(problem.instance, **problem.keywords)
 
 
 def plain_value(problem, graph, cycle):
@@ -57,22 +57,28 @@ def plain_value(problem, graph, cycle):
 @pytest.mark.parametrize("objective", ["cost", "makespan"])
 @pytest.mark.parametrize("breaks", [None, "spells", "daily"])
 @pytest.mark.parametrize("seed", range(6))
-def test_labelling_finds_the_best_plan_under_each_cutoff(monkeypatch, seed, objective, breaks):
+def test_labelling_finds_the_best_plan(seed, objective, breaks):
     problem = windowed(seed, 8 - seed % 2 * 2, objective, vehicles=1 + seed % 2, breaks=breaks)
-    best, (model, deadline) = optimum(Case(problem)), model_of(problem)
-    # The first stage has no room, so the second runs too.
-    stages = labelling.Stage(10, 1e6, 0, 0, 2), labelling.Stage(20, 1e6, 2, 4, 1 << 16)
-    monkeypatch.setattr(labelling, "QUICK_STAGES", stages)
-    for cutoff in (best - 0.05, best + 1e-6, best + 20, math.inf):
-        found = list(
-            labelling.Labelling(model.graph, model.graph.windows, cutoff, deadline).bounds(
-                is_thorough=True
-            )
+    best, bounds = optimum(Case(problem)), []
+    with forcing_everything():
+        result = solve(
+            problem.instance,
+            preset="exact",
+            solver="exact:warm_start=false,branching=none",
+            callback=lambda run: bounds.append(run.bound),
+            **problem.keywords,
         )
-        assert max(bound for bound, _ in found) <= best + 1e-12
-        bound, cycle = found[-1]
-        assert bound == pytest.approx(min(best, cutoff), abs=1e-9)
-        assert cutoff < best or plain_value(problem, model.graph, cycle) == pytest.approx(best)
+    assert (result.status, result.value) == ("optimal", pytest.approx(best, abs=1e-9))
+    assert max(bound for bound in bounds if bound is not None) <= best + 1e-12
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_ng_path_bounds_away_the_best_plan(seed):
+    problem = windowed(seed, 7, "cost")
+    best, model = optimum(Case(problem)), model_of(problem)
+    for cutoff in (best + 1e-6, best + 20):
+        paths = NgPaths(Transitions(model.graph, cutoff), cutoff, np.zeros(7), 1 << 16)
+        assert best - 5 < max(paths.ascend(40, 10**6, 3)) <= best + 1e-12
 
 
 def test_labelling_remembers_more_cities_than_one_word_holds():
@@ -91,21 +97,16 @@ def test_labelling_remembers_more_cities_than_one_word_holds():
             swapped = cost[last, city + 1] + cost[city + 1, city] + rest(city, city + 2)
         return min(cost[last, city] + rest(city, city + 1), swapped)
 
-    model, deadline = model_of(PlainProblem(instance, "cost", options={"windows": True}))
-    *_, (bound, _) = labelling.Labelling(model.graph, model.graph.windows, 1e4, deadline).bounds(
-        is_thorough=True
-    )
-    assert bound == pytest.approx(rest(0, 1))
+    with forcing_everything():
+        result = solve(instance, preset="exact", objective="cost", solver="exact:warm_start=false")
+    assert (result.status, result.value) == ("optimal", rest(0, 1))
 
 
 @pytest.mark.parametrize("seed", range(9))
 def test_no_plan_with_free_stays_beats_the_bound_of_one_of_its_legs(seed):
     problem = windowed(seed, 5 - seed % 2, "profit", vehicles=1 + seed % 2)
-    model, deadline = model_of(problem)
-    legs, program = (
-        model.graph.legs,
-        StayLabelling(model.graph, model.graph.windows, model.stays, deadline),
-    )
+    model = model_of(problem)
+    legs, program = model.graph.legs, StayLabelling(model)
     bounds, cycle = program.leg_bounds(np.zeros(len(legs)), math.inf)
     by_leg = dict(zip(zip(legs.tails, legs.heads, legs.options, strict=True), bounds, strict=True))
     losses = []

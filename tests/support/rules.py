@@ -56,7 +56,8 @@ class Problem:
     @property
     def keywords(self):
         curve = f":curve={self.curve}" * self.is_profit
-        return {"objective": self.objective + curve, **self.options}
+        ignored = {} if self.has_windows else {"ignore": "hours"}
+        return {"objective": self.objective + curve, **ignored, **self.options}
 
     def steps(self, order):
         is_round = len(order) > 1 and not (self.options.get("open") or self.end is not None)

@@ -8,7 +8,7 @@ import numpy as np
 from support.enumeration import mixed_case, optimum
 from tsp4d_core import Budget, Run, solve
 from tsp4d_core.solving import prepare
-from tsp4d_plugins.exact import bounding, labelling, lp, separation, tree
+from tsp4d_plugins.exact import bounding, labelling, lp, separation
 from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.model import Model
@@ -26,12 +26,12 @@ def model_of(instance, **options):
 @contextlib.contextmanager
 def forcing_everything():
     """Use at once what only larger instances reach: dominoes, a lean LP, and labelling."""
+    stages = labelling.Stage(1, 8, 5, 10**6, 0, 3), labelling.Stage(2, 1 << 14, 5, 10**6, 0, 3)
     with (
         mock.patch.object(separation, "FEWEST_FOR_DOMINOES", 4),
         mock.patch.object(lp, "MANY_NODES", 4),
         mock.patch.multiple(bounding, KEPT_LEGS=2, MOST_LEGS=3),
-        mock.patch.object(tree, "LABELLING_NODES", (1, 1, 2, 3)),
-        mock.patch.object(labelling, "QUICK_STAGES", (labelling.Stage(5, 1e6, 0, 3, 1 << 14),)),
+        mock.patch.multiple(labelling, STAGES=stages, FIRST_NODE_FOR_WINDOWS=1),
     ):
         yield
 

@@ -37,7 +37,7 @@ class Bounder:
         self._model, self._graph, self._incumbent = model, model.graph, incumbent
         self._deadline, self._on_bound = model.problem.deadline, on_bound
         self._pool = CutPool(model.graph.size)
-        self.root: Certificate | None = None
+        self.root = Certificate(-math.inf, np.zeros(len(model.graph.legs)))
         self._eliminated_at, self._last_plan = math.inf, b""
         self._time_price = self._first_time_price()
         legs = self._first_legs()
@@ -45,7 +45,7 @@ class Bounder:
         self._usual_unit = typical(costs)
         self.lp = Lp(model, self._usual_unit)
         self.lp.add_legs(legs)
-        self._separation, self._spare_ids = Separation(model, self.lp), legs.ids[:0]
+        self._separation, self._spare_ids = Separation(model, self.lp, incumbent), legs.ids[:0]
         # False while many legs still enter. Dominoes found before that are wasted.
         self._is_settled = not self.lp.is_large
 
@@ -96,7 +96,7 @@ class Bounder:
         There are none where so few legs are left that the tree is the better search.
         """
         graph, legs = self._graph, self._graph.legs
-        if self.root is None or len(legs) <= FEW_LEGS_PER_NODE * graph.size:
+        if self.root.bound == -math.inf or len(legs) <= FEW_LEGS_PER_NODE * graph.size:
             return None
         weights = np.full((graph.size, graph.size), np.inf)
         for block in self._deadline.blocks(len(legs)):
@@ -184,7 +184,7 @@ class Bounder:
             node.bound = math.inf if found.bound > 0 else node.bound
         else:
             node.bound = max(node.bound, found.bound)
-            if not node.depth and (self.root is None or found.bound > self.root.bound):
+            if not node.depth and found.bound > self.root.bound:
                 self.root, self._eliminated_at = found, math.inf
                 self._time_price = self.price_of_time(prices)
                 self._on_bound()
@@ -211,7 +211,7 @@ class Bounder:
 
     def _eliminate(self) -> None:
         """Drop for good each leg that the root's prices show to be in no better plan."""
-        if self.root is None or self.cutoff >= self._eliminated_at:
+        if self.cutoff >= self._eliminated_at:
             return
         self._eliminated_at = self.cutoff
         useless = self.root.reduced >= self.cutoff - self.root.bound
@@ -219,7 +219,7 @@ class Bounder:
             self.drop(useless)
 
     def drop(self, useless: BoolArray) -> None:
-        if self.root is not None and useless.any():
+        if useless.any():
             self._graph.drop(useless)
             self.root = Certificate(self.root.bound, self.root.reduced[~useless])
             self.lp.drop_legs(~self._graph.legs.find(self.lp.legs.ids)[0])

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from tsp4d_core import BoolArray, FloatArray, IntArray, Terms, Tours
 from tsp4d_plugins.exact.legs import CHANGE, ENDING, Legs
 from tsp4d_plugins.exact.problem import ROUNDING, LossProblem
 from tsp4d_plugins.exact.rows import Point
-from tsp4d_plugins.exact.windows import Windows, shortest_paths
+from tsp4d_plugins.exact.windows import Windows
 
 
 class LegGraph:
@@ -40,7 +42,7 @@ class LegGraph:
         self.size, self.home = len(self.city), int(self.first[rules.home])
         self.city_is_optional: BoolArray = np.pad(rules.optional, (0, int(not rules.closed)))
         self.is_optional: BoolArray = (self.city_is_optional | (counts > 1))[self.city]
-        self.undirected = problem.size > 2 and not rules.windows and self._is_symmetric()
+        self.undirected = problem.size > 2 and self._may_be_reversed() and self._is_symmetric()
         width = problem.costs[0].size * (1 + len(problem.amounts))
         parts = [self._travel(rows, vehicle) for rows in deadline.blocks(problem.size, width)]
         extras = [legs for legs in (self._changes(), self._endings()) if len(legs)]
@@ -57,6 +59,13 @@ class LegGraph:
     def drop(self, dropped: BoolArray) -> None:
         if dropped.any():
             self._keep(self.legs.without(dropped, self._deadline))
+
+    def _may_be_reversed(self) -> bool:
+        """Whether no rule tells a plan from the same in the other direction."""
+        rules = self.problem.rules
+        if rules.windows or not rules.complete or len(rules.before) or rules.forbidden is not None:
+            return False
+        return rules.closed or not self.problem.cutting_rules
 
     def _is_symmetric(self) -> bool:
         problem = self.problem
@@ -78,7 +87,10 @@ class LegGraph:
             usable &= vehicles == vehicle
         if self.windows is not None:
             usable &= amounts[0] <= self.windows.longest[rows, :, None]
-        self._drop_dominated(usable, costs, amounts, vehicles * self.is_layered)
+        if rules.kernel_rules:
+            usable &= ~self._forbidden(rows)
+        if rules.complete:
+            self._drop_dominated(usable, costs, amounts, vehicles * self.is_layered)
         places = np.flatnonzero(usable)
         tails, heads, options = np.unravel_index(places, usable.shape)
         ends = (self._node(tails + rows.start, options), self._node(heads, options))
@@ -88,6 +100,25 @@ class LegGraph:
         if self.undirected and rules.closed and (~rules.optional).sum() <= 2:
             legs.most[(legs.tails == self.home) | (legs.heads == self.home)] = 2
         return legs
+
+    def _forbidden(self, rows: slice) -> BoolArray:
+        """The legs from these cities that the rules' structure rules out."""
+        problem, rules = self.problem, self.problem.rules
+        pairs = np.zeros((rows.stop - rows.start, problem.size), dtype=np.bool_)
+        if len(rules.before):
+            before, is_required = problem.before, ~rules.optional
+            is_required[rules.home] = False
+            earlier = before[rows] | (np.arange(problem.size)[rows, None] == rules.home)
+            has_one_between = earlier[:, is_required].astype(np.float32) @ before[is_required] > 0
+            pairs = has_one_between | before.T[rows]
+            pairs[:, rules.home] = earlier[:, is_required].any(axis=1)
+        for group in problem.groups:
+            pairs[
+                np.ix_(group[(rows.start <= group) & (group < rows.stop)] - rows.start, group)
+            ] = True
+        if rules.forbidden is None:
+            return pairs[..., None]
+        return pairs[..., None] | rules.forbidden[rows].reshape(*pairs.shape, -1)
 
     def _drop_dominated(
         self, usable: BoolArray, costs: FloatArray, amounts: list[FloatArray], layers: IntArray
@@ -134,6 +165,8 @@ class LegGraph:
         if rules.closed:
             return self._legs(self.city[:0], self.city[:0], ENDING, 0.0)
         can_end = self.city != rules.home if rules.end is None else self.city == rules.end
+        earlier, later = rules.before.T
+        can_end &= ~np.isin(self.city, earlier[~rules.optional[later]])
         tails = np.append(np.flatnonzero(can_end[:last]), self.home if self.undirected else last)
         heads = np.append(np.full(len(tails) - 1, last), last if self.undirected else self.home)
         return self._legs(tails, heads, ENDING, 0.0)
@@ -176,12 +209,22 @@ class LegGraph:
         """Values by city as values by node. The extra node of a path gets `at_end`."""
         return np.append(values, at_end)[self.city]
 
-    def quickest_paths(self, durations: FloatArray) -> FloatArray:
-        """The least sum of these leg times between each two nodes, not by way of home."""
-        paths = np.full((self.size, self.size), np.inf)
-        np.minimum.at(paths, (self.legs.tails, self.legs.heads), durations)
-        paths[self.home] = paths[:, self.home] = np.inf
-        return shortest_paths(paths, self._deadline)
+    def flows_by_pair(self, point: Point) -> FloatArray:
+        """The flow from each city to each other, in which a path ends with a leg to home."""
+        flows, cities = np.zeros((self.problem.size,) * 2), self._city_or_home
+        np.add.at(flows, (cities[point.legs.tails], cities[point.legs.heads]), point.flows)
+        np.fill_diagonal(flows, 0.0)
+        return (flows + flows.T) / 2 if self.undirected else flows
+
+    def by_pair_of_nodes(self, weights: NDArray[Any]) -> NDArray[Any]:
+        """The weights of the same sum by node. Undirected, a plan's reverse keeps it too."""
+        weights = (1.0 * weights + weights.T) / 2 if self.undirected else weights.copy()
+        np.fill_diagonal(weights, 0)
+        return weights[np.ix_(self._city_or_home, self._city_or_home)]
+
+    @property
+    def _city_or_home(self) -> IntArray:
+        return np.where(self.city < self.problem.size, self.city, self.problem.rules.home)
 
     def cycle(self, point: Point) -> Legs | None:
         """The legs of an integral point from home on, if they are one cycle."""
@@ -203,4 +246,4 @@ class LegGraph:
         for both in (self.city[travel.tails] + self.city[travel.heads]).tolist():
             order.append(both - order[-1])
         visits = np.array(order[:-1] if self.problem.rules.closed else order)
-        return self.problem.tours(visits, travel.options.astype(np.int64))
+        return self.problem.tours(visits[None], travel.options[None])

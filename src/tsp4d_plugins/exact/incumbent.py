@@ -37,13 +37,13 @@ class Incumbent:
             self._keep(self._run.best)
 
     def offer(self, tours: Tours, stays: FloatArray | None = None) -> FloatArray | None:
-        """Score one plan, by default with its best stays. Give the stays if it is feasible."""
+        """Score plans, by default with their best stays. Give the best feasible one's stays."""
         if stays is None:
             stays = optimal_stays(self._run.instance, self._run.objective, tours)
         scored = self._run.score(tours, stays)
-        if scored.feasible[0] and self._keep(scored):
+        if scored.feasible[0] and self._keep(scored[0]):
             self._run.end_iteration()
-        return stays[0] if scored.feasible[0] else None
+        return scored.stays[0] if scored.feasible[0] else None
 
     def _keep(self, plan: Colony) -> bool:
         loss = -self._run.objective.sense.sign * float(plan.value[0])

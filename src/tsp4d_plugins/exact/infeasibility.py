@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import attrs
 
-from tsp4d_core import AdditiveObjective, Budget, Instance, Run, Team, Terms
-from tsp4d_core.rules import ALL_RULES, Rules
+from tsp4d_core import AdditiveObjective, Budget, InputError, Instance, Run, Team, Terms
+from tsp4d_core.rules import EVERY_RULE, Rules, longest_trip
 from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.problem import provable_terms
 from tsp4d_plugins.exact.proof import Proof
@@ -29,8 +30,16 @@ def explain_infeasibility(run: Run, settings: Settings) -> None:
     if stays := float(rules.min_stay[~rules.optional].sum()):
         too_short += f", as the required stays take {stays:.12g}"
     run.prove_infeasible(too_short)
-    if run.finished or terms.uncertain_time is not None:
-        return
+    # A cost that is no money would add to the makespan.
+    adds_time = any(not each.rule.cost_is_money for each in rules.kernel_rules)
+    if not (run.finished or adds_time) and terms.uncertain_time is None:
+        with contextlib.suppress(InputError):  # the horizon may be too long for the hours
+            _explain_horizon(run, terms, settings, no_tour, too_short)
+
+
+def _explain_horizon(
+    run: Run, terms: Terms, settings: Settings, no_tour: str, too_short: str
+) -> None:
     side, has_none = _earliest_end(run, terms, settings)
     least = side.best_value
     if has_none:
@@ -52,6 +61,7 @@ def _demands(terms: Terms, rules: Rules) -> str:
         demands.append("one vehicle")
     if rules.windows:
         demands.append("each stay within opening hours")
+    demands += [f"the rule {each.rule.name}" for each in rules.kernel_rules]
     return " and ".join(demands)
 
 
@@ -59,19 +69,17 @@ def _demands(terms: Terms, rules: Rules) -> str:
 class _EarliestEnd(AdditiveObjective):
     """The makespan under another objective's times, limits and rules, with no horizon."""
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     given: Terms
 
-    def rules(self, instance: Instance) -> Rules:
-        return self.given.rules or instance.rules
-
     def describe(self, instance: Instance) -> Terms:
-        times, rules = self.given.durations, self.rules(instance)
+        times, rules = self.given.durations, instance.rules
         assert times is not None
         limits, change = self.given.limits, rules.change_time
         clock = times if rules.names else None
-        return Terms(times, clock, limits=limits, change_cost=change, makespan=True, rules=rules)
+        terms = Terms(times, clock, limits=limits, change_cost=change, makespan=True, rules=rules)
+        return attrs.evolve(terms, counts_money=False)
 
 
 def _earliest_end(run: Run, terms: Terms, settings: Settings) -> tuple[Run, bool]:
@@ -83,8 +91,9 @@ def _earliest_end(run: Run, terms: Terms, settings: Settings) -> tuple[Run, bool
 
     team = Team({"objective": _EarliestEnd(terms)}, {"objective": "makespan"})
     budget = Budget(seconds=None if run.budget.seconds is None else max(run.seconds_left, 1e-9))
-    side = Run(
-        run.instance, team, budget, seed=run.seed, threads=run.threads, on_iteration=[follow]
-    )
+    instance = run.instance
+    if instance.rules.has_clock:  # hours and departures repeat only as far as the horizon reaches
+        instance = instance.posed(horizon=longest_trip(instance) + 2 * instance.size * instance.day)
+    side = Run(instance, team, budget, seed=run.seed, threads=run.threads, on_iteration=[follow])
     warm_starts = WarmStarts(side, settings.warm_start and not run.instance.spend_all)
     return side, Proof(Deadline(side, run), settings, warm_starts).search()

@@ -129,6 +129,10 @@ class Lp:
             if row.use is not None:
                 uses = legs.uses[:, row.use] - row.shared
                 yield np.full(len(legs), index), np.arange(len(legs)), uses
+            if row.pairs is not None:
+                weights = row.pairs[legs.tails, legs.heads]
+                places = np.flatnonzero(weights)
+                yield np.full(len(places), index), places, weights[places]
         cuts = np.flatnonzero([row.labels is not None for row in rows])
         width = len(legs) + self._model.graph.size
         for block in self._deadline.blocks(len(cuts), width) if len(cuts) else ():

@@ -46,7 +46,7 @@ class Model:
         problem = self.problem
         for index, limit in enumerate(problem.terms.limits, start=problem.is_timed):
             self._add_total(index, limit.at_most + Terms.TOLERANCE * abs(limit.at_most))
-        if problem.is_timed:
+        if graph.windows is not None or problem.terms.horizon < math.inf:
             self._add_clock()
         columns = self.columns
         least = np.minimum(columns.costs * columns.lower, columns.costs * columns.upper)
@@ -69,6 +69,12 @@ class Model:
                 row = Row(0.0, 0.0, is_structural=True).plus(self.visits[city], -1.0)
                 row.on_legs(changes.ids[graph.city[changes.tails] == city], -1.0)
                 self.rows.append(row.plus(self.node_visits[graph.city == city]))
+        for least, groups in enumerate(
+            (self.problem.rules.groups, self.problem.rules.required_groups)
+        ):
+            self.rows += [
+                Row(least, 1.0, is_structural=True).plus(self.visits[np.unique(g)]) for g in groups
+            ]
         if graph.undirected and not self.problem.rules.closed:
             closing = legs.ids[(legs.options == ENDING) & (legs.tails == graph.home)]
             self.rows.append(Row(1.0, 1.0, is_structural=True).on_legs(closing))
@@ -125,7 +131,7 @@ class Model:
 
     def _decimal_step(self) -> float:
         problem, legs = self.problem, self.graph.legs
-        if problem.has_free_stays:
+        if problem.has_free_stays or not problem.rules.complete:
             return 0.0
         arrays = [problem.visit_losses, np.array([problem.constant])]
         if problem.terms.makespan and problem.rules.windows:

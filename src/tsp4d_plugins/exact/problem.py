@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import attrs
 import numpy as np
 
 from tsp4d_core import (
     AdditiveObjective,
+    BoolArray,
     Colony,
     FloatArray,
     InputError,
@@ -18,7 +21,7 @@ from tsp4d_core import (
     Tours,
     require_terms,
 )
-from tsp4d_core.rules import Allocation
+from tsp4d_core.rules import Allocation, Rule
 from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.settings import Settings
 
@@ -77,7 +80,7 @@ class LossProblem:
         self.rules, self.size, self.vehicles = terms.rules, instance.size, len(instance.vehicles)
         shape = (self.size, self.size, -1)
         self.costs = terms.costs.reshape(shape)
-        self.is_timed = terms.curves is not None or self.rules.windows
+        self.is_timed = terms.curves is not None or self.rules.has_clock
         arrays = [terms.durations] if self.is_timed and terms.durations is not None else []
         arrays += [limit.amounts for limit in terms.limits]
         if (uncertain := terms.uncertain_time) is not None:
@@ -100,8 +103,28 @@ class LossProblem:
             if abs(unexplained) > 1e-13 * np.abs(curves.earned(nothing)).sum():
                 self.constant = unexplained
         self.has_free_stays = bool((self.most > self.least).any())
-        self.scorer_finds_stays = not (self.rules.windows and self.has_free_stays)
+        self.scorer_finds_stays = not (self.rules.has_clock and self.has_free_stays)
         self.time_allowance = 4 * ROUNDING if self.has_free_stays else Terms.TOLERANCE
+        self.groups = (*self.rules.groups, *self.rules.required_groups)
+        in_force = (rule for rule, _ in self.rules.in_force)
+        self.cutting_rules = [rule for rule in in_force if type(rule).cuts is not Rule.cuts]
+        if self.rules.timed and self.has_free_stays:
+            # Neither the LP nor the stay optimizer is then exact, so branching would prove nothing.
+            self.settings = attrs.evolve(settings, branching="none", labelling=False)
+
+    @cached_property
+    def before(self) -> BoolArray:
+        """For each two cities, whether the first must come earlier if both are visited."""
+        before = np.zeros((self.size, self.size), dtype=np.bool_)
+        before[*self.rules.before.T] = True
+        if (end := self.rules.end) is not None:
+            before[:, end] = np.arange(self.size) != end
+        return before
+
+    def rule_cost(self, tours: Tours, stays: FloatArray) -> float:
+        """What the rules' kernels add to the loss of a plan."""
+        parts = _Described(self.terms).evaluate(self.instance, tours, stays).parts
+        return float(parts["rule_cost"][0]) if self.rules.kernel_rules else 0.0
 
     def check_score(self, plan: Colony, tolerance: float) -> None:
         """Raise unless the objective gives this plan the value that its terms do."""
@@ -113,13 +136,15 @@ class LossProblem:
                 f"{value:.12g}, so they prove nothing: set exact=False in them"
             )
 
-    def tours(self, order: IntArray, options: IntArray) -> Tours:
-        """The plan that visits `order` from home, with one option per leg."""
-        skipped = np.setdiff1d(np.arange(self.size), order)
-        padded = np.pad(options, (0, self.size - len(options)))
+    def tours(self, orders: IntArray, options: IntArray) -> Tours:
+        """The plans that visit equally many cities from home, with one option per leg."""
+        count = orders.shape[1]
+        places = np.full((len(orders), self.size), count)
+        np.put_along_axis(places, orders, np.arange(count), axis=1)
+        padded = np.pad(options, ((0, 0), (0, self.size - options.shape[1]))).astype(np.int64)
         if not self.rules.names:
-            return Tours(order, padded)
-        return Tours(np.append(order, skipped), padded, len(order), self.rules.closed)
+            return Tours(orders, padded)
+        return Tours(places.argsort(axis=1, kind="stable"), padded, count, self.rules.closed)
 
 
 @attrs.define

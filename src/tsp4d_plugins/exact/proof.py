@@ -39,8 +39,8 @@ class Proof:
         """Search all trees, the one of least bound first. Say whether no plan exists."""
         with contextlib.suppress(OutOfTimeError):
             if (~self._problem.rules.optional).sum() == 1:
-                home = np.array([self._problem.rules.home])
-                self._incumbent.offer(self._problem.tours(home, home[:0]))
+                home = np.array([[self._problem.rules.home]])
+                self._incumbent.offer(self._problem.tours(home, home[:, :0]))
             self._trees = self._make_trees()
             self._on_bound()
             while waiting := [tree for tree in self._trees if not tree.is_done]:
@@ -66,7 +66,9 @@ class Proof:
 
     def _make_trees(self) -> list[Tree]:
         problem = self._problem
-        windows = Windows(problem) if problem.rules.windows else None
+        # The LP needs a time by which every trip has ended, and delays can take any time.
+        has_end = problem.terms.horizon < math.inf or not problem.rules.timed
+        windows = Windows(problem) if problem.rules.windows and has_end else None
         vehicles = range(problem.vehicles) if problem.rules.one_vehicle else [None]
         models = (Model(LegGraph(problem, vehicle, windows)) for vehicle in vehicles)
         return [Tree(model, self._incumbent, self._on_bound) for model in models]

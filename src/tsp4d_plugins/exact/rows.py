@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tsp4d_core import FloatArray, IntArray
 from tsp4d_plugins.exact.legs import Legs, Nodes
@@ -21,12 +22,13 @@ _NO_WEIGHTS = np.empty(0)
 class Row:
     """A sum over columns and legs, which every plan keeps between `lower` and `upper`.
 
-    A leg's coefficient is given in one of three ways, each of which covers legs outside the LP.
+    A leg's coefficient is given in one of four ways, each of which covers legs outside the LP.
 
     Attributes:
         columns, weights: the entries on the columns that are not legs.
         legs, leg_weights: ids, and their coefficients.
         use, shared: a column of `Legs.uses`, and an amount to subtract from each entry.
+        pairs: by tail and head, for a rule's cut.
         labels, inside: a cut, as `cuts` describes.
         scale: the size of a change in the sum that matters.
         is_structural: whether it only says what a cycle is, in small whole numbers.
@@ -41,6 +43,7 @@ class Row:
     leg_weights: FloatArray = _NO_WEIGHTS
     use: int | None = None
     shared: float = 0.0
+    pairs: NDArray[Any] | None = None
     labels: IntArray | None = None
     inside: int = 0
     scale: float = 1.0
@@ -90,7 +93,7 @@ class Point:
         return bool(np.abs(self.flows - np.rint(self.flows)).max(initial=0.0) < 1e-6)
 
     def sum(self, row: Row) -> float:
-        """The value of a row that has no use and no labels."""
+        """The value of a row that lists all its entries."""
         total = float(self.values[row.columns] @ row.weights)
         if len(row.legs):
             found, places = self.legs.find(row.legs)

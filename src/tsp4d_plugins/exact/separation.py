@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from tsp4d_core.rules import Cut, blaming
 from tsp4d_plugins.exact.cuts import coefficients
 from tsp4d_plugins.exact.dominoes import violated_dominoes
+from tsp4d_plugins.exact.incumbent import Incumbent
 from tsp4d_plugins.exact.lp import Lp
 from tsp4d_plugins.exact.model import Model
 from tsp4d_plugins.exact.rows import Point, Row, entries
@@ -16,29 +21,67 @@ FEWEST_FOR_DOMINOES = 26
 # A cut that more than this share and this number of the LP's legs cross costs more than it gains.
 DENSE_SHARE, DENSE_LEGS = 0.2, 500
 DOMINOES_TO_JUDGE = 50
+MOST_RULE_CUTS, RULE_VIOLATION = 50, 0.005
 POOL_LABELS, POOL_CUTS = 1_000_000, 2000
 MOST_FROM_POOL, POOL_VIOLATION = 100, 0.02
 
 
 class Separation:
-    """Finds the cuts that only say what a cycle is."""
+    """Finds the cuts that only say which cycles are allowed."""
 
-    def __init__(self, model: Model, lp: Lp) -> None:
+    def __init__(self, model: Model, lp: Lp, incumbent: Incumbent) -> None:
         self._model, self._lp, self._settings = model, lp, model.problem.settings
+        self._incumbent = incumbent
         # Data without geometry have few sparse dominoes, so the search for them then ends.
         self._dense_lead = 0
 
     def violated(self, point: Point, *, with_dominoes: bool, at_root: bool) -> list[Row]:
-        """An integral point gets cuts exactly if it has subtours."""
+        """An integral point with subtours always gets some."""
         model, rng = self._model, self._model.problem.run.rng
         supports, rows = [Support(model, point)], []
         if model.graph.is_layered:
             supports.append(Support(model, point, by_node=True))
         if point.is_integral or self._settings.subtour_cuts:
             rows += [row for support in supports for row in support.violated_subtours(rng)]
+        if self._settings.rule_cuts and len(rows) < 5 + model.graph.size // 10:
+            rows += self._rule_cuts(point)
         if with_dominoes and self._settings.domino_cuts and len(rows) < 5 + model.graph.size // 50:
             rows += [row for support in supports for row in self._dominoes(support, at_root)]
         return rows
+
+    def _rule_cuts(self, point: Point) -> list[Row]:
+        """Those of the rules' own cuts that the point violates most."""
+        if not self._model.problem.cutting_rules:
+            return []
+        graph, problem = self._model.graph, self._model.problem
+        flows, found = graph.flows_by_pair(point), {}
+        legs = np.nonzero(flows)
+        for rule in self._model.problem.cutting_rules:
+            with blaming(rule):
+                for cut in rule.cuts(problem.instance, flows.copy()):
+                    weights = self._checked(cut)
+                    violation = cut.at_least - float(weights[legs] @ flows[legs])
+                    if violation > RULE_VIOLATION * np.abs(weights[legs]).max(initial=1):
+                        found[weights.tobytes()] = violation, cut.at_least, weights
+        worst = sorted(found.values(), key=lambda each: -each[0])[:MOST_RULE_CUTS]
+        return [self._row(weights, at_least) for _, at_least, weights in worst]
+
+    def _checked(self, cut: Cut) -> NDArray[Any]:
+        """A cut that the best plan breaks is false, and would give a false proof."""
+        weights, size = np.array(cut.weights), self._model.problem.size
+        if weights.shape != (size, size) or not np.isfinite(weights).all():
+            raise ValueError(f"the weights of a cut must be {size} by {size} finite numbers")
+        if (plan := self._incumbent.plan) is not None and plan.tours.counts[0] > 1:
+            order = plan.tours.order[0, : plan.tours.counts[0]]
+            along = 1.0 * weights[order, np.roll(order, -1)]
+            if along.sum() < cut.at_least - 1e-9 * np.abs(along).sum():
+                raise ValueError("one of its cuts rules out a plan that its kernels accept")
+        return weights
+
+    def _row(self, weights: NDArray[Any], at_least: float) -> Row:
+        pairs = self._model.graph.by_pair_of_nodes(weights)
+        scale = float(np.abs(pairs).max()) or 1.0
+        return Row(float(at_least), pairs=pairs, scale=scale, is_structural=True)
 
     def _dominoes(self, support: Support, at_root: bool) -> list[Row]:
         if support.size < FEWEST_FOR_DOMINOES or self._dense_lead > DOMINOES_TO_JUDGE:

@@ -14,6 +14,7 @@ class Settings(Component):
     domino_cuts: bool = parameter(True, "add domino-parity cuts, which include the combs")
     stay_cuts: bool = parameter(True, "add tangents to the stay value at fractional solutions")
     time_cuts: bool = parameter(True, "cut off fractional solutions that break opening hours")
+    rule_cuts: bool = parameter(True, "add the cuts that the rules offer, as for precedences")
     cut_pool: bool = parameter(True, "keep the cuts that leave the LP, and try them again")
     branching: str = parameter(
         "strong",

@@ -9,7 +9,7 @@ import attrs
 
 from tsp4d_core import Instance, Objective, Run, Solver
 from tsp4d_core.coordinates import ComputedLegs
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.exact.deadline import Deadline, OutOfTimeError
 from tsp4d_plugins.exact.held_karp import offer_held_karp_bound, suits_held_karp
 from tsp4d_plugins.exact.infeasibility import explain_infeasibility
@@ -30,7 +30,7 @@ class Exact(Settings, Solver):
 
     uses: ClassVar[frozenset[str]] = frozenset()
     limits: ClassVar[frozenset[str]] = frozenset({"seconds"})
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     def check(self, instance: Instance, objective: Objective) -> None:
         provable_terms(instance, objective)

@@ -13,11 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.exact.deadline import Deadline
-from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.legs import Legs, Nodes
-from tsp4d_plugins.exact.stay_cuts import StayCuts
-from tsp4d_plugins.exact.windows import LENIENCE, Windows
+from tsp4d_plugins.exact.model import Model
+from tsp4d_plugins.exact.windows import LENIENCE, shortest_paths
 
 # A state's set and its last node share one number.
 MOST_NODES = 57
@@ -25,29 +23,35 @@ MOST_STATES, MOST_EXITS = 400_000, 1_000_000
 PRICES = 40
 
 # By node, the first and the last time of a stay. Backwards, the clock is minus the time.
-Hours = tuple[FloatArray, FloatArray]
+Opening = tuple[FloatArray, FloatArray]
 
 
-class Moves(NamedTuple):
+class Arcs(NamedTuple):
     """The legs from the states with equally many nodes to the next states."""
 
     origins: IntArray
     legs: IntArray
     targets: IntArray
 
-    def into(self, states: IntArray) -> Moves:
+    def into(self, states: IntArray) -> Arcs:
         """The moves to these states, which are sorted and get new numbers from 0."""
         kept = np.isin(self.targets, states)
-        return Moves(self.origins[kept], self.legs[kept], states.searchsorted(self.targets[kept]))
+        return Arcs(self.origins[kept], self.legs[kept], states.searchsorted(self.targets[kept]))
 
 
 class StayLabelling:
     """For a graph without optional nodes. It leaves out caps and breaks, which keeps it a bound."""
 
-    def __init__(
-        self, graph: LegGraph, windows: Windows, stays: StayCuts, deadline: Deadline
-    ) -> None:
-        self._graph, self._deadline, problem = graph, deadline, graph.problem
+    def __init__(self, model: Model) -> None:
+        graph, problem, windows, stays = (
+            model.graph,
+            model.problem,
+            model.graph.windows,
+            model.stays,
+        )
+        assert windows is not None
+        assert stays is not None
+        self._graph, self._deadline = graph, problem.deadline
         self._end = windows.end * (1 + LENIENCE)
         self._opens = graph.by_node(windows.earliest, 0.0)
         self._closes = graph.by_node(windows.latest, windows.end) + LENIENCE * windows.end
@@ -76,13 +80,16 @@ class StayLabelling:
         size += self._graph.size * np.abs(legs.costs).max(initial=0.0)
         return bounds + self._graph.problem.constant - 1e-12 * size, legs[np.array(cycle, int)]
 
-    def _layers(self, reduced: FloatArray, gap: float) -> list[Moves] | None:
+    def _layers(self, reduced: FloatArray, gap: float) -> list[Arcs] | None:
         """The moves that stay within the gap, and lie on a way round with the least stays."""
         graph, legs = self._graph, self._graph.legs
         least = graph.by_node(graph.problem.least, 0.0)
         durations, first_ends = legs.uses[:, 0] + least[legs.heads], self._opens + least
-        leave_by = self._closes - graph.quickest_paths(durations)
-        lasts, layers, states = np.array([graph.home]), list[Moves](), 0
+        lengths = np.full((graph.size, graph.size), np.inf)
+        np.minimum.at(lengths, (legs.tails, legs.heads), durations)
+        lengths[graph.home] = lengths[:, graph.home] = np.inf
+        leave_by = self._closes - shortest_paths(lengths, self._deadline)
+        lasts, layers, states = np.array([graph.home]), list[Arcs](), 0
         sets, spent, clocks = 1 << lasts, np.zeros(1), first_ends[lasts]
         for count in range(1, graph.size + 1):
             self._deadline.check()
@@ -104,7 +111,7 @@ class StayLabelling:
             fits = (clocks <= self._closes[lasts]) | (count == graph.size)
             for node in range(graph.size):
                 fits &= (sets >> node & 1 == 1) | (clocks <= leave_by[lasts, node])
-            layers.append(Moves(origins, taken, targets).into(np.flatnonzero(fits)))
+            layers.append(Arcs(origins, taken, targets).into(np.flatnonzero(fits)))
             sets, lasts, spent, clocks = sets[fits], lasts[fits], spent[fits], clocks[fits]
         for step in range(len(layers) - 1, 0, -1):
             living, origins = np.unique(layers[step].origins, return_inverse=True)
@@ -112,7 +119,7 @@ class StayLabelling:
             layers[step - 1] = layers[step - 1].into(living)
         return layers
 
-    def _move_bounds(self, layers: list[Moves]) -> list[FloatArray]:
+    def _move_bounds(self, layers: list[Arcs]) -> list[FloatArray]:
         """The least loss of the plans that make each move."""
         legs, home = self._graph.legs, np.array([self._graph.home])
         ahead, back = (self._opens, self._closes), (-self._closes, -self._opens)
@@ -126,10 +133,10 @@ class StayLabelling:
                 sums = values[origins[block]] + self._travel(taken[block]) + after[targets[block]]
                 found[block] = sums.max(axis=1)
             bounds.append(found)
-            after = self._advance(after, Moves(targets, taken, origins), legs.tails, back)
+            after = self._advance(after, Arcs(targets, taken, origins), legs.tails, back)
         return bounds[::-1]
 
-    def _advance(self, values: FloatArray, moves: Moves, nodes: Nodes, hours: Hours) -> FloatArray:
+    def _advance(self, values: FloatArray, moves: Arcs, nodes: Nodes, hours: Opening) -> FloatArray:
         """The values of the targets. `nodes` has the node at which each leg arrives."""
         least = np.full((moves.targets.max(initial=-1) + 1, len(self._prices)), np.inf)
         order = np.argsort(moves.targets)
@@ -147,7 +154,7 @@ class StayLabelling:
         legs = self._graph.legs
         return np.asarray(legs.costs[taken, None] + legs.uses[taken, :1] * self._prices)
 
-    def _visit(self, arrivals: FloatArray, nodes: IntArray | Nodes, hours: Hours) -> FloatArray:
+    def _visit(self, arrivals: FloatArray, nodes: IntArray | Nodes, hours: Opening) -> FloatArray:
         """Wait for the opening, stay, and leave by the closing.
 
         A bound at one price gives one at each higher price with the opening time, and at each

@@ -6,26 +6,20 @@ import functools
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator
-
-import numpy as np
+from collections.abc import Callable
 
 from tsp4d_core import FloatArray
 from tsp4d_plugins.exact.bounding import Bounder
 from tsp4d_plugins.exact.branching import Brancher
-from tsp4d_plugins.exact.certificate import Certificate
 from tsp4d_plugins.exact.incumbent import Incumbent
-from tsp4d_plugins.exact.labelling import Labelling, suits_labelling
+from tsp4d_plugins.exact.labelling import Labelling
 from tsp4d_plugins.exact.model import Model
 from tsp4d_plugins.exact.rows import Branch, Node, Point
-from tsp4d_plugins.exact.stay_labelling import MOST_NODES, StayLabelling
 
 # A dive goes on while its bound is within this share of the gap above the least.
 DIVE_SHARE = 0.5
 # The cases of an uncertain time are split first if its floors hide this share of the gap.
 HIDDEN_SHARE = 0.2
-# Before these nodes, a dynamic program is tried. The first try is quick, and needs a plan.
-LABELLING_NODES = (4, 30, 201, 501)
 
 
 class Tree:
@@ -34,7 +28,7 @@ class Tree:
     def __init__(self, model: Model, incumbent: Incumbent, on_bound: Callable[[], None]) -> None:
         self._model, self._incumbent, self._on_bound = model, incumbent, on_bound
         self._settings = model.problem.settings
-        self._last_attempt: tuple[float, bool] | None = None
+        self._labelling = Labelling(model, incumbent)
         self._current: Node | None = Node(model.floor) if model.floor < math.inf else None
         self._waiting: list[tuple[float, int, Node]] = []
         self._ages = itertools.count()
@@ -78,8 +72,7 @@ class Tree:
         node, branches = self._current, None
         assert node is not None
         self.nodes += 1
-        if self.nodes in LABELLING_NODES[self._cutoff == math.inf :]:
-            self._label(is_thorough=self.nodes > LABELLING_NODES[0])
+        self._label(self.nodes)
         if self._floor >= self._cutoff:
             self._current, self._waiting = None, []
             return
@@ -87,39 +80,16 @@ class Tree:
         if point is not None and self._settings.branching != "none":
             branches = self._split(node, point)
         elif point is not None:
-            self._label(is_thorough=True)
+            self._label(math.inf)
         self._closed = min(self._closed, self._cutoff, node.bound if branches is None else math.inf)
         self._choose_next([node.child(branch) for branch in branches or []], self._cutoff)
 
-    def _label(self, *, is_thorough: bool) -> None:
-        for bound in self._labelling_bounds(is_thorough) if self._settings.labelling else ():
+    def _label(self, nodes: float) -> None:
+        for bound in self._labelling.bounds(nodes, self._bounder):
             self._floor = max(self._floor, bound)
             if self._floor >= self._cutoff:
                 return
             self._on_bound()
-
-    def _labelling_bounds(self, is_thorough: bool) -> Iterator[float]:
-        """Bounds for all plans from a dynamic program, if one suits and was not tried."""
-        model, graph, cutoff = self._model, self._model.graph, self._cutoff
-        attempt = cutoff, is_thorough and suits_labelling(graph)
-        if graph.windows is None or graph.is_optional.any() or attempt == self._last_attempt:
-            return
-        self._last_attempt, deadline = attempt, model.problem.deadline
-        if suits_labelling(graph):
-            labelling = Labelling(graph, graph.windows, cutoff, deadline)
-            for bound, cycle in labelling.bounds(is_thorough=is_thorough):
-                if len(cycle):
-                    self._incumbent.offer(graph.plan(cycle))
-                yield bound
-        elif model.stays is not None and graph.size <= MOST_NODES:
-            root = self._bounder.root or Certificate(-math.inf, np.zeros(len(graph.legs)))
-            program = StayLabelling(graph, graph.windows, model.stays, deadline)
-            if found := program.leg_bounds(root.reduced.clip(min=0), cutoff - root.bound):
-                bounds, cycle = found
-                if len(cycle):
-                    self._incumbent.offer(graph.plan(cycle))
-                self._bounder.drop(bounds >= self._cutoff)
-                yield float(bounds.min(initial=cutoff))
 
     def _split(self, node: Node, point: Point) -> list[Branch] | None:
         """The node's parts; none if it holds just one plan, or None if it can only be left."""
@@ -147,7 +117,9 @@ class Tree:
         problem = model.problem
         if problem.scorer_finds_stays:
             return []
-        return [] if self._incumbent.offer(tours, problem.least * tours.visited) is None else None
+        stays = problem.least * tours.visited
+        node.bound += problem.rule_cost(tours, stays)
+        return [] if self._incumbent.offer(tours, stays) is None else None
 
     def _choose_next(self, children: list[Node], cutoff: float) -> None:
         children = [c for c in children if all(low <= high for low, high in c.limits.values())]

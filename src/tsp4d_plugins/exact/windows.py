@@ -34,7 +34,8 @@ class Windows:
         np.fill_diagonal(self._quickest, np.inf)
         slowest = durations.max(axis=(1, 2), where=durations < np.inf, initial=0.0)
         busy = float((slowest + problem.most + rules.change_time + hours.period).sum())
-        self.end = min(problem.terms.horizon, busy + max(float(hours.opens.max()), 0.0))
+        busy += np.inf if rules.timed else max(float(hours.opens.max()), 0.0)
+        self.end = min(problem.terms.horizon, busy)
         self.end *= 1 + problem.time_allowance
         closes = np.inf if hours.period else hours.closes.max(axis=1) * (1 + problem.time_allowance)
         self.earliest: FloatArray = np.maximum(hours.opens.min(axis=1), 0.0)

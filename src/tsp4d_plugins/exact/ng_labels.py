@@ -1,7 +1,7 @@
-"""Label setting for cheapest paths with time windows (Desrochers and Soumis, 1988).
+"""Label setting for cheapest ng-paths with time windows (Desrochers and Soumis, 1988).
 
-A *label* is a path from home with its clock and its cost. Its *state* is its last node and the
-nodes that it remembers, which it may not enter again. Labels are extended in the order of their
+A *label* is a path from home with its clock and its cost. Its *state* is its last city and the
+cities that it remembers, which it may not enter again. Labels are extended in the order of their
 clocks, so one is dominated exactly if an earlier one in the same state cost no more.
 """
 
@@ -12,58 +12,29 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tsp4d_core import BoolArray, FloatArray, IntArray
-from tsp4d_core.rules import Hours
-from tsp4d_core.timeline import begin_stay
+from tsp4d_core import FloatArray, IntArray
+from tsp4d_plugins.exact.transitions import Moves, bucket_of, mixed
 from tsp4d_plugins.toolkit import bare_kernel
 
 Indices = NDArray[np.int32]
 # The entries of `Labels.counts`.
 LABELS, WAITING, STATES, BEST = range(4)
 LABELS_PER_CALL = 20_000
-_MIXER = 0x2545F4914F6CDD1D
-
-
-class Network(NamedTuple):
-    """Legs sorted by tail. Sets of nodes are rows of bits, 63 per word.
-
-    Attributes:
-        durations: by leg, from the end of one stay to the end of the next.
-        first, last: the range of each node's clock. The path starts at home's `first`.
-        width: that range is divided into buckets this wide.
-        stranded: by node and bucket, the nodes that can no longer be reached in time.
-        has_breaks: the nodes whose `stays` must also lie within one spell of `hours`.
-    """
-
-    home: int
-    most_exits: int
-    starts: IntArray
-    heads: IntArray
-    durations: FloatArray
-    first: FloatArray
-    last: FloatArray
-    width: FloatArray
-    stranded: IntArray
-    has_breaks: BoolArray
-    stays: FloatArray
-    hours: Hours
 
 
 class Task(NamedTuple):
     """Which paths are wanted.
 
     Attributes:
-        memories: by node, the visits that a path still remembers there.
-        required: the nodes that a path must visit. They are in every memory.
-        allowed: by node and bucket, a label must cost less than this.
-        by_clock: whether the best path is the one that ends first, and not the cheapest.
+        memories: by city, the visits that a path still remembers there.
+        required: the cities that a path must visit. They are in every memory.
+        allowed: by city and bucket, a label must cost less than this.
     """
 
     costs: FloatArray
     memories: IntArray
     required: IntArray
     allowed: FloatArray
-    by_clock: bool
 
 
 class Labels(NamedTuple):
@@ -72,9 +43,9 @@ class Labels(NamedTuple):
     Attributes:
         heap, heap_clocks: the labels that wait, with the earliest first.
         slots: a hash table of states, with 0 for none.
-        keys: by state, its node and then its memory.
+        keys: by state, its city and then its memory.
         least: by state, the least cost that was extended; and that of any label, with its clock.
-        reached: by node and bucket, the least cost so far.
+        reached: by city and bucket, the least cost so far.
     """
 
     counts: IntArray
@@ -91,14 +62,14 @@ class Labels(NamedTuple):
     reached: FloatArray
 
     @staticmethod
-    def at_home(net: Network, room: int) -> Labels:
+    def at_home(moves: Moves, room: int) -> Labels:
         """Arrays for `room` labels, a power of 2."""
-        size, buckets, words = net.stranded.shape
+        size, buckets, words = moves.stranded.shape
         clocks, costs, heap_clocks = np.zeros((3, room))
         least = np.zeros((room, 3))
         states, parents, legs, heap = np.zeros((4, room), dtype=np.int32)
         slots, keys = np.zeros(2 * room, dtype=np.int32), np.zeros((room, 1 + words), np.int64)
-        clocks[0], keys[0, 0], least[0] = net.first[net.home], net.home, np.inf
+        clocks[0], keys[0, 0], least[0] = moves.first[moves.home], moves.home, np.inf
         by_label = clocks, costs, states, parents, legs, heap, heap_clocks
         reached = np.full((size, buckets), np.inf)
         return Labels(np.array([1, 1, 1, 0]), *by_label, slots, keys, least, reached)
@@ -113,76 +84,56 @@ class Labels(NamedTuple):
 
 
 @bare_kernel
-def extend_labels(net: Network, task: Task, labels: Labels) -> bool:
+def extend_labels(moves: Moves, task: Task, labels: Labels) -> bool:
     """Extend some of the labels that wait. Give False if there is no room for more."""
     counts = labels.counts
-    full_at = len(labels.clocks) - net.most_exits
-    pause_at = min(counts[LABELS] + LABELS_PER_CALL, full_at)
+    pause_at = counts[LABELS] + LABELS_PER_CALL
     while counts[WAITING] and counts[LABELS] < pause_at:
         label = _pop(labels.heap, labels.heap_clocks, counts)
         state, clock, cost = labels.states[label], labels.clocks[label], labels.costs[label]
         if cost >= labels.least[state, 0]:
             continue
-        labels.least[state, 0], node = cost, labels.keys[state, 0]
-        bucket = _bucket(net, node, clock)
-        labels.reached[node, bucket] = min(cost, labels.reached[node, bucket])
-        for leg in range(net.starts[node], net.starts[node + 1]):
-            head = net.heads[leg]
+        labels.least[state, 0], city = cost, labels.keys[state, 0]
+        if counts[LABELS] + moves.starts[city + 1] - moves.starts[city] >= len(labels.clocks):
+            return False
+        bucket = bucket_of(moves, city, clock)
+        labels.reached[city, bucket] = min(cost, labels.reached[city, bucket])
+        for leg in range(moves.starts[city], moves.starts[city + 1]):
+            head = moves.heads[leg]
             if labels.keys[state, 1 + head // 63] >> head % 63 & 1:
                 continue
-            next_clock, next_cost = clock + net.durations[leg], cost + task.costs[leg]
-            next_clock = next_clock if next_clock > net.first[head] else net.first[head]
-            if net.has_breaks[head]:
-                next_clock = end_of_stay(net.hours, head, next_clock, net.stays[head])
-            bucket = _bucket(net, head, next_clock)
-            if next_clock > net.last[head] or next_cost >= task.allowed[head, bucket]:
+            next_clock, next_cost = clock + moves.durations[leg], cost + task.costs[leg]
+            next_clock = next_clock if next_clock > moves.first[head] else moves.first[head]
+            bucket = bucket_of(moves, head, next_clock)
+            if next_clock > moves.last[head] or next_cost >= task.allowed[head, bucket]:
                 continue
-            new, target = counts[LABELS], _next_state(net, task, labels, state, head, bucket)
+            new, target = counts[LABELS], _next_state(moves, task, labels, state, head, bucket)
             if target < 0 or _is_dominated(labels.least, target, next_cost, next_clock):
                 continue
             labels.states[new], labels.clocks[new] = target, next_clock
             labels.costs[new], labels.parents[new], labels.legs[new] = next_cost, label, leg
             counts[LABELS] += 1
-            if head != net.home:
+            if head != moves.home:
                 _push(labels.heap, labels.heap_clocks, counts, new, next_clock)
-                continue
-            _note_trip(labels.clocks if task.by_clock else labels.costs, counts, new)
-    return bool(counts[LABELS] < full_at)
-
-
-@bare_kernel
-def end_of_stay(hours: Hours, city: int, earliest: float, stay: float) -> float:
-    """The first end, from `earliest` on, of a stay within one spell; inf if there is none."""
-    start, overrun = begin_stay(hours, city, earliest - stay, stay)
-    return np.inf if overrun else earliest if start <= earliest - stay else start + stay
-
-
-@bare_kernel
-def _note_trip(losses: FloatArray, counts: IntArray, label: int) -> None:
-    if not counts[BEST] or losses[label] < losses[counts[BEST]]:
-        counts[BEST] = label
-
-
-@bare_kernel
-def _bucket(net: Network, node: int, clock: float) -> int:
-    place, most = (clock - net.first[node]) / net.width[node], net.stranded.shape[1] - 1
-    return int(place) if place < most else most
+            elif not counts[BEST] or next_cost < labels.costs[counts[BEST]]:
+                counts[BEST] = new
+    return True
 
 
 @bare_kernel
 def _next_state(
-    net: Network, task: Task, labels: Labels, state: int, head: int, bucket: int
+    moves: Moves, task: Task, labels: Labels, state: int, head: int, bucket: int
 ) -> int:
-    """The state after a leg to `head`, which is added if new; -1 if that strands a node."""
-    keys, new, mixed = labels.keys, labels.counts[STATES], head * _MIXER
+    """The state after a leg to `head`, which is added if new; -1 if that strands a city."""
+    keys, new, hashed = labels.keys, labels.counts[STATES], mixed(0, head)
     keys[new, 0] = head
     for word in range(len(task.required)):
         memory = keys[state, 1 + word] | (word == head // 63) << head % 63
-        if net.stranded[head, bucket, word] & task.required[word] & ~memory:
+        if moves.stranded[head, bucket, word] & task.required[word] & ~memory:
             return -1
         keys[new, 1 + word] = memory & task.memories[head, word]
-        mixed = (mixed ^ mixed >> 29 ^ keys[new, 1 + word]) * _MIXER
-    slot = (mixed ^ mixed >> 32) & len(labels.slots) - 1
+        hashed = mixed(hashed, keys[new, 1 + word])
+    slot = hashed & len(labels.slots) - 1
     while labels.slots[slot]:
         known, difference = labels.slots[slot], 0
         for word in range(keys.shape[1]):
