@@ -14,6 +14,8 @@ from .ants.textbook_pheromone import AntSystem as AntSystem
 from .ants.textbook_pheromone import Elitist as Elitist
 from .ants.textbook_pheromone import Mmas as Mmas
 from .ants.textbook_pheromone import Rank as Rank
+from .eax.crossover import EdgeAssemblyCrossover as EdgeAssemblyCrossover
+from .eax.solver import EdgeAssembly as EdgeAssembly
 from .exact import Exact as Exact
 from .fronts.two_phase import TwoPhase as TwoPhase
 from .genetic.algorithm import GeneticAlgorithm as GeneticAlgorithm
@@ -21,8 +23,6 @@ from .genetic.crossover import CycleCrossover as CycleCrossover
 from .genetic.crossover import EdgeRecombination as EdgeRecombination
 from .genetic.crossover import OrderCrossover as OrderCrossover
 from .genetic.crossover import PartiallyMappedCrossover as PartiallyMappedCrossover
-from .genetic.eax.constructor import EdgeAssembly as EdgeAssembly
-from .genetic.eax.crossover import EdgeAssemblyCrossover as EdgeAssemblyCrossover
 from .genetic.inheritance import inherit_legs as inherit_legs
 from .genetic.inheritance import vary_legs as vary_legs
 from .genetic.mutation import Insertion as Insertion

@@ -73,8 +73,8 @@ PRESETS = {
     "acs": _textbook_colony("Ant Colony System.", "acs", constructor="acs", ants=10),
     "fast": Preset(
         help="Near-optimal plans quickly: lns under rules, and else edge assembly crossover.",
-        solver=("lns:plain=false", "hybrid:ants=1"),
-        constructor=("eax", "candidates"),
+        solver=("lns:plain=false", "eax", "hybrid:ants=1"),
+        constructor="candidates",
         pheromone="frozen",
         local_search=BEST_SEARCH,
         stay=BEST_STAYS,

@@ -40,7 +40,6 @@ _COMPONENTS = {
         "paper": "PaperAnts",
         "candidates": "CandidateAnts",
         "acs": "AcsAnts",
-        "eax": "EdgeAssembly",
     },
     "heuristic": {
         "inverse": "InverseWeight",
@@ -107,6 +106,7 @@ _COMPONENTS = {
     },
     "front": {"two-phase": "TwoPhase"},
     "solver": {
+        "eax": "EdgeAssembly",
         "exact": "Exact",
         "ga": "GeneticAlgorithm",
         "ils": "IteratedLocalSearch",

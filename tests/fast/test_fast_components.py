@@ -1,14 +1,12 @@
 """How `eax`, `priced`, `legs` and `ils` work with the framework and with other components."""
 
 import gc
-import warnings
 import weakref
 
 import numpy as np
 import pytest
 
-from tsp4d_core import InputWarning, LocalSearch, Objective, RefusalError, Scores, Tours, solve
-from tsp4d_plugins import EdgeAssembly
+from tsp4d_core import LocalSearch, Objective, RefusalError, Scores, Tours, solve, verify
 from tsp4d_plugins.local_search.priced import Priced
 from tsp4d_plugins.toolkit import priced_problem
 
@@ -38,18 +36,17 @@ def test_threads_change_nothing(options):
     "options",
     [
         {"local_search": "none"},
-        {"local_search": "legs", "ants": 50},
+        {"local_search": "legs"},
         {"local_search": "direct"},
         {"constructor": "paper"},
         {"constructor": "acs", "pheromone": "acs"},
         {"constructor": "candidates", "pheromone": "mmas", "ants": 5},
-        {"constructor": "eax:population=2,largest=2,children=1"},
+        {"solver": "eax:population=2,largest=2,children=1"},
         {"pheromone": "mmas"},
         {"pheromone": "paper", "stay": "pso"},
     ],
     ids=str,
 )
-@pytest.mark.filterwarnings("ignore:pheromone .* has no effect")
 def test_each_part_of_fast_can_be_swapped(options):
     assert solve("road-20-s1-tight", preset="fast", iterations=3, **options).value is not None
 
@@ -79,7 +76,7 @@ def test_priced_never_makes_a_tour_worse():
             gains.extend(now - was)
             return improved
 
-    solve("paper-15-s3-tight", preset="fast", local_search=Watched(), ants=30, iterations=3)
+    solve("paper-15-s3-tight", preset="mmas", local_search=Watched(), ants=30, iterations=3)
     assert len(gains) == 90
     assert min(gains) >= -1e-9
 
@@ -146,25 +143,22 @@ def test_ils_takes_a_kick_only_if_it_was_written_for_that_improve(bases, improve
     assert (counts["improved"], counts.get("kicks", 0)) == (improved, kicks)
 
 
-def test_fast_warns_that_its_pheromone_does_nothing_unless_ants_read_it():
-    with pytest.warns(InputWarning, match="pheromone 'mmas' has no effect"):
-        solve("road-15-s1", preset="fast", pheromone="mmas", iterations=1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        solve("road-15-s1", preset="fast", pheromone="mmas", constructor="acs", iterations=1)
-
-
-def test_a_subclass_of_the_constructor_breeds_with_the_parameters_that_it_sets():
-    class Frugal(EdgeAssembly):
-        def construct(self, run, trails, count):
-            self.children = 1
-            return super().construct(run, trails, count)
-
-    one, same, other = (
-        trajectory(solve("road-30-s1", preset="fast", constructor=constructor, iterations=4))
-        for constructor in (Frugal(), "eax:children=1", "eax")
+@pytest.mark.parametrize(
+    ("part", "name", "iterations"),
+    [
+        ("blocks", "road-60-s1", 8),
+        ("immigrants", "paper-60-s1", 8),
+        ("many_cities", "map-400-s1", 3),
+    ],
+)
+def test_each_part_of_the_solver_can_be_switched_off(part, name, iterations):
+    options = {"preset": "fast", "iterations": iterations}
+    whole, without = (
+        solve(name, **options),
+        solve(name, parameters={f"solver.{part}": False}, **options),
     )
-    assert one == same != other
+    assert trajectory(whole) != trajectory(without)
+    verify(name, without)
 
 
 def test_the_toolkit_serves_an_objective_without_terms_and_a_run_without_time():

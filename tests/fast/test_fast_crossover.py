@@ -5,15 +5,13 @@ import pytest
 
 from tsp4d_core import Budget, Instance, Run, Tours, solve
 from tsp4d_core.solving.setup import prepare
-from tsp4d_plugins.genetic.eax.ab_cycles import find_cycles, new_cycles
-from tsp4d_plugins.genetic.eax.annealing import AnnealedPool
-from tsp4d_plugins.genetic.eax.best_child import keep_best_children
-from tsp4d_plugins.genetic.eax.rehearsal import rehearse
-from tsp4d_plugins.genetic.eax.scored_pool import ScoredPool, merit_of
+from tsp4d_plugins.eax.ab_cycles import find_cycles, new_cycles
+from tsp4d_plugins.eax.annealing import AnnealedPool
+from tsp4d_plugins.eax.best_child import keep_best_children
+from tsp4d_plugins.eax.scored_pool import ScoredPool, compile_crossover, merit_of
 from tsp4d_plugins.genetic.selection import ring_couples
 from tsp4d_plugins.toolkit import priced_problem
-from tsp4d_plugins.toolkit.neighbours import network_of_graph
-from tsp4d_plugins.toolkit.symmetric.problem import symmetric_problem
+from tsp4d_plugins.toolkit.sparse_problem import sparse_problem
 
 
 def random_run(size, symmetric, options=1):
@@ -25,7 +23,7 @@ def random_run(size, symmetric, options=1):
 def scored_pool(run, size):
     priced = priced_problem(run)
     merit = merit_of(priced, priced.problem, priced.graph, 1.0)
-    pool, shape = ScoredPool(network_of_graph(priced.graph), merit, size), run.instance.size
+    pool, shape = ScoredPool(priced.graph, merit, size), run.instance.size
     for row in range(size):
         options = run.rng.integers(run.instance.option_count, size=shape)
         pool.put(row, run.rng.permutation(shape), options)
@@ -76,7 +74,7 @@ def test_a_best_child_is_a_tour_that_is_shorter_than_its_parent(size, symmetric,
 @pytest.mark.parametrize("size", [4, 5, 8, 150])
 def test_annealed_members_stay_tours_of_the_weight_that_is_noted(size):
     run = random_run(size, symmetric=True)
-    pool = AnnealedPool(symmetric_problem(run).network, 20)
+    pool = AnnealedPool(sparse_problem(run).graph, 20)
     for row in range(20):
         pool.put(row, run.rng.permutation(size))
     first = lengths(run, pool)
@@ -88,8 +86,8 @@ def test_annealed_members_stay_tours_of_the_weight_that_is_noted(size):
     assert size < 8 or pool.weights.sum() < first.sum()
 
 
-def test_the_rehearsal_compiles_what_a_run_calls():
-    rehearse()
+def test_the_second_process_compiles_what_a_run_calls():
+    compile_crossover()
     for preset in ("fast", "eax"):
         solve("road-20-s1", preset=preset, iterations=2)
     assert len(keep_best_children.signatures) == 1

@@ -96,8 +96,9 @@ def test_joins_clusters_whose_candidates_are_all_their_own():
 def test_scale_and_sign_of_weights_do_not_matter(tsplib, file, optimum, scale, shift):
     cost = load(tsplib / file).cost
     instance = Instance(np.nan_to_num(cost, posinf=0) * scale + shift)
-    result = solve(instance, preset="fast", iterations=30)
-    assert result.value == pytest.approx(optimum * scale + shift * len(cost), rel=1e-12, abs=0)
+    least = optimum * scale + shift * len(cost)
+    result = solve(instance, preset="fast", iterations=100, target=least)
+    assert result.value == pytest.approx(least, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(4))

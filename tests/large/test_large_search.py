@@ -5,14 +5,16 @@ import itertools
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import Delaunay
 
 from tsp4d_core import Budget, Instance, RefusalError, Run, evaluate, load, solve, verify
 from tsp4d_core.coordinates import ComputedLegs, CoordinateInstance, Geometry
 from tsp4d_core.model.geometry import DISTANCES
 from tsp4d_core.solving.setup import prepare
 from tsp4d_plugins.exact.held_karp import offer_held_karp_bound
-from tsp4d_plugins.toolkit.network import point_metric, weights_between
-from tsp4d_plugins.toolkit.symmetric.spanning_trees import lightest_tree
+from tsp4d_plugins.toolkit.delaunay import delaunay_pairs
+from tsp4d_plugins.toolkit.metric import point_metric, weights_between
+from tsp4d_plugins.toolkit.spanning_trees import lightest_tree
 
 
 @pytest.fixture
@@ -112,6 +114,15 @@ def test_the_tree_over_all_legs_is_that_of_the_matrix(kind):
     tree = ended.value.value
     expected = minimum_spanning_tree(np.triu(matrix + penalties + penalties[:, None], 1)).sum()
     assert weights_between(metric, *tree).sum() + penalties[tree].sum() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 40, 2000])
+def test_the_triangulation_is_scipys(size):
+    points = np.random.default_rng(size).random((size, 2))
+    triangles = Delaunay(np.vstack((points, [(-20, -20), (40, -20), (-20, 40)]))).simplices
+    edges = {pair for corners in triangles for pair in itertools.combinations(sorted(corners), 2)}
+    found = sorted(map(tuple, np.sort(delaunay_pairs(points).T)))
+    assert found == sorted(pair for pair in edges if pair[1] < size)
 
 
 def held_karp(instance, **options):

@@ -10,8 +10,8 @@ import numpy as np
 
 from tsp4d_core import FloatArray, Run, Terms, Tours
 from tsp4d_core.coordinates import Legs
+from tsp4d_plugins.toolkit.sparse_problem import first_prices, is_computed, priced_legs
 from tsp4d_plugins.toolkit.starts import nearest_neighbour_tour
-from tsp4d_plugins.toolkit.symmetric.problem import first_prices, is_computed, priced_legs
 from tsp4d_plugins.toolkit.term_arrays import bisect_price
 
 _ROUNDS = 8

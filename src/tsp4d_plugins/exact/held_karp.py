@@ -12,10 +12,10 @@ import numpy as np
 
 from tsp4d_core import FloatArray, Instance, IntArray, Objective, Run, Terms, require_terms
 from tsp4d_plugins.toolkit.leg_choice import LegChooser
-from tsp4d_plugins.toolkit.neighbours import network_of, promising_pairs
-from tsp4d_plugins.toolkit.network import SPHERE, Metric, point_metric, weights_between
-from tsp4d_plugins.toolkit.symmetric.problem import is_computed, priced_legs
-from tsp4d_plugins.toolkit.symmetric.spanning_trees import lightest_forest, lightest_tree
+from tsp4d_plugins.toolkit.metric import SPHERE, Metric, point_metric, weights_between
+from tsp4d_plugins.toolkit.neighbours import point_graph, promising_pairs
+from tsp4d_plugins.toolkit.spanning_trees import lightest_forest, lightest_tree
+from tsp4d_plugins.toolkit.sparse_problem import is_computed, priced_legs
 from tsp4d_plugins.toolkit.term_arrays import TIME
 
 # Up to this many legs, the linear program gives a better bound soon enough.
@@ -78,9 +78,9 @@ class _Ascent:
     """Penalties, and the few legs on which they are improved."""
 
     def __init__(self, metric: Metric) -> None:
-        self._metric, self._size = metric, len(metric.table)
+        self._metric, self._size = metric, len(metric.points)
         pairs, cities = promising_pairs(metric), np.arange(self._size)
-        self._spacing = network_of(metric, pairs).spacing
+        self._spacing = point_graph(metric, pairs).spacing
         self._pairs = np.zeros((2, 0), np.int64)
         self._include(np.concatenate((pairs, (cities, np.roll(cities, 1))), axis=1))
         self._from_first = weights_between(metric, np.zeros_like(cities), cities)

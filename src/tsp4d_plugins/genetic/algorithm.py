@@ -10,7 +10,6 @@ from tsp4d_core import (
     IntArray,
     Objective,
     Range,
-    RefusalError,
     Run,
     Solver,
     Tours,
@@ -20,7 +19,7 @@ from tsp4d_core.rules import ALL_RULES
 from tsp4d_plugins.genetic import steps
 from tsp4d_plugins.genetic.first_tours import greedy_tours, random_tours
 from tsp4d_plugins.genetic.population import Population
-from tsp4d_plugins.genetic.restarts import MOST_CELLS, Stagnation, next_size
+from tsp4d_plugins.genetic.restarts import Stagnation, check_population, next_size
 
 
 @attrs.define
@@ -74,9 +73,7 @@ class GeneticAlgorithm(Solver):
     )
 
     def check(self, instance: Instance, objective: Objective) -> None:
-        if max(self.population, self._largest(instance)) * instance.size > MOST_CELLS:
-            most = MOST_CELLS // instance.size
-            raise RefusalError(f"a population for {instance.size} cities can be at most {most:,}")
+        check_population(instance, self.population, self.largest or self.population)
 
     def solve(self, run: Run) -> None:
         size, warm_start = self.population, None if run.best is None else run.best.tours
@@ -84,7 +81,7 @@ class GeneticAlgorithm(Solver):
             began = run.seconds
             self._evolve(run, self._first_population(run, size, warm_start))
             run.count("restarts", not run.finished)
-            size = next_size(run, size, began, self.population, self._largest(run.instance))
+            size = next_size(run, size, began, self.population, self.largest or self.population)
             warm_start = None
 
     def _evolve(self, run: Run, population: Population) -> None:
@@ -123,10 +120,6 @@ class GeneticAlgorithm(Solver):
         rows = np.flatnonzero(run.rng.random(len(tours)) < self.search_rate)
         with run.reserving(len(tours) - len(rows)):
             return _replaced(tours, rows, run.improve(tours[rows])) if len(rows) else tours
-
-    def _largest(self, instance: Instance) -> int:
-        # On few cities, many small populations find more than a few large ones.
-        return min(self.largest or self.population, instance.size)
 
 
 def _replaced(tours: Tours, rows: IntArray, others: Tours) -> Tours:

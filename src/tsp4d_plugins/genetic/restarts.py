@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from tsp4d_core import Run
+from tsp4d_core import Instance, RefusalError, Run
 
 # The most members × cities of a population.
-MOST_CELLS = 30_000_000
+_MOST_CELLS = 30_000_000
 _GROWTH = 3
 
 
@@ -27,8 +27,16 @@ class Stagnation:
         return patience is not None and self._idle > patience + self._age // 6
 
 
+def check_population(instance: Instance, first: int, largest: int) -> None:
+    """Refuse populations that would not fit in memory."""
+    if max(first, min(largest, instance.size)) * instance.size > _MOST_CELLS:
+        most = _MOST_CELLS // instance.size
+        raise RefusalError(f"a population for {instance.size} cities can be at most {most:,}")
+
+
 def next_size(run: Run, size: int, began: float, least: int, most: int) -> int:
     """A larger size than that of the population which `began` then, or one that fits the time."""
     affordable = 0.65 * size * run.seconds_left / max(run.seconds - began, 1e-9)
     wanted = affordable if affordable < _GROWTH * (1 + _GROWTH) * size else _GROWTH * size
-    return int(max(least, min(wanted, most)))
+    # On few cities, many small populations find more than a few large ones.
+    return int(max(least, min(wanted, most, run.instance.size)))

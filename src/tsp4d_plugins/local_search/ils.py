@@ -1,5 +1,6 @@
 """Iterated local search: the baseline without ants."""
 
+import contextlib
 from collections.abc import Callable
 from typing import ClassVar
 
@@ -9,10 +10,11 @@ import numpy as np
 from tsp4d_core import Colony, InputError, LocalSearch, Range, Run, Solver, Tours, parameter
 from tsp4d_core.coordinates import ComputedLegs
 from tsp4d_core.rules import ALL_RULES
-from tsp4d_plugins.local_search.kicks import LONGEST_KICKED_SEGMENT
-from tsp4d_plugins.toolkit.orders import on_least_legs
+from tsp4d_plugins.toolkit.chunks import OutOfTimeError
+from tsp4d_plugins.toolkit.greedy_edges import greedy_order
+from tsp4d_plugins.toolkit.orders import double_bridge, on_least_legs
+from tsp4d_plugins.toolkit.sparse_problem import graph_of_points
 from tsp4d_plugins.toolkit.starts import nearest_neighbour_tour
-from tsp4d_plugins.toolkit.symmetric.problem import greedy_order_of
 
 # Scoring a batch takes time in proportion to the cities, so large tours get larger batches.
 _KICKS_PER_BATCH, _CITIES_PER_KICK = 200, 25
@@ -61,7 +63,7 @@ def _kicked(run: Run, current: Colony) -> tuple[Colony, int]:
     """The next plan to kick, and the number of kicks that led to it."""
     kick = _batch_kicks(run.team.local_search)
     if kick is None:
-        trial = run.score(run.improve(_double_bridge(run, current.tours)))
+        trial = run.score(run.improve(double_bridge(run, current.tours)))
         return min(trial, current, key=lambda plan: _standing(run, plan)), 1
     batch = max(_KICKS_PER_BATCH, run.instance.size // _CITIES_PER_KICK)
     kicks = run.affordable(min(batch, run.budget.stagnation or batch))
@@ -94,19 +96,10 @@ def _standing(run: Run, plan: Colony) -> tuple[int, float, float]:
 def _fresh_tour(run: Run, *, at_random: bool = False) -> Tours:
     weights = run.weight_legs
     if isinstance(weights, ComputedLegs):
-        return on_least_legs(weights, greedy_order_of(run, weights))
+        order = weights.geometry.curve_order
+        with contextlib.suppress(OutOfTimeError):
+            order = order[greedy_order(graph_of_points(run, weights), int(run.rng.integers(2**62)))]
+        return on_least_legs(weights, order)
     if at_random:
         return on_least_legs(weights, run.rng.permutation(run.instance.size))
     return nearest_neighbour_tour(weights, int(run.rng.integers(run.instance.size)))
-
-
-def _double_bridge(run: Run, tour: Tours) -> Tours:
-    """Put three neighbouring segments in the opposite order. Legs that stay keep their options."""
-    size = run.instance.size
-    longest = max(1, min(LONGEST_KICKED_SEGMENT, (size - 1) // 3))
-    cuts = np.minimum(run.rng.integers(1, longest + 1, 3).cumsum(), size - 1)
-    first, second, third, rest = np.split(np.roll(np.arange(size), run.rng.integers(size)), cuts)
-    steps = np.concatenate((third, second, first, rest))
-    kicked = on_least_legs(run.weight_legs, tour.order[0, steps])
-    stays = np.roll(steps, -1) == (steps + 1) % size
-    return Tours(kicked.order, np.where(stays, tour.options[0, steps], kicked.options[0]))

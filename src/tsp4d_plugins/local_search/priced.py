@@ -14,14 +14,13 @@ from tsp4d_core import (
     parameter,
     require_terms,
 )
-from tsp4d_plugins.local_search.deep_search import DeepSearch
-from tsp4d_plugins.local_search.kicks import kick_and_descend
-from tsp4d_plugins.toolkit.chunks import share_out
-from tsp4d_plugins.toolkit.descent import new_state, three_opt
+from tsp4d_plugins.toolkit.array_tour import Cities
+from tsp4d_plugins.toolkit.chunks import OutOfTimeError, check_time, share_out
+from tsp4d_plugins.toolkit.graph import Graph
+from tsp4d_plugins.toolkit.lin_kernighan import BREADTH, DEPTH, kick, new_search, settle
 from tsp4d_plugins.toolkit.neighbours import load_libraries
 from tsp4d_plugins.toolkit.pricing import priced_problem
-from tsp4d_plugins.toolkit.symmetric.lin_kernighan import BREADTH, DEPTH
-from tsp4d_plugins.toolkit.symmetric.problem import is_large, is_symmetric
+from tsp4d_plugins.toolkit.sparse_problem import is_large, is_symmetric, sparse_problem
 
 
 class Priced(LocalSearch):
@@ -39,46 +38,59 @@ class Priced(LocalSearch):
 
     def start(self, run: Run) -> None:
         self._last: tuple[Tours, Tours] | None = None
-        self._deep = self._deep_search(run)
-        if self._deep is None:
-            self._priced = priced_problem(run)
+        self._optimum: Cities | None = None
+        self._breadth, self._depth = self._reach(run)
+        self._problem = sparse_problem(run) if self._breadth else priced_problem(run)
 
-    def _deep_search(self, run: Run) -> DeepSearch | None:
-        return DeepSearch(run) if is_large(run) else None
+    def _reach(self, run: Run) -> tuple[int, int]:
+        """The breadth and the depth of the moves. A breadth of 0 is 3-opt."""
+        return BREADTH if is_large(run) else 0, DEPTH
 
     def improve(self, run: Run, tours: Tours) -> Tours:
-        # The constructor `eax` hands over the same leader for many iterations.
-        if self._last is None or not _are_same(self._last[0], tours):
-            improve = self._improve_all if self._deep is None else self._deep.improve
-            self._last = tours, improve(run, tours)
-        return self._last[1]
-
-    def _improve_all(self, run: Run, tours: Tours) -> Tours:
-        order, options = tours.order.copy(), tours.options.copy()
+        # A solver may hand over the same leader for many iterations.
+        if self._last is not None and _are_same(self._last[0], tours):
+            return self._last[1]
+        if (graph := self._graph(run)) is None:
+            return tours
+        order, options, optima = tours.order.copy(), tours.options.copy(), {}
 
         def improve_row(_: int, row: int) -> None:
-            self._improve_one(order[row], options[row])
+            optima[row] = self._improve_one(run, graph, order[row], options[row])
 
         share_out(run, improve_row, len(tours))
-        return Tours(order, options)
+        self._optimum = optima.get(0) if self._breadth else None
+        self._last = tours, Tours(order, options)
+        return self._last[1]
 
     def kick(self, run: Run, tour: Tours, kicks: int) -> Tours:
         """For `ils`: so many kicks, each kept if the descent after it ends at no greater weight."""
-        if self._deep is not None:
-            return self._deep.kick(run, tour, kicks)
-        state = new_state(tour.order[0].copy(), int(run.seeds(1).view(np.int64)[0]))
-        kick_and_descend(self._priced.graph, state, state.order.copy(), kicks)
-        return Tours(state.order, self._priced.chooser.choose(state.order))
+        if (graph := self._graph(run)) is None:
+            return tour
+        search = new_search(self._problem.numbers[tour.order[0]], self._breadth, self._depth)
+        kick(run, graph, search, kicks)
+        order = self._problem.cities[search.tour.order]
+        return Tours(order, self._problem.chooser.choose(order))
 
-    def _improve_one(self, order: IntArray, options: IntArray) -> None:
-        chooser = self._priced.chooser
-        moved = order.copy()
-        if three_opt(self._priced.graph, moved) > 0:
+    def _graph(self, run: Run) -> Graph | None:
+        """None once the run's time has ended."""
+        try:
+            check_time(run)
+            return self._problem.graph
+        except OutOfTimeError:
+            return None
+
+    def _improve_one(self, run: Run, graph: Graph, order: IntArray, options: IntArray) -> Cities:
+        """Change a tour in place, and return the local optimum that it led to."""
+        problem, chooser = self._problem, self._problem.chooser
+        search = new_search(problem.numbers[order], self._breadth, self._depth)
+        if settle(run, graph, search, _unlike(search.tour.order, self._optimum)) > 0:
+            moved = problem.cities[search.tour.order]
             chosen = chooser.choose(moved)
             if chooser.standing(moved, chosen) < chooser.standing(order, options):
                 order[:], options[:] = moved, chosen
-                return
+                return search.tour.order
         options[:] = chooser.improve(order, options)[1]
+        return search.tour.order
 
 
 @attrs.define(slots=False)
@@ -96,8 +108,20 @@ class LinKernighan(Priced):
         DEPTH, "the most reversals in a move", at_least=3, at_most=1000, tune=Range(3, 100, True)
     )
 
-    def _deep_search(self, run: Run) -> DeepSearch | None:
-        return DeepSearch(run, self.breadth, self.depth) if is_symmetric(run) else None
+    def _reach(self, run: Run) -> tuple[int, int]:
+        return self.breadth if is_symmetric(run) else 0, self.depth
+
+
+def _unlike(order: Cities, optimum: Cities | None) -> Cities:
+    """The cities with a leg that an earlier local optimum lacks. Only they start a search."""
+    if optimum is None:
+        return order
+    after = np.empty_like(optimum)
+    after[optimum] = np.roll(optimum, -1)
+    following = np.roll(order, -1)
+    is_new = (after[order] != following) & (after[following] != order)
+    unlike: Cities = order[is_new | np.roll(is_new, 1)]
+    return unlike
 
 
 def _are_same(one: Tours, other: Tours) -> bool:

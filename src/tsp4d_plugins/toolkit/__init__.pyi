@@ -1,10 +1,11 @@
 from .arrays import bare_kernel as bare_kernel
 from .arrays import insert_sorted as insert_sorted
 from .chunks import in_chunks as in_chunks
-from .descent import three_opt as three_opt
 from .graph import Graph as Graph
 from .graph import weight as weight
 from .leg_choice import LegChooser as LegChooser
+from .lin_kernighan import three_opt as three_opt
+from .orders import double_bridge as double_bridge
 from .orders import on_least_legs as on_least_legs
 from .orders import random_segments as random_segments
 from .pricing import PricedProblem as PricedProblem

@@ -1,12 +1,18 @@
 """A tour as an array, which a move of any depth rewrites in one pass."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tsp4d_core import IntArray
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.network import Cities, signed
+
+# Unsigned, which spares each look-up the check for a negative index.
+Cities: TypeAlias = NDArray[np.uint32]
+# Arithmetic on an entry of `Cities` must be signed.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 # The columns of a piece of a tour: the position of its first city, its cities, and 1 or -1.
 START, LENGTH, STEP = range(3)

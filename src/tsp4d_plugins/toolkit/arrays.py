@@ -1,18 +1,12 @@
-"""What kernels share: their decorators, read-only arrays, and work in slices."""
+"""What kernels share: their decorators, and read-only arrays."""
 
-from collections.abc import Generator
-from typing import Any, TypeAlias, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tsp4d_core import FloatArray
 from tsp4d_core.kernels import kernel
-
-_Result = TypeVar("_Result")
-
-# Long work is a generator that pauses after each short slice, so its caller can watch the clock.
-Slices: TypeAlias = Generator[None, None, _Result]
 
 # Kernels that allocate nothing need no reference counts, which would take half of their time.
 bare_kernel = kernel(_nrt=False)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.toolkit.arrays import Slices, bare_kernel
+from tsp4d_core import FloatArray, IntArray, Run
+from tsp4d_plugins.toolkit.arrays import bare_kernel
+from tsp4d_plugins.toolkit.chunks import check_time
 
-_CELLS_PER_SLICE = 4_000_000
+_CELLS_PER_CALL = 4_000_000
 _FREE = -1
 
 
@@ -23,25 +24,29 @@ class _Matching(NamedTuple):
     columns: IntArray  # those not yet settled come first
 
 
-def reduce_by_assignment(weights: FloatArray, duals: FloatArray) -> Slices[IntArray]:
-    """Turn the weights into reduced costs in place, and return each row's column."""
+def reduce_by_assignment(run: Run, weights: FloatArray, duals: FloatArray) -> None:
+    """Turn the weights into reduced costs in place. It starts from `duals`, and sets them.
+
+    Each assigned leg becomes the lightest of its row and its column, by a hair.
+    """
     size = len(weights)
     column_of, row_of, reached_from, columns = np.full((4, size), _FREE)
     matching = _Matching(column_of, row_of, duals, np.empty(size), reached_from, columns)
     row = 0
     while row < size:
         row = _assign_rows(weights, matching, row)
-        yield
+        check_time(run)
     weights -= duals
     weights -= weights[np.arange(size), column_of][:, None]
-    return matching.column_of
+    np.maximum(weights, 0.0, out=weights)
+    weights[np.arange(size), column_of] = -1e-300
 
 
 @bare_kernel
 def _assign_rows(weights: FloatArray, matching: _Matching, row: int) -> int:
     """Assign rows from this one on for a short while, and return the next."""
     size, cells = len(weights), 0
-    while row < size and cells < _CELLS_PER_SLICE:
+    while row < size and cells < _CELLS_PER_CALL:
         unsettled = _find_path(weights, matching, row)
         _augment(matching, unsettled)
         cells += (size - unsettled) * size

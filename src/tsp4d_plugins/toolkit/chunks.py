@@ -12,6 +12,16 @@ _WORK_A_CALL = 8_000_000
 _LEAST_WORK_TO_SHARE = 150_000
 
 
+class OutOfTimeError(Exception):
+    """Leaves a long set-up once the run's time has ended."""
+
+
+def check_time(run: Run) -> None:
+    """Raise `OutOfTimeError` if the run's time has ended."""
+    if run.out_of_time:
+        raise OutOfTimeError
+
+
 def chunk_size(work_per_item: int) -> int:
     """How many items one kernel call should take."""
     return max(1, _WORK_A_CALL // work_per_item)

@@ -4,20 +4,16 @@ import importlib
 
 import numpy as np
 
-from tsp4d_core import FloatArray, IntArray
+from tsp4d_core import FloatArray, IntArray, Run
 from tsp4d_core.coordinates import ComputedLegs, Legs
-from tsp4d_plugins.toolkit.arrays import bare_kernel, insert_sorted
-from tsp4d_plugins.toolkit.graph import Graph
-from tsp4d_plugins.toolkit.network import (
-    SPHERE,
-    Cities,
-    Metric,
-    Network,
-    matrix_metric,
-    weights_between,
-)
+from tsp4d_plugins.toolkit.array_tour import Cities
+from tsp4d_plugins.toolkit.arrays import bare_kernel, insert_sorted, read_only
+from tsp4d_plugins.toolkit.chunks import check_time, chunk_size, in_chunks
+from tsp4d_plugins.toolkit.delaunay import delaunay_pairs
+from tsp4d_plugins.toolkit.graph import Graph, leg_weights, list_near
+from tsp4d_plugins.toolkit.metric import SPHERE, Metric, weights_between
 
-WIDTH = 10
+WIDTH, _DIRECTED_WIDTH = 10, 16
 # A pair serves both its cities, and a row must have room left for a leg to another cluster.
 _NEAREST, _NEAREST_IN_MATRIX, _DIRECTIONS = 6, 4, 5
 _JITTER = 1e-7
@@ -43,34 +39,63 @@ def nearest_cities(points: FloatArray, count: int) -> IntArray:
     return nearest
 
 
-def pairs_of(near: IntArray) -> IntArray:
+def _pairs_of(near: IntArray | Cities) -> IntArray:
     """(2, pairs): each city with each entry of its row."""
     return np.stack((np.repeat(np.arange(len(near)), near.shape[1]), near.ravel()))
 
 
-def promising_pairs(metric: Metric) -> IntArray:
+def matrix_graph(run: Run, weights: FloatArray, missing: float, symmetric: bool) -> Graph:
+    """The graph of a matrix, with each node's lightest legs for candidates."""
+    size, weights = len(weights), read_only(weights)
+    shape = 2 * size, min(WIDTH if symmetric else _DIRECTED_WIDTH, size - 1)
+    near, near_weights, rows = np.zeros(shape, np.uint32), np.full(shape, np.inf), chunk_size(size)
+    for first in range(0, size, rows):  # on one thread, as a row's legs enter other rows' lists
+        list_near(weights, missing, symmetric, first, min(first + rows, size), near, near_weights)
+        check_time(run)
+    if symmetric:
+        near[::2], near_weights[::2] = near[1::2], near_weights[1::2]
+    return Graph(weights, missing, None, near, near_weights, np.zeros(size), symmetric)
+
+
+def promising_pairs(metric: Metric, run: Run | None = None) -> IntArray:
     """(2, pairs): each city with its nearest cities, and with its Delaunay neighbours.
 
     The nearest alone would leave clusters and rows of cities without legs between them.
+    With a run, it raises `OutOfTimeError` if the time ends first.
     """
-    pairs = pairs_of(nearest_cities(metric.table, _NEAREST))
-    return np.concatenate((pairs, _delaunay_pairs(metric)), axis=1)
+    pairs = delaunay_pairs(_shaken(_flattened(metric), _JITTER))
+    if run is not None:
+        check_time(run)
+    return np.hstack((_pairs_of(nearest_cities(metric.points, _NEAREST)), pairs))
 
 
-def graph_pairs(graph: Graph) -> IntArray:
-    """The same from a symmetric matrix: the nearest cities, and the nearest in other directions."""
+def point_graph(metric: Metric, pairs: IntArray) -> Graph:
+    """The graph of a metric, with each city's lightest few of these pairs for candidates."""
+    lists = _candidates(len(metric.points), pairs, weights_between(metric, *pairs))
+    return Graph(np.empty((0, 0)), np.inf, metric, *lists, True)
+
+
+def with_spread_candidates(run: Run, graph: Graph) -> Graph:
+    """A symmetric matrix's graph, with the nearest cities and the nearest in other directions."""
     size = len(graph.weights)
     spread = np.repeat(graph.near[1::2, :1], _DIRECTIONS, axis=1)
-    _spread_out(graph.weights, spread, np.empty(size))
-    return np.concatenate(
-        (pairs_of(graph.near[1::2, :_NEAREST_IN_MATRIX]), pairs_of(spread)), axis=1
-    )
+
+    def spread_out(first: int, last: int) -> None:
+        _spread_out(graph.weights, spread, np.empty(size), first, last)
+
+    in_chunks(run, spread_out, size, _DIRECTIONS * size)
+    check_time(run)
+    pairs = _pairs_of(np.hstack((graph.near[1::2, :_NEAREST_IN_MATRIX], spread)))
+    lists = _candidates(size, pairs, leg_weights(graph, *pairs))
+    return Graph(graph.weights, graph.missing, None, *lists, True)
 
 
 @bare_kernel
-def _spread_out(weights: FloatArray, spread: IntArray, left: FloatArray) -> None:
+def _spread_out(
+    weights: FloatArray, spread: Cities, left: FloatArray, first: int, last: int
+) -> None:
     """Take the nearest city, rule out those that are nearer to it than to this one, and repeat."""
-    for city in range(len(weights)):
+    for city in range(first, last):
         for other in range(len(weights)):
             left[other] = weights[city, other]
         for rank in range(1, spread.shape[1]):
@@ -85,19 +110,9 @@ def _spread_out(weights: FloatArray, spread: IntArray, left: FloatArray) -> None
             spread[city, rank] = nearest
 
 
-def _delaunay_pairs(metric: Metric) -> IntArray:
-    from scipy.spatial import Delaunay, QhullError
-
-    try:
-        starts, others = Delaunay(_shaken(_flattened(metric), _JITTER)).vertex_neighbor_vertices
-    except QhullError:
-        return np.zeros((2, 0), np.int64)
-    return np.stack((np.repeat(np.arange(len(metric.table)), np.diff(starts)), others))
-
-
 def _flattened(metric: Metric) -> FloatArray:
     """The points in a plane: by stereographic projection, or along their two widest axes."""
-    points = metric.table
+    points = metric.points
     if metric.kind == SPHERE:
         centre = points.mean(axis=0)
         centre /= np.linalg.norm(centre) or 1.0
@@ -116,24 +131,14 @@ def _shaken(points: FloatArray, share: float) -> FloatArray:
     return shaken
 
 
-def network_of(metric: Metric, pairs: IntArray, width: int = WIDTH) -> Network:
-    """The metric with each city's lightest few of these pairs, each of which serves both ends."""
-    size = len(metric.table)
-    width = min(width, size - 1)
-    near = np.repeat(np.arange(size, dtype=np.uint32)[:, None], width, axis=1)
-    near_weights = np.full((size, width), np.inf)
-    _keep_lightest(np.ascontiguousarray(pairs), weights_between(metric, *pairs), near, near_weights)
-    return Network(metric, near, near_weights, _spacing(near_weights), True)
-
-
-def network_of_graph(graph: Graph) -> Network:
-    """The network with a graph's weights and its best candidates, and no spacing."""
-    nodes = slice(1, None, 2) if graph.symmetric else slice(None)
-    near = graph.near[nodes, :WIDTH].reshape(len(graph.weights), -1)
-    near_weights = graph.near_weights[nodes, :WIDTH].reshape(near.shape).copy()
-    metric = matrix_metric(graph.weights, graph.missing)._replace(lines=None)
-    spacing = np.zeros(len(near))
-    return Network(metric, near.astype(np.uint32), near_weights, spacing, bool(graph.symmetric))
+def _candidates(
+    size: int, pairs: IntArray, weights: FloatArray
+) -> tuple[Cities, FloatArray, FloatArray]:
+    """A graph's `near`, `near_weights` and `spacing`. Each pair serves both its cities."""
+    near = np.repeat(np.arange(size, dtype=np.uint32)[:, None], min(WIDTH, size - 1), axis=1)
+    near_weights = np.full(near.shape, np.inf)
+    _keep_lightest(np.ascontiguousarray(pairs), weights, near, near_weights)
+    return near.repeat(2, axis=0), near_weights.repeat(2, axis=0), _spacing(near_weights)
 
 
 @bare_kernel
@@ -151,7 +156,7 @@ def _keep_lightest(
 
 
 def _spacing(near_weights: FloatArray) -> FloatArray:
-    """How much more a city's fifth candidate weighs than the lightest legs of the whole network."""
+    """How much more a city's fifth candidate weighs than the lightest legs of the whole graph."""
     floor = np.quantile(near_weights[:, 0], 0.01)
     spans = near_weights[:, min(_SPACING_RANK, near_weights.shape[1] - 1)] - floor
     usable = spans[(spans > 0) & (spans < np.inf)]

@@ -8,6 +8,7 @@ from tsp4d_core.kernels import kernel
 
 # Up to here `eax` tries every order, so `fast` need not hand a capped problem to `lns`.
 CITIES_TO_ENUMERATE = 6
+_LONGEST_KICKED_SEGMENT = 50
 
 
 def on_least_legs(leg_array: Legs, order: IntArray) -> Tours:
@@ -15,6 +16,18 @@ def on_least_legs(leg_array: Legs, order: IntArray) -> Tours:
     tours = Tours(order)
     by_option = leg_array[tours.order, tours.following].reshape(*tours.order.shape, -1)
     return Tours(order, by_option.argmin(axis=2))
+
+
+def double_bridge(run: Run, tour: Tours) -> Tours:
+    """Put three neighbouring segments in the opposite order. Legs that stay keep their options."""
+    size = run.instance.size
+    longest = max(1, min(_LONGEST_KICKED_SEGMENT, (size - 1) // 3))
+    cuts = np.minimum(run.rng.integers(1, longest + 1, 3).cumsum(), size - 1)
+    first, second, third, rest = np.split(np.roll(np.arange(size), run.rng.integers(size)), cuts)
+    steps = np.concatenate((third, second, first, rest))
+    kicked = on_least_legs(run.weight_legs, tour.order[0, steps])
+    stays = np.roll(steps, -1) == (steps + 1) % size
+    return Tours(kicked.order, np.where(stays, tour.options[0, steps], kicked.options[0]))
 
 
 def random_segments(run: Run, count: int) -> IntArray:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-import functools
+import contextlib
 import weakref
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tsp4d_core import FloatArray, IntArray, RefusalError, Run, Terms, Tours, require_terms
-from tsp4d_plugins.toolkit.arrays import Slices, are_rows_symmetric, bare_kernel, read_only
-from tsp4d_plugins.toolkit.descent import three_opt
-from tsp4d_plugins.toolkit.graph import Graph, Parallel, build_graph, over_rows
+from tsp4d_plugins.toolkit.arrays import are_rows_symmetric, bare_kernel, read_only
+from tsp4d_plugins.toolkit.assignment import reduce_by_assignment
+from tsp4d_plugins.toolkit.chunks import OutOfTimeError, check_time, in_chunks
+from tsp4d_plugins.toolkit.graph import Graph
 from tsp4d_plugins.toolkit.leg_choice import LegChooser
+from tsp4d_plugins.toolkit.lin_kernighan import three_opt
+from tsp4d_plugins.toolkit.neighbours import matrix_graph
 from tsp4d_plugins.toolkit.starts import greedy_tour, nearest_neighbour_tour
 from tsp4d_plugins.toolkit.term_arrays import (
     COST,
@@ -21,9 +25,9 @@ from tsp4d_plugins.toolkit.term_arrays import (
     TermArrays,
     amount_arrays,
     bisect_price,
-    cheapest_options,
+    choose_lightest,
+    lightest_option,
     marginal_price,
-    sum_tour,
 )
 
 _PRICE_TOLERANCE = 0.01
@@ -48,10 +52,9 @@ def _price_in_time(run: Run) -> PricedProblem:
     if terms.durations is not None and terms.horizon == np.inf:  # then time has no price
         terms = Terms(terms.costs, limits=terms.limits, exact=False, pooled_time=False)
     # Through a proxy, as a cycle would keep the arrays after the run.
-    priced = PricedProblem(terms, functools.partial(Run.parallel, weakref.proxy(run)))
-    for _ in priced.find_prices():
-        if run.out_of_time:
-            break
+    priced = PricedProblem(weakref.proxy(run), terms)
+    with contextlib.suppress(OutOfTimeError):
+        priced.find_prices()
     return priced
 
 
@@ -64,6 +67,7 @@ class PricedProblem:
         prices: of the cost (1), of time if there is a horizon, and of each limited sum.
         units: the order of magnitude of each price.
         quick_tour: the order of a quick tour at about these prices.
+        cities, numbers: as in `SparseProblem`. Here each city has its own number.
         is_ready: False if the run's time ended before the prices were found.
         problem, graph: the arrays that kernels read. They exist only if `is_ready`.
     """
@@ -71,8 +75,9 @@ class PricedProblem:
     problem: TermArrays
     graph: Graph
 
-    def __init__(self, terms: Terms, parallel: Parallel = None) -> None:
-        self.terms, self.is_ready, self._parallel = terms, False, parallel
+    def __init__(self, run: Run, terms: Terms) -> None:
+        self._run, self.terms, self.is_ready = run, terms, False
+        self.cities = self.numbers = np.arange(len(terms.costs))
         self.chooser = LegChooser(terms)
         self.quick_tour = nearest_neighbour_tour(terms.costs).order[0].copy()
         self.prices, self.units = self.chooser.prices(self.quick_tour)
@@ -83,7 +88,7 @@ class PricedProblem:
     def neighbours(self) -> IntArray:
         """(cities, k): the most promising successors of each city, best first."""
         if self.is_ready:
-            return self.graph.near[1::2].copy()
+            return self.graph.near[1::2].astype(np.int64)
         successors: IntArray = np.roll(self.quick_tour, -1)[np.argsort(self.quick_tour)]
         return successors[:, None]
 
@@ -107,46 +112,57 @@ class PricedProblem:
             total = total + price * np.where(cost < np.inf, amounts, 0.0)
         return total
 
-    def find_prices(self) -> Slices[None]:
+    def find_prices(self) -> None:
         """Gather the amounts, and bisect for one price at a time with a quick tour at each."""
-        yield from self._gather()
+        self._gather()
         amounts = len(self.prices)
         for _ in range(min(amounts - 1, 2)):
             for amount in range(1, amounts):
-                yield from self._find_price(amount)
+                self._find_price(amount)
                 if min(self.prices[amount], self._widest_units[amount]) > (
                     _OUTSIZED_PRICE * self.units[amount]
                 ):
                     # The limit forces outsized legs on a tour, so they set the scale after all.
                     self.prices[amount] = self.units[amount] = self._widest_units[amount]
-                    yield from self._find_price(amount)
-        self.problem, self.graph = yield from self.priced_at(self.prices)
+                    self._find_price(amount)
+        self.problem, self.graph = self.priced_at(self.prices)
         self.is_ready = True
 
-    def priced_at(self, prices: FloatArray) -> Slices[tuple[TermArrays, Graph]]:
-        """The graph at these prices, and the problem with a charge for missing legs to suit."""
+    def priced_at(self, prices: FloatArray) -> tuple[TermArrays, Graph]:
+        """The problem and its graph at these prices. It raises `OutOfTimeError` if time ends."""
+        if self.is_ready and np.array_equal(prices, self.prices):
+            return self.problem, self.graph
         curve, dearest = self.chooser.curve, np.abs(prices)
         if len(prices) > 1:
             dearest[TIME] += np.abs(curve[:, SLOPE]).max()
         absent = self._highs.copy()
         reach = dearest @ np.maximum(np.abs(self._lows), np.abs(self._highs))
         absent[COST] = 4 * len(self._amounts) * reach or 1.0
-        problem = TermArrays(self._amounts, self.chooser.limits, curve, absent)
-        shared = self._symmetric, self._duals, self._parallel
-        graph = yield from build_graph(problem, prices.copy(), *shared)
-        return problem, graph
+        problem = TermArrays(self._amounts, self.chooser.limits, curve, absent, prices.copy())
+        if self._symmetric and self._amounts.shape[2:] == (1, 1):
+            weights = self._amounts[:, :, 0, COST]
+        else:
+            weights = np.empty(self._amounts.shape[:2])
+            self._over_rows(lambda first, last: _price_rows(problem, weights, first, last))
+        if not self._symmetric:
+            reduce_by_assignment(self._run, weights, self._duals)
+        return problem, matrix_graph(self._run, weights, float(absent[COST]), self._symmetric)
 
-    def _gather(self) -> Slices[None]:
+    def _over_rows(self, task: Callable[[int, int], object]) -> None:
+        """Cover the rows of the amounts with short calls of `task(first, last)`."""
+        in_chunks(self._run, task, len(self._amounts), 4 * self._amounts[0].size)
+        check_time(self._run)
+
+    def _gather(self) -> None:
         arrays = list(map(np.asarray, amount_arrays(self.terms)))
-        size, _, options = arrays[COST].shape
-        amounts, depth = arrays[COST][..., None], options * len(arrays)
+        self._amounts = amounts = arrays[COST][..., None]
         if len(arrays) > 1:
-            amounts = np.empty((size, size, options, len(arrays)))
+            self._amounts = amounts = np.empty((*arrays[COST].shape, len(arrays)))
 
             def stack(first: int, last: int) -> None:
                 np.stack([array[first:last] for array in arrays], axis=3, out=amounts[first:last])
 
-            yield from over_rows(self._parallel, stack, size, depth)
+            self._over_rows(stack)
         self._amounts, self._symmetric, ranges = read_only(amounts), True, []
 
         def survey(first: int, last: int) -> None:
@@ -155,28 +171,36 @@ class PricedProblem:
             if self._symmetric and not are_rows_symmetric(self._amounts, slice(first, last)):
                 self._symmetric = False
 
-        yield from over_rows(self._parallel, survey, size, depth)
+        self._over_rows(survey)
         self._lows, self._highs = np.min(ranges, axis=0)[0], np.max(ranges, axis=0)[1]
 
-    def _find_price(self, amount: int) -> Slices[None]:
+    def _find_price(self, amount: int) -> None:
         prices, bracket = self.prices, np.array([-np.inf, np.inf])
         unit = self.units[amount]
         for seed in range(_MOST_TRIALS):
-            problem, graph = yield from self.priced_at(prices)
+            problem, graph = self.priced_at(prices)
             self.quick_tour = greedy_tour(graph, 0.0, seed)
             three_opt(graph, self.quick_tour)
-            sums = _sums_at_prices(problem, prices, self.quick_tour)
+            sums = _sums_at_prices(problem, self.quick_tour)
             marginal = marginal_price(problem.limits, problem.curve, sums, amount)
             prices[amount] = bisect_price(bracket, prices[amount], marginal, 0.1 * unit)
             if bracket[1] - bracket[0] <= _PRICE_TOLERANCE * max(abs(prices[amount]), 0.01 * unit):
                 return
 
 
-def _sums_at_prices(problem: TermArrays, prices: FloatArray, order: IntArray) -> FloatArray:
-    options, sums = np.empty_like(order), np.empty(len(prices))
-    cheapest_options(problem, prices, order, options)
-    sum_tour(problem, order, options, sums)
-    return sums
+def _sums_at_prices(problem: TermArrays, order: IntArray) -> FloatArray:
+    options = np.empty_like(order)
+    choose_lightest(problem, order, options)
+    legs = problem.amounts[order, np.roll(order, -1), options]
+    return np.asarray(np.where(legs[:, [COST]] < np.inf, legs, problem.absent).sum(axis=0))
+
+
+@bare_kernel
+def _price_rows(problem: TermArrays, weights: FloatArray, first: int, last: int) -> None:
+    for tail in range(first, last):
+        for head in range(len(weights)):
+            weights[tail, head] = min(lightest_option(problem, tail, head)[1], problem.absent[COST])
+        weights[tail, tail] = np.inf
 
 
 @bare_kernel

@@ -74,7 +74,7 @@ def _next_city(
 ) -> int:
     node = 2 * order[step - 1] + 1
     for rank in range(-1, graph.near.shape[1]):
-        city = graph.near[node, rank] if rank >= 0 else graph.assigned[node >> 1]
+        city = graph.near[node, max(rank, 0)]  # the first candidate has two chances
         if position[city] >= step and draw_below(random, _PER_MILLE) >= stray:
             return int(city)
     nearest, least = order[step], np.inf

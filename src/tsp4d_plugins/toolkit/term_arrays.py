@@ -6,7 +6,7 @@ import numpy as np
 
 from tsp4d_core import FloatArray, IntArray, Terms
 from tsp4d_core.coordinates import Legs
-from tsp4d_plugins.toolkit.arrays import bare_kernel
+from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
 
 COST = 0
 TIME = 1
@@ -23,6 +23,7 @@ class TermArrays(NamedTuple):
     limits: FloatArray  # by amount; inf for the cost
     curve: FloatArray  # (piece, 4): from KNOT on, G = VALUE + SLOPE * d - BEND * d**2 / 2
     absent: FloatArray  # the amounts charged for a missing leg: worse than any detour
+    prices: FloatArray  # by amount; 1 for the cost
 
 
 def amount_arrays(terms: Terms) -> list[Legs]:
@@ -124,50 +125,21 @@ def best_surplus(curve: FloatArray, price: float) -> float:
     return float(surplus + past * (margin - 0.5 * curve[piece, BEND] * past))
 
 
-@bare_kernel
-def cheapest_option(amounts: FloatArray, prices: FloatArray, tail: int, head: int) -> int:
-    """The option of least priced weight from one city to another; 0 if there is no leg."""
-    best, least = 0, np.inf
+@small_kernel
+def lightest_option(problem: TermArrays, tail: int, head: int) -> tuple[int, float]:
+    """The option of least priced weight between two cities, and that weight; (0, inf) if none."""
+    amounts, best, least = problem.amounts, 0, np.inf
     for option in range(amounts.shape[2]):
         weight = amounts[tail, head, option, COST]
-        for amount in range(1, len(prices)):
-            weight += prices[amount] * amounts[tail, head, option, amount]
-        if weight < least:
+        for amount in range(1, len(problem.prices)):
+            weight += problem.prices[amount] * amounts[tail, head, option, amount]
+        if weight < least:  # false for the NaN that a missing leg may give
             best, least = option, weight
-    return best
+    return best, least
 
 
 @bare_kernel
-def add_leg(
-    amounts: FloatArray,
-    absent: FloatArray,
-    tail: int,
-    head: int,
-    option: int,
-    sign: float,
-    sums: FloatArray,
-) -> None:
-    """Add a leg's amounts to the sums, or with a sign of -1 take them away."""
-    exists = amounts[tail, head, option, COST] < np.inf
-    for amount in range(len(sums)):
-        sums[amount] += sign * (amounts[tail, head, option, amount] if exists else absent[amount])
-
-
-@bare_kernel
-def sum_tour(problem: TermArrays, order: IntArray, options: IntArray, sums: FloatArray) -> None:
-    """Write the tour's total of each amount into `sums`."""
-    for amount in range(len(sums)):
-        sums[amount] = 0.0
-    for step in range(len(order)):
-        head = order[step + 1 if step + 1 < len(order) else 0]
-        add_leg(problem.amounts, problem.absent, order[step], head, options[step], 1.0, sums)
-
-
-@bare_kernel
-def cheapest_options(
-    problem: TermArrays, prices: FloatArray, order: IntArray, options: IntArray
-) -> None:
+def choose_lightest(problem: TermArrays, order: IntArray, options: IntArray) -> None:
     """Give every step of the tour its option of least priced weight."""
     for step in range(len(order)):
-        head = order[step + 1 if step + 1 < len(order) else 0]
-        options[step] = cheapest_option(problem.amounts, prices, order[step], head)
+        options[step - 1] = lightest_option(problem, order[step - 1], order[step])[0]

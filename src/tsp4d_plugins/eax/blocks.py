@@ -7,12 +7,12 @@ link the same subtours with legs of B. This is the idea of Nagata's block strate
 import numpy as np
 
 from tsp4d_core import IntArray
-from tsp4d_plugins.genetic.eax.ab_cycles import Cycles, cycle_at
-from tsp4d_plugins.genetic.eax.child import UNCHANGED, Child, exchange, find_subtours
-from tsp4d_plugins.genetic.eax.joins import mark_subtour, smallest_subtour
-from tsp4d_plugins.genetic.eax.members import Member
+from tsp4d_plugins.eax.ab_cycles import Cycles, cycle_at
+from tsp4d_plugins.eax.child import UNCHANGED, Child, exchange, find_subtours
+from tsp4d_plugins.eax.joins import mark_subtour, smallest_subtour
+from tsp4d_plugins.eax.members import Member
 from tsp4d_plugins.toolkit.arrays import small_kernel
-from tsp4d_plugins.toolkit.network import Metric
+from tsp4d_plugins.toolkit.graph import Graph
 from tsp4d_plugins.toolkit.random_draws import uniform
 
 # The most cycles that follow the first, and the most nodes of each. Longer ones make the child B.
@@ -23,14 +23,14 @@ _SKIP = 0.3
 
 @small_kernel
 def exchange_block(
-    metric: Metric, cycles: Cycles, count: int, member: Member, child: Child, seed: int
+    graph: Graph, cycles: Cycles, count: int, member: Member, child: Child, seed: int
 ) -> float:
     """Exchange a cycle, and then the best ones that leave the smallest subtour. Return the gain."""
     draws = np.uint64(seed)
     index, further, saved = seed % count, 1 + int(_MOST_FURTHER * uniform(draws, 0)), 0.0
     while index >= 0:
         saved += cycles.gains[index]
-        exchange(metric, member, child, cycle_at(cycles, index))
+        exchange(graph, member, child, cycle_at(cycles, index))
         subtours, index = find_subtours(member, child) if further else 1, -1
         if subtours > 1:
             smallest, best = smallest_subtour(child, subtours), -np.inf

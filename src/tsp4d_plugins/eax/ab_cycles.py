@@ -10,9 +10,9 @@ import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
 from tsp4d_core.kernels import kernel
-from tsp4d_plugins.genetic.eax.members import NODE, Links
+from tsp4d_plugins.eax.members import NODE, Links
+from tsp4d_plugins.toolkit.array_tour import Cities, signed
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.network import Cities, signed
 from tsp4d_plugins.toolkit.random_draws import draw_below
 
 

@@ -1,4 +1,4 @@
-"""Lin–Kernighan descent with a queue of cities, and its chained form with local kicks."""
+"""Descent by 3-opt or Lin–Kernighan moves with a queue of cities, and its form with kicks."""
 
 from typing import NamedTuple
 
@@ -11,20 +11,22 @@ from tsp4d_plugins.toolkit.array_tour import (
     START,
     STEP,
     ArrayTour,
+    Cities,
     array_tour,
     city_at,
     rearrange,
+    signed,
     wrapped,
 )
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.network import Cities, Network, signed, weight
+from tsp4d_plugins.toolkit.graph import Graph, weight_at
+from tsp4d_plugins.toolkit.moves import Openings, Path, find_move, list_pieces
 from tsp4d_plugins.toolkit.random_draws import draw_below
-from tsp4d_plugins.toolkit.symmetric.moves import Move, Path, find_move, list_pieces, new_move
 
 BREADTH, DEPTH = 3, 30
-_WALK_STEPS = 25
+_WALK_STEPS, _LONGEST_SEGMENT = 25, 50
 _MOST_SPANS = 64
-_CITIES_PER_CALL = 5_000
+_CITIES_PER_CALL, _CITY_KICKS_PER_CALL = 2_000, 1_000_000
 # The entries of `Search.counters`.
 _HEAD, _QUEUED, _SPANS = range(3)
 
@@ -33,7 +35,8 @@ class Search(NamedTuple):
     """A tour under change, and the cities round which a move may still be found."""
 
     tour: ArrayTour
-    move: Move
+    reversals: IntArray
+    openings: Openings | None
     queue: Cities
     is_queued: NDArray[np.bool_]
     counters: IntArray
@@ -43,48 +46,66 @@ class Search(NamedTuple):
 
 
 def new_search(order: IntArray | Cities, breadth: int = BREADTH, depth: int = DEPTH) -> Search:
-    """A search on a copy of this order, with an empty queue."""
-    size, move = len(order), new_move(breadth, depth)
+    """A search on a copy of this order. It deepens `breadth` moves to `depth` reversals at most.
+
+    A directed graph needs a breadth of 0, which is 3-opt.
+    """
+    size = len(order)
     return Search(
         array_tour(order),
-        move,
+        np.zeros((depth, 2), np.int64),
+        Openings(np.zeros((breadth, 3), np.int64), np.zeros(breadth)) if breadth else None,
         np.zeros(size, np.uint32),
         np.zeros(size, np.bool_),
         np.zeros(3, np.int64),
-        np.zeros((2 * len(move.reversals) + 1, 3), np.int64),
+        np.zeros((2 * depth + 1, 3), np.int64),
         np.zeros((_MOST_SPANS, 2), np.int64),
         np.zeros(size, np.uint32),
     )
 
 
-def settle(run: Run, network: Network, search: Search, cities: Cities) -> None:
-    """Descend from these distinct cities to a local optimum, or until the run's time ends."""
+def three_opt(graph: Graph, order: IntArray) -> float:
+    """Take `order` to a local optimum in place, and return the weight saved."""
+    search = new_search(order, breadth=0)
+    saved = settle(None, graph, search, search.tour.order)
+    order[:] = search.tour.order
+    return saved
+
+
+def settle(run: Run | None, graph: Graph, search: Search, cities: Cities) -> float:
+    """Descend from these distinct cities while there is time, and return the weight saved."""
     search.queue[: len(cities)], search.is_queued[cities] = cities, True
-    search.counters[_HEAD], search.counters[_QUEUED] = 0, len(cities)
-    while search.counters[_QUEUED] and not run.out_of_time:
-        descend(network, search, _CITIES_PER_CALL)
+    search.counters[_HEAD], search.counters[_QUEUED], saved = 0, len(cities), 0.0
+    while search.counters[_QUEUED] and not (run and run.out_of_time):
+        saved += _descend(graph, search, _CITIES_PER_CALL)
+    return saved
+
+
+def kick(run: Run, graph: Graph, search: Search, kicks: int) -> None:
+    """So many times, while there is time: kick, descend, and go back if the tour got heavier."""
+    kept, random = search.tour.order.copy(), run.seeds(1).view(np.int64)
+    step = max(10, _CITY_KICKS_PER_CALL // len(kept))
+    for done in range(0, kicks, step):
+        if not run.out_of_time:
+            _kick_and_descend(graph, search, kept, random, min(step, kicks - done))
 
 
 @bare_kernel
-def descend(network: Network, search: Search, most_cities: int) -> float:
+def _descend(graph: Graph, search: Search, most_cities: int) -> float:
     """Make improving moves from at most so many cities of the queue. Return the weight saved."""
     tour, counters, size, saved = search.tour, search.counters, len(search.queue), 0.0
     for _ in range(most_cities):
         if not counters[_QUEUED]:
             break
         city = search.queue[counters[_HEAD]]
-        counters[_HEAD], counters[_QUEUED] = (
-            wrapped(counters[_HEAD] + 1, size),
-            counters[_QUEUED] - 1,
-        )
+        counters[_HEAD] = wrapped(counters[_HEAD] + 1, size)
+        counters[_QUEUED] -= 1
         search.is_queued[city] = False
         for side in range(2):
-            path = Path(signed(tour.position[city]), 1 - 2 * side)
-            gain, count = find_move(network, tour, path, search.move)
+            path = Path(signed(tour.position[city]), 1 - 2 * side, side | graph.symmetric)
+            gain, count = find_move(graph, tour, path, search.reversals, search.openings)
             if count:
-                _commit(
-                    search, list_pieces(search.move.reversals, count, path, size, search.pieces)
-                )
+                _commit(search, list_pieces(search.reversals, count, path, size, search.pieces))
                 saved += gain
                 break
     return saved
@@ -110,19 +131,14 @@ def _commit(search: Search, count: int) -> None:
 
 
 @bare_kernel
-def kick_and_descend(
-    network: Network, search: Search, kept: Cities, random: IntArray, kicks: int
-) -> float:
-    """So many times: kick, descend, and go back to the order `kept` if that is better.
-
-    Returns the weight saved.
-    """
-    order, position, size, saved = search.tour.order, search.tour.position, len(kept), 0.0
+def _kick_and_descend(
+    graph: Graph, search: Search, kept: Cities, random: IntArray, kicks: int
+) -> None:
+    order, position, size = search.tour.order, search.tour.position, len(kept)
     for _ in range(kicks):
         search.counters[_SPANS] = 0
-        gain = -_double_bridge(network, search, random)
-        gain += descend(network, search, 100 * size)
-        saved += max(gain, 0.0)
+        gain = -_double_bridge(graph, search, random)
+        gain += _descend(graph, search, 100 * size)
         for span in range(search.counters[_SPANS]):
             for index in range(search.spans[span, 1]):
                 place = np.uint64(wrapped(search.spans[span, 0] + index, size))
@@ -130,15 +146,28 @@ def kick_and_descend(
                     kept[place] = order[place]
                 else:
                     order[place], position[kept[place]] = kept[place], place
-    return saved
 
 
 @small_kernel
-def _double_bridge(network: Network, search: Search, random: IntArray) -> float:
-    """Cut the tour at four cities on a random walk, and join the pieces in the opposite order.
+def _next_cut(
+    graph: Graph, tour: ArrayTour, city: int, random: IntArray, openings: Openings | None
+) -> int:
+    """A city a little further along the tour, for 3-opt.
 
-    Returns the weight added. This kick is that of Applegate, Cook and Rohe (2003).
+    Deeper moves would undo such a kick, so for them it is the end of a random walk over the
+    candidates, as in Applegate, Cook and Rohe (2003).
     """
+    if openings is None:
+        steps = 1 + draw_below(random, min(_LONGEST_SEGMENT, (len(tour.order) - 1) // 3))
+        return city_at(tour.order, signed(tour.position[city]) + steps)
+    for _ in range(_WALK_STEPS):
+        city = signed(graph.near[2 * city + 1, draw_below(random, graph.near.shape[1])])
+    return city
+
+
+@small_kernel
+def _double_bridge(graph: Graph, search: Search, random: IntArray) -> float:
+    """Cut the tour at four cities, join the pieces in the opposite order, and return the cost."""
     order, pieces, size = search.tour.order, search.pieces, len(search.queue)
     city = draw_below(random, size)
     for piece in range(4):
@@ -149,14 +178,13 @@ def _double_bridge(network: Network, search: Search, random: IntArray) -> float:
             pieces[slot, START] = pieces[slot - 1, START]
             slot -= 1
         pieces[slot, START] = start
-        for _ in range(_WALK_STEPS):
-            city = signed(network.near[city, draw_below(random, network.near.shape[1])])
+        city = _next_cut(graph, search.tour, city, random, search.openings)
     added = 0.0
     for piece in range(4):
         start, stop = pieces[piece, START], pieces[(piece + 3) % 4, START]
         pieces[piece, LENGTH], pieces[piece, STEP] = wrapped(stop - start, size), 1
-        end = city_at(order, stop - 1)
-        added += weight(network.metric, end, city_at(order, pieces[(piece + 1) % 4, START]))
-        added -= weight(network.metric, end, city_at(order, stop))
+        end = 2 * city_at(order, stop - 1) + 1
+        added += weight_at(graph, end, city_at(order, pieces[(piece + 1) % 4, START]))
+        added -= weight_at(graph, end, city_at(order, stop))
     _commit(search, 4)
     return added

@@ -6,18 +6,20 @@ objective's own terms; prices only guide the joins.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.genetic.eax.ab_cycles import Cycles, cycle_at, find_cycles
-from tsp4d_plugins.genetic.eax.blocks import exchange_block
-from tsp4d_plugins.genetic.eax.child import CHANGES, Child, entropy_loss, keep, take_back
-from tsp4d_plugins.genetic.eax.joins import UNCHOSEN, cycle_gain, make_child
-from tsp4d_plugins.genetic.eax.members import NODE, OPTION, Links, Member, is_tail, member_of
-from tsp4d_plugins.genetic.eax.pool import Generation
+from tsp4d_plugins.eax.ab_cycles import Cycles, cycle_at, find_cycles
+from tsp4d_plugins.eax.blocks import exchange_block
+from tsp4d_plugins.eax.child import CHANGES, Child, entropy_loss, keep, take_back
+from tsp4d_plugins.eax.joins import UNCHOSEN, cycle_gain, make_child
+from tsp4d_plugins.eax.members import NODE, OPTION, Links, Member, is_tail, member_of
+from tsp4d_plugins.eax.pool import Generation
 from tsp4d_plugins.genetic.frequencies import LEAST_ENTROPY
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.network import Network
+from tsp4d_plugins.toolkit.graph import Graph
 from tsp4d_plugins.toolkit.random_draws import draw_below
-from tsp4d_plugins.toolkit.term_arrays import TermArrays, add_leg, cheapest_option, excess, loss
+from tsp4d_plugins.toolkit.term_arrays import COST, TermArrays, excess, lightest_option, loss
 
 _TOLERANCE = 1e-13
 _BLOCKS_PER_CYCLE = 2
@@ -28,8 +30,7 @@ FIRST, SECOND, SEED, QUOTA, SCORED, HAS_CHILD = range(6)
 class Merit(NamedTuple):
     """How a couple's best child is found."""
 
-    problem: TermArrays
-    prices: FloatArray  # at which the leg of a join gets its option
+    problem: TermArrays  # the leg of a join gets its option at these prices
     penalties: FloatArray  # by amount, for each unit over its limit
     slack: float  # how far behind its parent a child may fall in priced weight
     least: float  # a child's merit must be above this: 0 for a gain, or negative for any child
@@ -46,35 +47,35 @@ def keep_best_children(
     sums: FloatArray,
 ) -> None:
     """Replace each first parent by its best child. `sums` is (member, 2, amount), half scratch."""
-    network = generation.network
+    graph = generation.graph
     for job in jobs:
         member, random = member_of(generation.members, job[FIRST]), job[SEED:]
         other = generation.parents[job[SECOND]]
         before, after = sums[job[FIRST], 0], sums[job[FIRST], 1]
-        count = find_cycles(member.links, other, network.symmetric, cycles, random)
+        count = find_cycles(member.links, other, graph.symmetric, cycles, random)
         for index in range(count):
-            cycles.gains[index] = cycle_gain(network.metric, member, cycle_at(cycles, index))
+            cycles.gains[index] = cycle_gain(graph, member, cycle_at(cycles, index))
         # A child is a function of its number, which is quicker to keep than the child.
         first, best, most = draw_below(random, 2**31), -1, merit.least
         tries = min(count * (_BLOCKS_PER_CYCLE if merit.blocks else 1), job[QUOTA])
         for number in range(first, first + tries if count > 1 else 0):  # else the child is B
-            if _make(network, cycles, count, member, child, number, merit):
+            if _make(graph, cycles, count, member, child, number, merit):
                 job[SCORED] += 1
-                value = _gain(merit, network.symmetric, member, child, before, after)
+                value = _gain(merit, graph.symmetric, member, child, before, after)
                 if value > 0:
                     value /= max(entropy_loss(generation.frequencies, member, child), LEAST_ENTROPY)
                 if value > most:
                     best, most = number, value
             take_back(member, child)
-        if best >= 0 and _make(network, cycles, count, member, child, best, merit):
-            keep(network, member, child)
-            sum_links(merit.problem, network.symmetric, member.links, before)
+        if best >= 0 and _make(graph, cycles, count, member, child, best, merit):
+            keep(graph, member, child)
+            sum_links(merit.problem, graph.symmetric, member.links, before)
             job[HAS_CHILD] = 1
 
 
 @bare_kernel
 def _make(
-    network: Network,
+    graph: Graph,
     cycles: Cycles,
     count: int,
     member: Member,
@@ -82,23 +83,20 @@ def _make(
     number: int,
     merit: Merit,
 ) -> bool:
-    """Make the child with this number, unless it falls hopelessly behind its parent."""
-    links, cycle, saved = (
-        member.links,
-        cycle_at(cycles, number % count),
-        cycles.gains[number % count],
-    )
+    """Make the child with this number, unless it falls far behind its parent."""
+    links, index = member.links, number % count
+    cycle, saved = cycle_at(cycles, index), cycles.gains[index]
     if merit.blocks:
-        saved = exchange_block(network.metric, cycles, count, member, child, number)
+        saved = exchange_block(graph, cycles, count, member, child, number)
         cycle = cycle[:0]
     allowance = saved + merit.slack
-    if allowance < 0 or not make_child(network, member, child, cycle, allowance, None):
+    if allowance < 0 or not make_child(graph, member, child, cycle, allowance, None):
         return False
     for row in range(child.counts[CHANGES]):
         node = child.changes[row, 0]
-        if links[node] >> OPTION == UNCHOSEN and is_tail(network.symmetric, node, links[node]):
+        if links[node] >> OPTION == UNCHOSEN and is_tail(graph.symmetric, node, links[node]):
             other = links[node] & NODE
-            option = cheapest_option(merit.problem.amounts, merit.prices, node >> 1, other >> 1)
+            option = lightest_option(merit.problem, node >> 1, other >> 1)[0]
             links[node], links[other] = other | option << OPTION, node | option << OPTION
     return True
 
@@ -131,8 +129,9 @@ def _add_link(
     problem: TermArrays, symmetric: bool, node: int, link: int, sign: float, sums: FloatArray
 ) -> None:
     if is_tail(symmetric, node, link):
-        leg = node >> 1, (link & NODE) >> 1, link >> OPTION
-        add_leg(problem.amounts, problem.absent, *leg, sign, sums)
+        leg = problem.amounts[node >> 1, (link & NODE) >> 1, link >> OPTION]
+        for amount in range(len(sums)):
+            sums[amount] += sign * (leg[amount] if leg[COST] < np.inf else problem.absent[amount])
 
 
 @bare_kernel

@@ -1,12 +1,13 @@
 """Minimum spanning trees, where each city adds a penalty to the weight of its legs."""
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.toolkit.arrays import Slices, bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.network import Metric, weight, weight_across
+from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
+from tsp4d_plugins.toolkit.metric import Metric, weight_across, weight_between
 
 _BLOCK = 48
 
@@ -51,13 +52,15 @@ def _root(parents: IntArray, city: int) -> int:
     return city
 
 
-def lightest_tree(metric: Metric, penalties: FloatArray, hints: IntArray) -> Slices[IntArray]:
+def lightest_tree(
+    metric: Metric, penalties: FloatArray, hints: IntArray
+) -> Generator[None, None, IntArray]:
     """Borůvka's algorithm over all pairs of points: the tree's pairs, as (2, cities - 1).
 
     The pairs `hints` must connect the cities. The nearer they are to the tree, the sooner boxes
-    of cities are ruled out.
+    of cities are ruled out. It pauses after each round.
     """
-    size, points = len(penalties), metric.table
+    size, points = len(penalties), metric.points
     starts, labels, found = np.arange(0, size, _BLOCK), np.arange(size), []
     boxes = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
     while labels.any():
@@ -86,7 +89,7 @@ def _find_exits(
     for index in range(2 * hints.shape[1]):
         city, other = hints[index & 1, index >> 1], hints[1 - (index & 1), index >> 1]
         _offer(metric, penalties, labels, city, other, least, exits)
-    points, size = metric.table, len(labels)
+    points, size = metric.points, len(labels)
     for block in range(len(blocks.label)):
         first, last, reach = block * _BLOCK, min(block * _BLOCK + _BLOCK, size), -np.inf
         for city in range(first, last):
@@ -127,6 +130,6 @@ def _offer(
 ) -> None:
     label = labels[city]
     if label != labels[other]:
-        value = weight(metric, city, other) + (penalties[city] + penalties[other])
+        value = weight_between(metric, city, other) + (penalties[city] + penalties[other])
         if value < least[label]:
             least[label], exits[0, label], exits[1, label] = value, city, other

@@ -7,12 +7,10 @@ import numpy as np
 
 from tsp4d_core import Instance, IntArray, Objective, Range, Run, Tours, parameter
 from tsp4d_core.kernels import compile_ahead
-from tsp4d_plugins.genetic.eax.members import Member
-from tsp4d_plugins.genetic.eax.rehearsal import rehearse
-from tsp4d_plugins.genetic.eax.scored_pool import ScoredPool, merit_of
+from tsp4d_plugins.eax.members import Member
+from tsp4d_plugins.eax.scored_pool import ScoredPool, compile_crossover, merit_of
 from tsp4d_plugins.genetic.population import Population
 from tsp4d_plugins.genetic.roles import Crossover
-from tsp4d_plugins.toolkit.neighbours import network_of_graph
 from tsp4d_plugins.toolkit.pricing import priced_problem
 
 # The solver ranks any infeasible child behind a feasible parent, so few should be handed over.
@@ -34,7 +32,7 @@ class EdgeAssemblyCrossover(Crossover):
     )
 
     def check(self, instance: Instance, objective: Objective) -> None:
-        compile_ahead(rehearse)  # not in `start`, as other components compile before that
+        compile_ahead(compile_crossover)  # not in `start`, as other components compile before that
 
     def cross(self, run: Run, population: Population, couples: IntArray) -> Tours:
         priced, tours = priced_problem(run), population.tours
@@ -59,7 +57,7 @@ def _new_pool(run: Run, size: int) -> ScoredPool:
     merit = merit_of(priced, priced.problem, priced.graph, _PENALTY_FACTOR)
     if not (priced.terms.pooled_time and run.instance.rules.names <= {"caps"}):
         merit = merit._replace(slack=np.inf, least=-1.0)
-    pool = ScoredPool(network_of_graph(priced.graph), merit, size)
+    pool = ScoredPool(priced.graph, merit, size)
     if not run.team["survival"].values_entropy:
         pool.frequencies.terms[:] = 0.0
     return pool

@@ -1,12 +1,13 @@
-"""Quick, varied first tours: the greedy method, on weights with some noise."""
+"""Quick, varied first tours: the greedy edge method, on symmetric weights with some noise."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
+from tsp4d_plugins.toolkit.array_tour import Cities
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.network import Cities, Network, weight
+from tsp4d_plugins.toolkit.graph import Graph, weight_at
 
 _RANKS = 5
 _ENDS_TO_COMPARE = 3
@@ -21,14 +22,14 @@ class _Paths(NamedTuple):
     frontier: IntArray
 
 
-def greedy_order(network: Network, seed: int, noise: float) -> Cities:
+def greedy_order(graph: Graph, seed: int, noise: float = 0.5) -> Cities:
     """Take legs lightest first, each made heavier by up to `noise` times the local spacing."""
-    size, near = len(network.near), network.near[:, :_RANKS]
+    size, near = len(graph.spacing), graph.near[1::2, :_RANKS]
     seen, frontier = np.full((2, size), -1)
     paths = _Paths(np.full((size, 2), -1), np.arange(size), seen, frontier)
     cities, ranks = np.nonzero(near > np.arange(size)[:, None])
-    others, weights = near[cities, ranks].astype(np.int64), network.near_weights[cities, ranks]
-    weights += noise * network.spacing[cities] * np.random.default_rng(seed).random(len(cities))
+    others, weights = near[cities, ranks].astype(np.int64), graph.near_weights[1::2][cities, ranks]
+    weights += noise * graph.spacing[cities] * np.random.default_rng(seed).random(len(cities))
     while True:
         lightest_first = np.argsort(weights)
         _join_in_turn(paths, cities[lightest_first], others[lightest_first])
@@ -36,7 +37,7 @@ def greedy_order(network: Network, seed: int, noise: float) -> Cities:
         if len(cities) == 2 and paths.far_end[cities[0]] == cities[1]:
             break
         others, weights, seen[:] = np.empty_like(cities), np.empty(len(cities)), -1
-        _find_near_ends(network, paths, cities, others, weights)
+        _find_near_ends(graph, paths, cities, others, weights)
     order = np.empty(size, np.uint32)
     _read_path(paths.links, int(cities[0]), order)
     return order
@@ -69,18 +70,18 @@ def _read_path(links: IntArray, city: int, order: Cities) -> None:
 
 @bare_kernel
 def _find_near_ends(
-    network: Network, paths: _Paths, ends: IntArray, others: IntArray, weights: FloatArray
+    graph: Graph, paths: _Paths, ends: IntArray, others: IntArray, weights: FloatArray
 ) -> None:
     for index in range(len(ends)):
-        others[index] = _near_end(network, paths, ends[index])
+        others[index] = _near_end(graph, paths, ends[index])
         if others[index] < 0:  # no candidate leads to another path: take the next by number
             step = 2 if paths.far_end[ends[index]] == ends[(index + 1) % len(ends)] else 1
             others[index] = ends[(index + step) % len(ends)]
-        weights[index] = weight(network.metric, ends[index], others[index])
+        weights[index] = weight_at(graph, 2 * ends[index] + 1, others[index])
 
 
 @bare_kernel
-def _near_end(network: Network, paths: _Paths, city: int) -> int:
+def _near_end(graph: Graph, paths: _Paths, city: int) -> int:
     """The lightest of the first ends of other paths that a breadth-first search meets, or -1."""
     seen, frontier = paths.seen, paths.frontier
     frontier[0], seen[city] = city, city
@@ -90,11 +91,11 @@ def _near_end(network: Network, paths: _Paths, city: int) -> int:
         head += 1
         if _may_join(paths, city, reached):
             found += 1
-            value = weight(network.metric, city, reached)
+            value = weight_at(graph, 2 * city + 1, reached)
             if value < least:
                 best, least = reached, value
-        for rank in range(network.near.shape[1]):
-            other = network.near[reached, rank]
+        for rank in range(graph.near.shape[1]):
+            other = graph.near[2 * reached + 1, rank]
             if seen[other] != city:
                 seen[other], frontier[tail] = city, other
                 tail += 1

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from tsp4d_core import IntArray
 from tsp4d_plugins.genetic.frequencies import Frequencies, slot_of
-from tsp4d_plugins.toolkit.array_tour import city_at
+from tsp4d_plugins.toolkit.array_tour import Cities, city_at
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.network import Cities, Metric, weight
+from tsp4d_plugins.toolkit.graph import Graph, weight_at
 
 Links = NDArray[np.integer[Any]]
 # `link & NODE` is the node, and `link >> OPTION` the option.
@@ -51,10 +51,9 @@ def member_of(members: Member, row: int) -> Member:
 
 
 @small_kernel
-def link_weight(metric: Metric, node: int, other: int) -> float:
+def link_weight(graph: Graph, node: int, other: int) -> float:
     """The weight of the leg between two nodes."""
-    tail, head = (node, other) if node & 1 else (other, node)
-    return weight(metric, tail >> 1, head >> 1)
+    return weight_at(graph, node, other >> 1)
 
 
 @small_kernel
@@ -70,14 +69,14 @@ def slot_of_link(frequencies: Frequencies, node: int, link: int) -> tuple[int, i
 
 
 @bare_kernel
-def link_member(metric: Metric, members: Member, row: int, options: IntArray) -> None:
+def link_member(graph: Graph, members: Member, row: int, options: IntArray) -> None:
     """Derive all else of a member from its order and these options."""
     order, position, links, link_weights, least_join, _ = member_of(members, row)
     for step in range(len(order)):
         city, following = city_at(order, step), city_at(order, step + 1)
         tail, head, option = 2 * city + 1, 2 * following, options[step] << OPTION
         links[tail], links[head] = head + option, tail + option
-        link_weights[tail] = link_weights[head] = weight(metric, city, following)
+        link_weights[tail] = link_weights[head] = weight_at(graph, tail, following)
         position[city], least_join[city] = step, UNKNOWN
 
 

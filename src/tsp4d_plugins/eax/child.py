@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
-from tsp4d_plugins.genetic.eax.members import (
+from tsp4d_plugins.eax.members import (
     NODE,
     UNKNOWN,
     Member,
@@ -18,9 +18,18 @@ from tsp4d_plugins.genetic.eax.members import (
     slot_of_link,
 )
 from tsp4d_plugins.genetic.frequencies import Frequencies, entropy_lost
-from tsp4d_plugins.toolkit.array_tour import LENGTH, START, STEP, ArrayTour, rearrange, wrapped
+from tsp4d_plugins.toolkit.array_tour import (
+    LENGTH,
+    START,
+    STEP,
+    ArrayTour,
+    Cities,
+    rearrange,
+    signed,
+    wrapped,
+)
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.network import Cities, Metric, Network, signed
+from tsp4d_plugins.toolkit.graph import Graph
 
 # The entries of `Child.counts`, and the columns of `Child.segments`.
 CHANGES, SEGMENTS, WAYS_OUT = range(3)
@@ -55,12 +64,12 @@ def new_child(cities: int) -> Child:
 
 
 @small_kernel
-def exchange(metric: Metric, member: Member, child: Child, cycle: IntArray) -> None:
+def exchange(graph: Graph, member: Member, child: Child, cycle: IntArray) -> None:
     """Take out the cycle's first, third, ... leg, and put in the others."""
     for index in range(1, len(cycle), 2):
         one, option = cycle[index] & NODE, cycle[index] & ~NODE
         other = cycle[index + 1 if index + 1 < len(cycle) else 0] & NODE
-        value = link_weight(metric, one, other)
+        value = link_weight(graph, one, other)
         for node in (one, other):
             if child.segment_at[node] == UNCHANGED:
                 row, child.segment_at[node] = child.counts[CHANGES], 0
@@ -81,7 +90,7 @@ def take_back(member: Member, child: Child) -> None:
 
 
 @bare_kernel
-def keep(network: Network, member: Member, child: Child) -> None:
+def keep(graph: Graph, member: Member, child: Child) -> None:
     """Make the child, which is one tour, the member."""
     find_subtours(member, child)
     tour = ArrayTour(member.order, member.position)
@@ -89,8 +98,8 @@ def keep(network: Network, member: Member, child: Child) -> None:
     for row in range(child.counts[CHANGES]):
         node = child.changes[row, 0]
         child.segment_at[node], member.least_join[node >> 1] = UNCHANGED, UNKNOWN
-        for rank in range(network.near.shape[1]):
-            member.least_join[network.near[node >> 1, rank]] = UNKNOWN
+        for rank in range(graph.near.shape[1]):
+            member.least_join[graph.near[node | 1, rank]] = UNKNOWN
     child.counts[CHANGES] = 0
 
 

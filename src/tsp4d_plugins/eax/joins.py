@@ -7,7 +7,7 @@ the others each member remembers the cheapest exchange with a far part of its to
 import numpy as np
 
 from tsp4d_core import IntArray
-from tsp4d_plugins.genetic.eax.child import (
+from tsp4d_plugins.eax.child import (
     SEGMENTS,
     SUBTOUR,
     WAYS_OUT,
@@ -16,10 +16,10 @@ from tsp4d_plugins.genetic.eax.child import (
     find_subtours,
     segment_length,
 )
-from tsp4d_plugins.genetic.eax.members import NODE, OPTION, UNKNOWN, Member, link_weight
-from tsp4d_plugins.toolkit.array_tour import city_at, wrapped
+from tsp4d_plugins.eax.members import NODE, OPTION, UNKNOWN, Member, link_weight
+from tsp4d_plugins.toolkit.array_tour import city_at, signed, wrapped
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.network import Metric, Network, signed
+from tsp4d_plugins.toolkit.graph import Graph
 
 # The option of a leg that a join has added.
 UNCHOSEN = -1
@@ -28,44 +28,44 @@ _NEAR, _REACH = 8, 3000
 
 
 @small_kernel
-def cycle_gain(metric: Metric, member: Member, cycle: IntArray) -> float:
+def cycle_gain(graph: Graph, member: Member, cycle: IntArray) -> float:
     """The weight that exchanging a cycle's legs saves."""
     gain = 0.0
     for index in range(0, len(cycle), 2):
         node, other = cycle[index] & NODE, cycle[index - 1] & NODE
-        gain += member.link_weights[node] - link_weight(metric, node, other)
+        gain += member.link_weights[node] - link_weight(graph, node, other)
     return gain
 
 
 @bare_kernel
 def make_child(
-    network: Network,
+    graph: Graph,
     member: Member,
     child: Child,
     cycle: IntArray,
     allowance: float,
-    hope: float | None,
+    slack: float | None,
 ) -> bool:
     """Exchange a cycle, and join the smallest subtour to another until one is left.
 
-    Give up, and return False, if the joins add more weight than the allowance. With `hope` the
+    Give up, and return False, if the joins add more weight than the allowance. With `slack` the
     search is quick, and all joins but the last may be ahead of that by so much per subtour.
     """
-    exchange(network.metric, member, child, cycle)
+    exchange(graph, member, child, cycle)
     subtours = find_subtours(member, child)
     for left in range(subtours, 1, -1):
         smallest, limit = smallest_subtour(child, subtours), allowance
-        if hope is not None:
-            limit += hope * left if left > 2 else 0.0
+        if slack is not None:
+            limit += slack * left if left > 2 else 0.0
         mark_subtour(child, smallest, True)
         child.counts[WAYS_OUT] = 0
-        cost = _find_join(network, member, child, smallest, limit, hope)
-        if hope is None and not child.counts[WAYS_OUT]:
-            cost = _find_far_join(network, member, child)
+        cost = _find_join(graph, member, child, smallest, limit, slack)
+        if slack is None and not child.counts[WAYS_OUT]:
+            cost = _find_far_join(graph, member, child)
         mark_subtour(child, smallest, False)
         if cost >= limit:
             return False
-        exchange(network.metric, member, child, child.join)
+        exchange(graph, member, child, child.join)
         _merge(child, smallest, signed(member.position[child.join[2] >> 1]))
         allowance -= cost
     return True
@@ -109,7 +109,7 @@ def _merge(child: Child, subtour: int, position: int) -> None:
 
 @small_kernel
 def _find_join(
-    network: Network, member: Member, child: Child, subtour: int, limit: float, hope: float | None
+    graph: Graph, member: Member, child: Child, subtour: int, limit: float, slack: float | None
 ) -> float:
     """The cost of the cheapest join, which is written into the child; `limit` if none is less."""
     for segment in range(child.counts[SEGMENTS]):
@@ -121,21 +121,22 @@ def _find_join(
             offset = index if index < _REACH else index + skipped
             city = city_at(member.order, start + offset)
             is_far = _NEAR <= offset < length - _NEAR
-            if hope is None or not is_far or _may_join(network, member, child, city, limit):
-                limit = _join_at(network, member, child, city, limit)
+            if slack is None or not is_far or _may_join(graph, member, child, city, limit):
+                limit = _join_at(graph, member, child, city, limit)
     return limit
 
 
 @small_kernel
-def _join_at(network: Network, member: Member, child: Child, city: int, limit: float) -> float:
+def _join_at(graph: Graph, member: Member, child: Child, city: int, limit: float) -> float:
     """Do the same for the joins that link this city to a candidate."""
-    for rank in range(network.near.shape[1]):
-        if not child.is_inside[member.position[network.near[city, rank]]]:
-            child.counts[WAYS_OUT] += 1
-            cost, mine, theirs = _best_exchange(network, member, city, rank, limit)
-            if cost < limit:
-                limit = cost
-                _note_join(member, child, mine, theirs)
+    for node in range(2 * city + graph.symmetric, 2 * city + 2):
+        for rank in range(graph.near.shape[1]):
+            if not child.is_inside[member.position[graph.near[node, rank]]]:
+                child.counts[WAYS_OUT] += 1
+                cost, mine, theirs = _best_exchange(graph, member, node, rank, limit)
+                if cost < limit:
+                    limit = cost
+                    _note_join(member, child, mine, theirs)
     return limit
 
 
@@ -147,7 +148,7 @@ def _note_join(member: Member, child: Child, inner: int, outer: int) -> None:
 
 
 @small_kernel
-def _find_far_join(network: Network, member: Member, child: Child) -> float:
+def _find_far_join(graph: Graph, member: Member, child: Child) -> float:
     """Find a join for a remote cluster, whose candidates are all its own.
 
     It alternates between the best outer node for an inner one and the reverse, to stay linear.
@@ -162,9 +163,9 @@ def _find_far_join(network: Network, member: Member, child: Child) -> float:
         fixed, is_outer_sought = found, turn != 1
         for node in range(len(links)):
             is_sought = child.is_inside[member.position[node >> 1]] != is_outer_sought
-            if is_sought and (network.symmetric or (node ^ fixed) & 1):
-                cost = link_weight(network.metric, fixed, node) - weights[fixed] - weights[node]
-                cost += link_weight(network.metric, links[fixed] & NODE, links[node] & NODE)
+            if is_sought and (graph.symmetric or (node ^ fixed) & 1):
+                cost = link_weight(graph, fixed, node) - weights[fixed] - weights[node]
+                cost += link_weight(graph, links[fixed] & NODE, links[node] & NODE)
                 if found == fixed or cost < least:
                     found, least = node, cost
     _note_join(member, child, fixed, found)
@@ -172,10 +173,10 @@ def _find_far_join(network: Network, member: Member, child: Child) -> float:
 
 
 @small_kernel
-def _may_join(network: Network, member: Member, child: Child, city: int, limit: float) -> bool:
+def _may_join(graph: Graph, member: Member, child: Child, city: int, limit: float) -> bool:
     """Whether the exchange that a city remembers is cheap enough, and leads out of its subtour."""
     if member.least_join[city] == UNKNOWN:
-        _remember_join(network, member, city)
+        _remember_join(graph, member, city)
     if member.least_join[city] >= limit:
         return False
     partner = member.partner[city]
@@ -184,34 +185,34 @@ def _may_join(network: Network, member: Member, child: Child, city: int, limit: 
 
 @small_kernel
 def _best_exchange(
-    network: Network, member: Member, city: int, rank: int, limit: float
+    graph: Graph, member: Member, node: int, rank: int, limit: float
 ) -> tuple[float, int, int]:
-    """Link a city to a candidate: the least cost below `limit`, and the two nodes for that link.
+    """Link a node's city to a candidate: the least cost below `limit`, and that link's nodes.
 
     Where the link alone uses up half of the limit, the exchange is found from its other link.
     """
-    other, added = signed(network.near[city, rank]), network.near_weights[city, rank]
-    # On directed weights, the candidates for the leg in come first, and then those for the leg out.
-    first = 0 if network.symmetric else 2 if 2 * rank < network.near.shape[1] else 1
+    city, other, added = node >> 1, signed(graph.near[node, rank]), graph.near_weights[node, rank]
+    # On directed weights, the node itself must be linked to the other kind of node.
+    first = 0 if graph.symmetric else 2 - (node & 1)
     best = limit, 0, 0
-    for sides in range(first, 4 if network.symmetric else first + 1):
+    for sides in range(first, 4 if graph.symmetric else first + 1):
         mine, theirs = 2 * city + (sides & 1), 2 * other + (sides >> 1)
         lost, also_lost = member.link_weights[mine], member.link_weights[theirs]
         if added - max(lost, also_lost) < best[0] / 2:
             ends = member.links[mine] & NODE, member.links[theirs] & NODE
-            cost = added - lost - also_lost + link_weight(network.metric, *ends)
+            cost = added - lost - also_lost + link_weight(graph, *ends)
             best = (cost, mine, theirs) if cost < best[0] else best
     return best
 
 
 @bare_kernel
-def _remember_join(network: Network, member: Member, city: int) -> None:
+def _remember_join(graph: Graph, member: Member, city: int) -> None:
     position, size = member.position, len(member.order)
-    least, member.partner[city] = network.spacing[city], city
-    for rank in range(network.near.shape[1]):
-        other = network.near[city, rank]
+    least, member.partner[city] = graph.spacing[city], city
+    for rank in range(graph.near.shape[1]):
+        other = graph.near[2 * city + 1, rank]
         if _NEAR < abs(signed(position[other]) - signed(position[city])) < size - _NEAR:
-            cost = _best_exchange(network, member, city, rank, least)[0]
+            cost = _best_exchange(graph, member, 2 * city + 1, rank, least)[0]
             if cost < least:
                 least, member.partner[city] = cost, other
     member.least_join[city] = least

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsp4d_core import IntArray, Run
-from tsp4d_plugins.genetic.eax.ab_cycles import Cycles, new_cycles
-from tsp4d_plugins.genetic.eax.child import Child, new_child
-from tsp4d_plugins.genetic.eax.members import (
+from tsp4d_plugins.eax.ab_cycles import Cycles, new_cycles
+from tsp4d_plugins.eax.child import Child, new_child
+from tsp4d_plugins.eax.members import (
     NODE,
     OPTION,
     Links,
@@ -19,8 +19,9 @@ from tsp4d_plugins.genetic.eax.members import (
     new_members,
 )
 from tsp4d_plugins.genetic.frequencies import Frequencies, no_frequencies
+from tsp4d_plugins.toolkit.array_tour import Cities
 from tsp4d_plugins.toolkit.chunks import share_out
-from tsp4d_plugins.toolkit.network import Cities, Network
+from tsp4d_plugins.toolkit.graph import Graph
 
 # Work is measured in cities: handling one member is as many as it has.
 _WORK_PER_CALL, _CITIES_PER_COUNT = 2_000, 2_000
@@ -30,31 +31,31 @@ _WORK_TO_SHARE_COUNTING = 20_000
 class Generation(NamedTuple):
     """What a kernel reads and changes as it crosses couples. Each changes only its first parent."""
 
-    network: Network
+    graph: Graph
     members: Member
     parents: Links  # every member's links as they were when the generation began
     frequencies: Frequencies  # of the legs in `parents`
 
 
 class MatingPool:
-    """Tours of a network under edge assembly crossover."""
+    """Tours of a graph under edge assembly crossover."""
 
-    def __init__(self, network: Network, size: int, *, has_options: bool) -> None:
-        self.network, self.size, self.cities = network, size, len(network.near)
+    def __init__(self, graph: Graph, size: int, *, has_options: bool) -> None:
+        self.graph, self.size, self.cities = graph, size, len(graph.spacing)
         self.members = new_members(size, self.cities, has_options=has_options)
-        self._parents = np.empty_like(self.members.links)
+        self.parents = np.empty_like(self.members.links)
         slots = 256 if has_options else 64
-        self.frequencies = no_frequencies(size, self.cities, network.symmetric, slots)
+        self.frequencies = no_frequencies(size, self.cities, graph.symmetric, slots)
         self._scratch: dict[int, tuple[Cycles, Child]] = {}
 
     @property
     def generation(self) -> Generation:
-        return Generation(self.network, self.members, self._parents, self.frequencies)
+        return Generation(self.graph, self.members, self.parents, self.frequencies)
 
     def link(self, row: int, order: IntArray | Cities, options: IntArray) -> None:
         """Replace one member."""
         self.members.order[row] = order
-        link_member(self.network.metric, self.members, row, options.copy())  # never read-only
+        link_member(self.graph, self.members, row, options.copy())  # never read-only
 
     def tours(self, rows: IntArray) -> tuple[IntArray, IntArray]:
         """The orders and the options of these members."""
@@ -70,7 +71,7 @@ class MatingPool:
             for first in range(start, stop, _CITIES_PER_COUNT):  # so few stay in the cache
                 last = min(first + _CITIES_PER_COUNT, stop)
                 self.frequencies.counts[first:last] = 0
-                count_legs(self.members.links, self._parents, self.frequencies, first, last)
+                count_legs(self.members.links, self.parents, self.frequencies, first, last)
 
         if self.size * self.cities < _WORK_TO_SHARE_COUNTING:
             count(0, self.cities)
@@ -90,11 +91,3 @@ class MatingPool:
             cross(generation, *self._scratch[thread], some, *settings)
 
         share_out(run, cross_some, math.ceil(len(jobs) / step))
-
-
-def needs_fresh_leader(run: Run) -> bool:
-    """Whether the run may end with this iteration, so that an older leader will not do."""
-    budget = run.budget
-    if budget.stagnation is not None or budget.tours is not None:
-        return True
-    return run.out_of_time or not run.evaluations_left or run.iteration + 1 == budget.iterations

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.toolkit.arrays import Slices, bare_kernel
+from tsp4d_core import FloatArray, IntArray, Run
+from tsp4d_plugins.toolkit.arrays import bare_kernel
+from tsp4d_plugins.toolkit.chunks import check_time
 from tsp4d_plugins.toolkit.graph import Graph
 
 _DEPTH = 64
@@ -37,7 +38,7 @@ class _Tree(NamedTuple):
     steps: IntArray  # one counter
 
 
-def lightest_tours(graph: Graph, known: IntArray, count: int) -> Slices[IntArray]:
+def lightest_tours(run: Run, graph: Graph, known: IntArray, count: int) -> IntArray:
     """Up to `count` orders lighter than the `known` one, or not much more, lightest first.
 
     The cutoff rises until there are enough, or the search has become too long.
@@ -55,7 +56,7 @@ def lightest_tours(graph: Graph, known: IntArray, count: int) -> Slices[IntArray
         _search(graph, tree, share * reference, budget, orders, weights)
         if np.isfinite(weights).sum() >= len(best):
             best = orders[np.argsort(weights)[: np.isfinite(weights).sum()]]
-        yield
+        check_time(run)
         if len(best) == count or tree.steps[0] >= budget:
             break
     return best
@@ -64,7 +65,7 @@ def lightest_tours(graph: Graph, known: IntArray, count: int) -> Slices[IntArray
 def is_nearly_a_tour(graph: Graph) -> bool:
     """Whether the graph is directed, and its assignment has about as few cycles as a random one."""
     # By pointer doubling, each city learns the least city of its cycle.
-    successor = graph.assigned
+    successor = graph.near[1::2, 0]
     least = np.arange(len(successor))
     for _ in range(len(successor).bit_length()):
         least, successor = np.minimum(least, least[successor]), successor[successor]
@@ -72,9 +73,9 @@ def is_nearly_a_tour(graph: Graph) -> bool:
 
 
 def _root(graph: Graph) -> _Tree:
-    size = len(graph.assigned)
+    size = len(graph.weights)
     successor, duals = np.empty((_DEPTH, size), np.int64), np.empty((2, _DEPTH, size))
-    successor[0], duals[:, 0] = graph.assigned, 0.0
+    successor[0], duals[:, 0] = graph.near[1::2, 0], 0.0
     fixed_in, predecessor, reached_from, reached = np.full((4, size), _NONE)
     return _Tree(
         successor,

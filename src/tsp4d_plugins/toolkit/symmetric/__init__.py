@@ -1,1 +1,0 @@
-"""Search on symmetric weights, from a matrix or from coordinates, in memory linear in N."""
