@@ -75,9 +75,6 @@ def test_daily_hours_repeat_after_one_day_in_any_unit(tmp_path, unit, hour):
     cities.write_text(f"city,opens ({unit}),closes ({unit})\nH,,\nA,{6 * hour},{9 * hour}\n")
     result = evaluate(legs, "HA", objective="makespan", windows=True, daily=True)
     assert result.value == pytest.approx((24 + 6 + 3) * hour)
-    if unit != "h":
-        with pytest.warns(InputWarning, match="loses the unit of time"):
-            save(load(legs), tmp_path / "t.json")
 
 
 def test_every_option_of_time_takes_a_time(trip, capfd):

@@ -43,16 +43,17 @@ def hours(*spells):
         (line(), {"end": "A"}, "home city"),
         (line(), {"end": "B", "start": "B"}, "home city"),
         (line(), {"end": "B", "open": True}, "--open .* --end"),
-        (line(), {"change_cost": -1}, "--change-cost must be from 0"),
-        (line(), {"change_time": NONE}, "--change-time must be from 0"),
-        (line(), {"open": "no"}, "--open must be true or false"),
+        (line(), {"change_cost": -1}, "--change-cost must be at least 0"),
+        (line(), {"change_time": NONE}, "--change-time must be a finite"),
+        (line(), {"open": "perhaps"}, "--open must be true or false"),
         (line(), {"cap": "co2=5"}, "--cap: the legs have no 'co2'"),
         (line(), {"cap": "cost"}, "ATTRIBUTE=LIMIT"),
         (line(), {"cap": ["cost=5", "cost=6"]}, "two limits"),
         (line(), {"ignore": "optionl"}, "did you mean 'optional'"),
-        (line(), {"daily": True}, "needs --windows"),
-        (line(), {"horizon": 5}, "--horizon does not apply"),
-        (line(b=[1] * 4), {"windows": True, "spend_all": True}, "--spend-all"),
+        (line(), {"daily": True}, "--daily repeats opening hours and departures, but"),
+        (line(), {"windows": True}, "no city has opening hours"),
+        (line(min_stay=[1] * 4), {"ignore": "stay"}, "no such column, only min_stay"),
+        (line(b=[1] * 4, opens=[1] * 4), {"spend_all": True}, "--spend-all"),
         (line(c=[0, -1, 0, 0]), {"objective": "profit:curve=log"}, "'B' has c = -1"),
         (hours((8, 12), (11, 14)), {"windows": True}, "'B' has spells that overlap"),
         (hours((8, 12), (16, 14)), {"windows": True}, "'B' closes at 14"),
@@ -98,7 +99,8 @@ def test_required_stays_that_cannot_fit_are_infeasible(preset, stay, words):
 
 
 def test_a_horizon_that_does_not_bind_proves_nothing():
-    result = solve(line(min_stay=[6] * 4), iterations=2)
+    assert solve(line(min_stay=[6] * 4), iterations=2).status == "infeasible"
+    result = solve(line(min_stay=[6] * 4), iterations=2, ignore="horizon")
     assert (result.value, [stop.stay for stop in result.plan]) == (6, [6] * 4)
 
 
@@ -135,8 +137,12 @@ def test_an_order_that_breaks_a_rule_is_refused(order, options, words):
     ("columns", "options", "words"),
     [
         ({}, {"cap": "time=5"}, "time sums to 6, above its cap of 5"),
-        ({"b": [1] * 4, "max_stay": [9, 2, 9, 9]}, {"stays": [3] * 4}, "'B' is 3, not from 0 to 2"),
-        ({"closes": [9, 9, 1, 1]}, {"windows": True}, "the stay in 'C' ends after closing time"),
+        (
+            {"b": [1] * 4, "max_stay": [9, 2, 9, 9]},
+            {"stays": [3] * 4},
+            "'B' is 1 too long: it is 3,",
+        ),
+        ({"closes": [9, 9, 1, 1]}, {"windows": True}, "the stay in 'C' ends 1 after closing time"),
     ],
 )
 def test_an_infeasible_plan_names_the_rule_that_it_breaks(columns, options, words):
@@ -166,18 +172,6 @@ def test_verify_keeps_windows_that_the_file_switched_on():
     plain = line(opens=[0, 0, 0, 9])
     result = evaluate(plain.replace(windows=True), "ABCD", objective="makespan")
     assert verify(plain, result).value == 12
-
-
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ({"windows": True, "daily": True}, "no city has opening hours"),
-        ({"ignore": "stay"}, "no such column, only min_stay"),
-    ],
-)
-def test_an_option_that_changes_nothing_is_pointed_out(options, words):
-    with pytest.warns(InputWarning, match=words):
-        evaluate(line(min_stay=[1] * 4), "ABCD", **options)
 
 
 def test_saving_an_instance_says_that_its_options_are_lost(tmp_path):

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from support.rules import random_problem
 from tsp4d_core import (
     AdditiveObjective,
-    InputWarning,
+    InputError,
     Instance,
     Objective,
     PluginError,
@@ -72,7 +72,9 @@ OWN_CURVES = [
 @pytest.mark.parametrize("make", OWN_CURVES)
 @pytest.mark.parametrize("windows", [False, True])
 def test_a_plugins_curve_gets_exact_stays(make, windows):
-    result = evaluate(FREE_TRAVEL, [0, 1], objective=with_curves(make), windows=windows)
+    hours = {"closes": [10, 10]} if windows else {}
+    instance = FREE_TRAVEL.replace(city_attributes={**FREE_TRAVEL.city_attributes, **hours})
+    result = evaluate(instance, [0, 1], objective=with_curves(make))
     # The stays are as 3² to 4², and earn √10 · √(3² + 4²).
     assert [stop.stay for stop in result.plan] == pytest.approx([3.6, 6.4], rel=1e-4)
     assert result.value == pytest.approx(5 * np.sqrt(10), rel=1e-9)
@@ -183,18 +185,25 @@ class Bonus(RandomTimes):
     ("options", "name"),
     [({"solver": Released()}, "Released"), ({"objective": Longest()}, "Longest")],
 )
-def test_a_released_plugin_is_refused_a_flag_and_spared_a_column(options, name):
+def test_a_released_plugin_is_refused_a_flag_and_a_column(options, name):
     with pytest.raises(RefusalError, match=f"{name}.*cannot serve --open"):
         solve(OPTIONAL, open=True, **options)
-    with pytest.warns(InputWarning, match=f"{name}.*--ignore optional"):
-        result = solve(OPTIONAL, horizon=None, iterations=1, **options)
+    with pytest.raises(RefusalError, match=f"{name}.*--ignore optional"):
+        solve(OPTIONAL, **options)
+    result = solve(OPTIONAL, ignore="optional", iterations=1, **options)
     assert result.problem["ignore"] == ["optional"]
     assert "rules" not in result.problem
 
 
-def test_a_released_call_that_names_a_built_in_is_spared_a_column():
-    with pytest.warns(InputWarning, match="'legs'.*--ignore optional"):
-        assert not solve(OPTIONAL, local_search="legs", iterations=1).skipped
+def test_a_built_in_that_cannot_serve_a_column_is_refused():
+    with pytest.raises(RefusalError, match=r"'legs'.*--ignore optional"):
+        solve(OPTIONAL, local_search="legs")
+
+
+def test_an_objective_without_terms_is_refused_a_horizon_that_binds():
+    instance = Instance(np.ones((3, 3)), np.ones((3, 3)), horizon=2)
+    with pytest.raises(InputError, match=r"Longest.*--ignore horizon"):
+        solve(instance, objective=Longest())
 
 
 def test_a_subclass_that_scores_for_itself_must_declare_again():
@@ -202,8 +211,8 @@ def test_a_subclass_that_scores_for_itself_must_declare_again():
     assert solve(instance, objective="random", open=True, iterations=1).plan[-1].route is None
     with pytest.raises(RefusalError, match="--open"):
         solve(instance, objective=Bonus(), open=True)
-    with pytest.raises(RefusalError, match=r"'random' cannot serve.*windows"):
-        solve(instance, objective="random", windows=True)
+    with pytest.raises(RefusalError, match=r"'random' cannot serve.*opening hours"):
+        solve("paper-4-s1-random-windows", objective="random")
 
 
 def test_an_objective_that_reads_a_column_itself_does_not_count_it_twice():
@@ -217,8 +226,9 @@ def test_an_objective_that_reads_a_column_itself_does_not_count_it_twice():
         supports = ALL_RULES
 
     instance = FREE_TRAVEL.replace(city_attributes={"b": [3, 4], "service": [1, 2]})
-    with pytest.warns(InputWarning, match="WithService.*--ignore service"):
-        assert evaluate(instance, [0, 1], objective=WithService()).value == 4 * (10 - 3)
+    with pytest.raises(RefusalError, match=r"WithService.*--ignore service"):
+        evaluate(instance, [0, 1], objective=WithService())
+    assert evaluate(instance, [0, 1], objective=WithService(), ignore="service").value == 28
     assert evaluate(instance, [0, 1], objective=Aware()).value == 3 * 1 + 4 * 2
 
 

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from support import brute_force
 
 
-def with_variant_data(instance, seed, spread=1.0):
+def with_variant_data(instance, seed, spread=1.0, hours=False):
     rng = np.random.default_rng(seed)
     cost, time, size = instance.cost, instance.time, instance.size
 
@@ -19,7 +19,7 @@ def with_variant_data(instance, seed, spread=1.0):
     opens = rng.uniform(0, 0.6 * instance.horizon, size)
     closes = opens + rng.uniform(0.1, 0.7, size) * instance.horizon
     opens[0] *= 0.1
-    hours = {
+    times = {
         key: np.where(rng.random(size) < 0.75 * spread, values, np.nan)
         for key, values in (("opens", opens), ("closes", closes))
     }
@@ -32,7 +32,8 @@ def with_variant_data(instance, seed, spread=1.0):
         "time_sd": scaled(time, 0, 0.6) - np.nan_to_num(time, posinf=0),
     }
     return instance.replace(
-        leg_attributes=on_legs, city_attributes={**instance.city_attributes, **hours}
+        leg_attributes=on_legs,
+        city_attributes={**instance.city_attributes, **(times if hours else {})},
     )
 
 

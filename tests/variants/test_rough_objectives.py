@@ -75,7 +75,11 @@ def test_bad_ends_name_the_leg(name, value, cause):
         ("paper-5-s1-rough", {"objective": "rough:trust=1.1"}, "trust must be at most 1"),
         ("paper-5-s1-rough", {"objective": "fuzzy-rough"}, "no 'cost_left'"),
         ("paper-5-s1-fuzzy", {"objective": "rough"}, "no 'cost_sure_low'"),
-        ("paper-5-s1-rough-windows", {"objective": "rough", "windows": True}, "'rough'.*windows"),
+        (
+            "paper-5-s1-rough-windows",
+            {"objective": "rough", "windows": True},
+            "'rough'.*opening hours",
+        ),
     ],
 )
 def test_what_cannot_work_is_refused(name, options, cause):

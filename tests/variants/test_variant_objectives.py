@@ -53,7 +53,7 @@ def test_random_equals_brute_force(plain, seed, confidence):
 @settings(max_examples=20)
 @given(small_instances(), seeds)
 def test_windows_equals_brute_force_from_any_home(plain, seed):
-    instance = variants.with_variant_data(plain, seed).posed(start=str(1 + seed % 2))
+    instance = variants.with_variant_data(plain, seed, hours=True).posed(start=str(1 + seed % 2))
     assert_finds(variants.windows_optimum(instance), instance, "windows")
 
 
@@ -68,7 +68,7 @@ def test_without_spread_cap_or_window_a_variant_is_profit(objective, seed):
 @given(seeds, st.integers(2, 10), st.sampled_from([0.8, 1.5, 3]), st.sampled_from([0, 0.4, 1]))
 def test_windowed_stays_equal_a_general_solver(seed, size, slack, flat):
     plain = random_instance(seed, size, routes=1, missing=0, slack=slack, flat=flat)
-    instance = variants.with_variant_data(plain, seed)
+    instance = variants.with_variant_data(plain, seed, hours=True)
     opens = np.nan_to_num(instance.city_attributes["opens"], nan=instance.horizon / 3)
     order = [0, *(1 + np.argsort(opens[1:]))]
     expected = variants.windowed_stay_value(instance, order, Tours(order).along(instance.time)[0])
@@ -109,7 +109,9 @@ def test_a_random_plan_ends_in_time_as_often_as_promised(horizon, binds):
 @pytest.mark.parametrize("preset", ["paper", "mmas", "fast", "ils"])
 @pytest.mark.parametrize("objective", SPECS)
 def test_each_variant_runs_with_each_kind_of_preset(objective, preset):
-    instance = variants.with_variant_data(random_instance(4, 5, slack=2), 4)
+    instance = variants.with_variant_data(
+        random_instance(4, 5, slack=2), 4, hours=objective == "windows"
+    )
     result = solve(instance, objective=objective, preset=preset, iterations=20)
     exact_stays = "windowed" if objective == "windows" else "kkt"
     assert result.config["stay"]["name"] == ("pso" if preset == "paper" else exact_stays)

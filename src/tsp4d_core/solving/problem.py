@@ -175,6 +175,9 @@ def _plugin_rules(source: Instance, given: Mapping[str, Any]) -> list[tuple[str,
     chosen = enumerate(members(given.get("rule", [])), 1)
     rules = [made(wanted, "rule" if place == 1 else f"rule#{place}") for place, wanted in chosen]
     data = source.posed(ignore=given.get("ignore"))
+    for name, rule in rules:
+        if rule.columns and not rule.columns_in(data):
+            raise InputError(f"rule {name!r} needs the column {' or '.join(rule.columns)}")
     for kind in installed_rules():
         is_asked = {*kind.columns} & column_names(data) or options_of(kind).keys() & given.keys()
         if is_asked and not any(rule.name == kind.name for _, rule in rules):
@@ -219,7 +222,7 @@ def _check_ignored(instance: Instance, team: Team) -> None:
 
 def _check_options_apply(problem: Problem) -> None:
     instance, objective = problem.instance, problem.team.objective
-    label, given = problem.team.label("objective"), instance.rule_options.given
+    label, given = problem.team.label("objective"), problem.options
     has_hours = any(OpeningHours().spells(instance))
     if instance.spend_all and not objective.has_stays:
         raise InputError(f"--spend-all does not apply: {label} has no stays")

@@ -10,6 +10,8 @@ import numpy as np
 from tsp4d_core.formats import generate
 from tsp4d_core.interfaces import StayCurves
 from tsp4d_core.model import BoolArray, FloatArray, Instance
+from tsp4d_core.model.departures import Departures
+from tsp4d_core.model.rules import Rule
 
 # A case's key finishes the sentence "It failed on ...".
 Cases: TypeAlias = dict[str, Instance]
@@ -20,7 +22,7 @@ _MOST_CITIES = 7
 
 def default_instance() -> Instance:
     """Seven cities, two routes and two vehicles, with the data of every built-in objective."""
-    name = f"paper-{_MOST_CITIES}-s1-capped-fuzzy-rough-random-windows"
+    name = f"paper-{_MOST_CITIES}-s1-capped-fuzzy-rough-random"
     return generate(name, routes=2, vehicles=2)
 
 
@@ -110,7 +112,45 @@ def first_cities(base: Instance, count: int = _MOST_CITIES) -> Instance:
         cities=base.cities[:count],
         route_index=None if base.route_index is None else base.route_index[:count, :count],
         city_attributes={name: array[:count] for name, array in base.city_attributes.items()},
+        city_texts={name: texts[:count] for name, texts in base.city_texts.items()},
+        leg_texts={name: texts[:count, :count] for name, texts in base.leg_texts.items()},
+        spell_kinds=None if base.spell_kinds is None else base.spell_kinds[:count],
+        departures=_first_departures(base, count),
+        end=base.end if base.end in base.cities[:count] else None,
     )
+
+
+def _first_departures(base: Instance, count: int) -> Departures | None:
+    if base.departures is None:
+        return None
+    shape = base.size, base.size, base.option_count
+    kept = base.departures.only(
+        np.max(np.unravel_index(base.departures.legs, shape)[:2], 0) < count
+    )
+    small = min(count, base.size), min(count, base.size), base.option_count
+    legs = np.ravel_multi_index(np.unravel_index(kept.legs, shape), small)
+    return Departures.of(int(np.prod(small)), legs, kept.times, kept.kinds, kept.routes)
+
+
+def for_rule(rule: Rule) -> Instance:
+    """The default instance with the rule's columns: from its `example`, or else small numbers."""
+    base, rng = default_instance(), np.random.default_rng(1)
+    cities, legs, texts = dict(base.city_attributes), dict(base.leg_attributes), {}
+    for name in rule.columns:
+        if name == "departs":
+            listed = np.repeat(np.flatnonzero(base.cost < np.inf), 40)
+            times = rng.uniform(0, 2 * (base.horizon or 0), len(listed))
+            base = base.replace(
+                departures=Departures.of(base.cost.size, listed, times, 0 * listed, 0 * listed)
+            )
+        elif name not in rule.example:
+            cities.setdefault(name, rng.integers(1, 5, base.size) * 1.0)
+            legs.setdefault(name, rng.integers(1, 5, base.cost.shape) * 1.0)
+        elif isinstance((given := rule.example[name])[0], str):
+            texts[name] = [*given, *[""] * base.size][: base.size]
+        else:
+            cities[name] = np.resize(given, base.size)
+    return base.replace(city_attributes=cities, leg_attributes=legs, city_texts=texts)
 
 
 def _without(instance: Instance, closed: BoolArray) -> Instance:

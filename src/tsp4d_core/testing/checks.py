@@ -11,6 +11,7 @@ from tsp4d_core.errors import unknown_name
 from tsp4d_core.formats import load
 from tsp4d_core.interfaces import Objective
 from tsp4d_core.model import Instance
+from tsp4d_core.model.rules import Rule
 from tsp4d_core.testing import (
     cases,
     common_checks,
@@ -18,9 +19,10 @@ from tsp4d_core.testing import (
     objective_checks,
     rule_checks,
     search_checks,
+    support_checks,
 )
-from tsp4d_core.testing.bench import Bench, FaultError, SkipError
 from tsp4d_core.testing.definitions import Definition, declared_with, defined_in
+from tsp4d_core.testing.harness import FaultError, Harness, SkipError
 from tsp4d_core.testing.subjects import Plugin, Subject, find_subjects
 
 # These explain a fault on the ordinary instance. Others would repeat it with the wrong advice.
@@ -71,7 +73,7 @@ class Check:
     """One named check of one component or preset."""
 
     _definition: Definition = attrs.field(alias="rule")
-    _bench: Bench
+    _harness: Harness
 
     @property
     def name(self) -> str:
@@ -81,16 +83,16 @@ class Check:
     @property
     def subject(self) -> str:
         """The role and the name of what is checked."""
-        return str(self._bench.subject)
+        return str(self._harness.subject)
 
     def run(self) -> Outcome:
         """Make the check. A fault of the plugin is returned, not raised."""
-        bench = self._bench
+        harness = self._harness
         try:
-            waits = bench.subject.joins_runs and self._definition not in _BASIC_CHECKS
-            if waits and bench.first_fault is not None:
+            waits = harness.subject.joins_runs and self._definition not in _BASIC_CHECKS
+            if waits and harness.first_fault is not None:
                 raise SkipError("valid_output must pass first")
-            self._definition.test(bench)
+            self._definition.test(harness)
         except SkipError as reason:
             return Outcome(self.subject, self.name, "skipped", str(reason))
         except FaultError as fault:
@@ -112,19 +114,24 @@ def checks_for(plugin: Plugin, **options: Unpack[KitOptions]) -> list[Check]:
     checks = []
     for subject in find_subjects(plugin, options.get("role")):
         if subject.role == "reader" and isinstance(instance, str | Path):
-            bench = Bench(subject, cases.default_instance(), partner, Path(instance))
+            harness = Harness(subject, cases.default_instance(), partner, Path(instance))
         else:
-            base = cases.default_instance() if instance is None else load(instance)
-            bench = Bench(subject, base, partner)
-        checks += [Check(definition, bench) for definition in _definitions(subject)]
+            base = _default_for(subject) if instance is None else load(instance)
+            harness = Harness(subject, base, partner)
+        checks += [Check(definition, harness) for definition in _definitions(subject)]
     return checks
+
+
+def _default_for(subject: Subject) -> Instance:
+    target = subject.target
+    return cases.for_rule(target) if isinstance(target, Rule) else cases.default_instance()
 
 
 def _definitions(subject: Subject) -> list[Definition]:
     modules = [data_checks]
     if subject.joins_runs:
-        modules = [common_checks, objective_checks, search_checks]
-        modules += [rule_checks] if rule_checks.declared_names(subject.target) else []
+        modules = [common_checks, objective_checks, search_checks, rule_checks]
+        modules += [support_checks] if support_checks.declared_names(subject.target) else []
     own = [definition for module in modules for definition in defined_in(module, subject.role)]
     return own + declared_with(subject.role)
 

@@ -17,8 +17,8 @@ from tsp4d_core.formats import load, save
 from tsp4d_core.formats.generator import draw
 from tsp4d_core.roles import measured
 from tsp4d_core.testing import cases, common_checks
-from tsp4d_core.testing.bench import Bench, FaultError, SkipError, blaming
 from tsp4d_core.testing.definitions import check
+from tsp4d_core.testing.harness import FaultError, Harness, SkipError, blaming
 
 _KINDS = ("family", "reader", "metric")
 
@@ -28,8 +28,8 @@ _KINDS = ("family", "reader", "metric")
     advice="Correct that line, and return what the base class documents. A reader needs a small "
     "file to be tried on: its text as the class attribute `example`, or a file as the instance.",
 )
-def valid_output(bench: Bench) -> None:
-    _outputs(bench)
+def valid_output(harness: Harness) -> None:
+    _outputs(harness)
 
 
 parameters_are_fields = common_checks.parameters_are_fields
@@ -40,51 +40,51 @@ parameters_are_fields = common_checks.parameters_are_fields
     advice="Draw every random number from the generator that you are given, and keep no state "
     "between calls, on the class or in the module.",
 )
-def same_seed_same_result(bench: Bench) -> None:
-    if _valid_outputs(bench) != _outputs(bench):
+def same_seed_same_result(harness: Harness) -> None:
+    if _valid_outputs(harness) != _outputs(harness):
         raise FaultError("a second call with the same input gave another answer")
 
 
 @check(*_KINDS, advice=common_checks.no_global_random_state.advice)
-def no_global_random_state(bench: Bench) -> None:
-    _valid_outputs(bench)
-    common_checks.require_no_global_draws(str(bench.subject), lambda: _valid_outputs(bench))
+def no_global_random_state(harness: Harness) -> None:
+    _valid_outputs(harness)
+    common_checks.require_no_global_draws(str(harness.subject), lambda: _valid_outputs(harness))
 
 
 @check(advice=common_checks.survives_pickling.advice)
-def survives_pickling(bench: Bench) -> None:
+def survives_pickling(harness: Harness) -> None:
     with blaming("when pickled"):
-        pickle.loads(pickle.dumps(bench.subject.target))
+        pickle.loads(pickle.dumps(harness.subject.target))
 
 
 @check("family", advice="Draw the data from `random`, so that each seed gives another instance.")
-def seeds_differ(bench: Bench) -> None:
-    first, second = _valid_outputs(bench)[:2]
+def seeds_differ(harness: Harness) -> None:
+    first, second = _valid_outputs(harness)[:2]
     if first == second:
         raise FaultError("the seeds 1 and 2 gave the same instance")
 
 
 @check("family", advice="An instance may have just two or three cities.")
-def two_cities(bench: Bench) -> None:
-    _valid_outputs(bench)
+def two_cities(harness: Harness) -> None:
+    _valid_outputs(harness)
     for size in (2, 3):
         with contextlib.suppress(_RefusedError):
-            _drawn(bench.subject.target, 1, size)
+            _drawn(harness.subject.target, 1, size)
 
 
 @check("metric", advice="Return None where the number is undefined, as when result.plan is None.")
-def no_feasible_plan(bench: Bench) -> None:
-    _valid_outputs(bench)
-    _measures(bench, bench.subject.target, cases.no_tour, cases.two_cities)
+def no_feasible_plan(harness: Harness) -> None:
+    _valid_outputs(harness)
+    _measures(harness, harness.subject.target, cases.no_tour, cases.two_cities)
 
 
 @check(
     "reader",
     advice="Catch what a damaged file can cause, and raise InputError with the line and the cause.",
 )
-def damaged_files(bench: Bench) -> None:
-    _valid_outputs(bench)
-    with _example_file(bench) as example, tempfile.TemporaryDirectory() as folder:
+def damaged_files(harness: Harness) -> None:
+    _valid_outputs(harness)
+    with _example_file(harness) as example, tempfile.TemporaryDirectory() as folder:
         whole, damaged = example.read_bytes(), Path(folder, example.name)
         contents = {
             "an empty file": b"",
@@ -95,28 +95,28 @@ def damaged_files(bench: Bench) -> None:
         for case, content in contents.items():
             damaged.write_bytes(content)
             with contextlib.suppress(_RefusedError):
-                _read(bench.subject.target, damaged, case)
+                _read(harness.subject.target, damaged, case)
 
 
 class _RefusedError(FaultError):
     """The subject raised `InputError`, which is a fault only on good input."""
 
 
-def _valid_outputs(bench: Bench) -> list[Any]:
+def _valid_outputs(harness: Harness) -> list[Any]:
     try:
-        return _outputs(bench)
+        return _outputs(harness)
     except FaultError:
         raise SkipError("valid_output must pass first") from None
 
 
-def _outputs(bench: Bench) -> list[Any]:
+def _outputs(harness: Harness) -> list[Any]:
     """What the subject makes of ordinary input, in a form that can be compared."""
-    subject = bench.subject.target
-    if bench.subject.role == "family":
-        return [_drawn(subject, seed, bench.base.size) for seed in (1, 2)]
-    if bench.subject.role == "metric":
-        return _measures(bench, subject, cases.ordinary)
-    with _example_file(bench) as file:
+    subject = harness.subject.target
+    if harness.subject.role == "family":
+        return [_drawn(subject, seed, harness.base.size) for seed in (1, 2)]
+    if harness.subject.role == "metric":
+        return _measures(harness, subject, cases.ordinary)
+    with _example_file(harness) as file:
         return [_read(subject, file, "its example")]
 
 
@@ -137,9 +137,9 @@ def _digest(case: str, make: Callable[[], Any]) -> str:
             raise _RefusedError(f"{case}, {error}") from error
 
 
-def _measures(bench: Bench, metric: Any, *makers: cases.Maker) -> list[Any]:
+def _measures(harness: Harness, metric: Any, *makers: cases.Maker) -> list[Any]:
     values = []
-    for problem, trial in bench.trials(*makers):
+    for problem, trial in harness.trials(*makers):
         trial.result = _without_clock(trial.result)
         with blaming(problem):
             values.append(measured(metric, trial.result, trial.instance))
@@ -154,17 +154,17 @@ def _without_clock(result: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _example_file(bench: Bench) -> Iterator[Path]:
+def _example_file(harness: Harness) -> Iterator[Path]:
     """The user's file, or else the reader's own example, or else one that `save` writes."""
-    reader: Any = bench.subject.target
+    reader: Any = harness.subject.target
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "example" + next(iter(reader.extensions), ".txt"))
-        if bench.file is None and reader.example is not None:
+        if harness.file is None and reader.example is not None:
             file.write_text(reader.example, encoding="utf-8")
-        elif bench.file is None:
+        elif harness.file is None:
             try:
                 with warnings.catch_warnings(action="ignore", category=InputWarning):
-                    save(bench.base, file)
+                    save(harness.base, file)
             except InputError:
                 raise FaultError("there is no file to try it on") from None
-        yield bench.file or file
+        yield harness.file or file

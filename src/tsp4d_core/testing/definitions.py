@@ -15,7 +15,7 @@ from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.registry import catalog
 from tsp4d_core.registry.role import resolve
 from tsp4d_core.testing import cases
-from tsp4d_core.testing.bench import Bench, FaultError
+from tsp4d_core.testing.harness import FaultError, Harness
 
 RoleCheck = Callable[[Any, Run], object]
 
@@ -29,7 +29,7 @@ class Definition:
         but: roles that it does not apply to.
     """
 
-    test: Callable[[Bench], None]
+    test: Callable[[Harness], None]
     advice: str
     roles: tuple[str, ...] = ()
     but: tuple[str, ...] = ()
@@ -37,7 +37,7 @@ class Definition:
 
 def check(
     *roles: str, advice: str, but: tuple[str, ...] = ()
-) -> Callable[[Callable[[Bench], None]], Definition]:
+) -> Callable[[Callable[[Harness], None]], Definition]:
     """A decorator that makes a function a check of these roles."""
     return lambda test: Definition(test, advice, roles, but)
 
@@ -58,10 +58,10 @@ def declared_with(kind: str) -> list[Definition]:
 
 def _as_definition(function: RoleCheck) -> Definition:
     @functools.wraps(function)
-    def test(bench: Bench) -> None:
-        for problem in bench.problems(cases.ordinary, cases.plain_tsp):
+    def test(harness: Harness) -> None:
+        for problem in harness.problems(cases.ordinary, cases.plain_tsp):
             faults: list[AssertionError] = []
-            bench.play(problem, act=functools.partial(_apply, function, bench, faults))
+            harness.play(problem, act=functools.partial(_apply, function, harness, faults))
             for fault in faults:
                 cause = str(fault) or describe_fault(fault, fault.__traceback__)
                 raise FaultError(f"{problem}, {cause}")
@@ -69,11 +69,11 @@ def _as_definition(function: RoleCheck) -> Definition:
     return Definition(test, " ".join((inspect.getdoc(function) or "").split()))
 
 
-def _apply(function: RoleCheck, bench: Bench, faults: list[AssertionError], run: Run) -> None:
-    role = bench.subject.role
+def _apply(function: RoleCheck, harness: Harness, faults: list[AssertionError], run: Run) -> None:
+    role = harness.subject.role
     is_member = role in run.team.components
     with run.team.acting(role if is_member else "solver"):
         try:
-            function(run.team[role] if is_member else bench.subject.target, run)
+            function(run.team[role] if is_member else harness.subject.target, run)
         except AssertionError as fault:
             faults.append(fault)

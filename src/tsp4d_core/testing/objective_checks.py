@@ -10,8 +10,8 @@ import numpy as np
 from tsp4d_core.interfaces import Objective
 from tsp4d_core.model import BoolArray, FloatArray, Instance, Scores, Tours, read_only
 from tsp4d_core.testing import cases, stand_ins
-from tsp4d_core.testing.bench import Bench, FaultError, SkipError, blaming
 from tsp4d_core.testing.definitions import check
+from tsp4d_core.testing.harness import FaultError, Harness, SkipError, blaming
 
 _PLANS = 24
 # Shares of the time left that the stays take: too little, all of it, and too much.
@@ -34,14 +34,14 @@ class _Plans(NamedTuple):
     advice="A tour is a cycle, written from any city. Index stays by city, not by position, and "
     "if the first city matters, begin with tours.starting_at(instance.home).",
 )
-def any_rotation(bench: Bench) -> None:
+def any_rotation(harness: Harness) -> None:
     def test(plans: _Plans) -> None:
         for city in (0, plans.instance.size - 1):
             rotated = plans.tours.starting_at(city)
             again = plans.objective.evaluate(plans.instance, rotated, plans.stays)
             _require_same(plans, again, "written from another city")
 
-    _on_random_plans(bench, test)
+    _on_random_plans(harness, test)
 
 
 @check(
@@ -49,7 +49,7 @@ def any_rotation(bench: Bench) -> None:
     advice="Score each row by itself: reduce along axis=1 only, scale by nothing taken from the "
     "batch, and keep no state and draw no random numbers in evaluate.",
 )
-def any_batch(bench: Bench) -> None:
+def any_batch(harness: Harness) -> None:
     def test(plans: _Plans) -> None:
         singles = [
             plans.objective.evaluate(plans.instance, plans.tours[row], plans.stays[row : row + 1])
@@ -58,7 +58,7 @@ def any_batch(bench: Bench) -> None:
         values, violations = zip(*((one.value, one.violation) for one in singles), strict=True)
         _require_same(plans, Scores(np.hstack(values), np.hstack(violations)), "scored alone")
 
-    _on_random_plans(bench, test)
+    _on_random_plans(harness, test)
 
 
 @check(
@@ -66,7 +66,7 @@ def any_batch(bench: Bench) -> None:
     advice="Bounds and proofs trust exact Terms. Put the whole objective into them, or give "
     "Terms(..., exact=False) so that they only guide the search.",
 )
-def terms_agree(bench: Bench) -> None:
+def terms_agree(harness: Harness) -> None:
     def test(plans: _Plans) -> None:
         terms = plans.objective.terms(plans.instance)
         if terms is None or not terms.exact:
@@ -77,7 +77,7 @@ def terms_agree(bench: Bench) -> None:
         differs = scores.feasible & ~_close(scores.value, by_terms.value)
         _refuse(plans, by_terms, differs | (scores.feasible != by_terms.feasible), "by its terms")
 
-    _on_random_plans(bench, test)
+    _on_random_plans(harness, test)
 
 
 @check(
@@ -85,7 +85,7 @@ def terms_agree(bench: Bench) -> None:
     advice="Losses and gaps are measured from ideal(). Override it to return a value that no plan "
     "beats, or None.",
 )
-def ideal_is_unbeaten(bench: Bench) -> None:
+def ideal_is_unbeaten(harness: Harness) -> None:
     def test(plans: _Plans) -> None:
         ideal = plans.objective.ideal(plans.instance)
         if ideal is None:
@@ -96,7 +96,7 @@ def ideal_is_unbeaten(bench: Bench) -> None:
             found = f"a plan of value {values[beats][0]:.10g} beats the ideal {ideal:.10g}"
             raise FaultError(f"{plans.where}, {found}")
 
-    _on_random_plans(bench, test)
+    _on_random_plans(harness, test)
 
 
 @check(
@@ -104,7 +104,7 @@ def ideal_is_unbeaten(bench: Bench) -> None:
     advice="fit_tours must return Tours with one tour for each that it is given, in the same rows. "
     "Change only those that cannot be feasible, and expect some to use missing legs.",
 )
-def good_tours_are_kept(bench: Bench) -> None:
+def good_tours_are_kept(harness: Harness) -> None:
     def test(plans: _Plans) -> None:
         instance, objective, tours = plans.instance, plans.objective, plans.tours
         given = Tours.join([tours, Tours(tours.order)])  # option 0 may be a missing leg
@@ -119,13 +119,13 @@ def good_tours_are_kept(bench: Bench) -> None:
         if (before != after)[plans.scores.feasible | without_stays.feasible].any():
             raise FaultError(f"{plans.where}, fit_tours changes a tour that can be feasible")
 
-    _on_random_plans(bench, test)
+    _on_random_plans(harness, test)
 
 
-def _on_random_plans(bench: Bench, test: Callable[[_Plans], None]) -> None:
+def _on_random_plans(harness: Harness, test: Callable[[_Plans], None]) -> None:
     makers = (cases.ordinary, cases.half_the_legs, cases.free_legs, cases.spend_all)
     # The objective comes from a run, since it may set itself up in `start`.
-    for problem, trial in bench.trials(*makers):
+    for problem, trial in harness.trials(*makers):
         instance, objective = trial.instance, trial.objective
         rng = np.random.default_rng(0)
         tours = stand_ins.random_tours(instance, rng, _PLANS)

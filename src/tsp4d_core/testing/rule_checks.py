@@ -1,167 +1,207 @@
-"""The check that a component serves the rules that it declares in `supports`."""
+"""The checks of a rule: its contract, and its optional parts against its kernels."""
 
 from __future__ import annotations
 
-import contextlib
 import itertools
-import warnings
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from tsp4d_core.errors import InputWarning
-from tsp4d_core.interfaces import Component, Terms
-from tsp4d_core.model import ALL_RULES, FloatArray, Instance, Tours
-from tsp4d_core.model.hours import hours_columns, is_hours_column
-from tsp4d_core.model.rules import CORE_RULES
-from tsp4d_core.scoring.plans import score_terms
-from tsp4d_core.scoring.terms import time_legs
-from tsp4d_core.testing import cases, stand_ins
-from tsp4d_core.testing.bench import Bench, FaultError, Problem, SkipError, blaming
+from tsp4d_core.errors import InputError
+from tsp4d_core.interfaces import Terms, excess
+from tsp4d_core.model import BoolArray, FloatArray, Instance, Tours
+from tsp4d_core.model.rules import Rule
+from tsp4d_core.model.rules.in_force import KernelRule
+from tsp4d_core.scoring.schedule import walk
+from tsp4d_core.testing import cases
 from tsp4d_core.testing.definitions import check
-from tsp4d_core.testing.search_checks import refute
-from tsp4d_core.testing.trials import Trial
+from tsp4d_core.testing.harness import FaultError, Harness, SkipError, blaming
+from tsp4d_core.testing.support_checks import all_plans
 
-_CITIES = 4
-_MOST_LEG_CHOICES = 300
-# These clash with `open`, `changes` and the hours of `spells`.
-_LEFT_OUT = frozenset({"end", "one_vehicle", "daily"})
+_CITIES = 6
+_LEG_CHOICES = 12
+_ROUNDING = 1e-9
 
 
-def declared_names(target: object) -> frozenset[str]:
-    """The rules to try a component or a preset under. With none, the check does not apply."""
-    if not isinstance(target, Component):
-        return ALL_RULES
-    return target.served_rules() if target.sees_rules else frozenset()
+class Sample(NamedTuple):
+    """Many plans of a small instance, under the checked rule alone."""
+
+    instance: Instance
+    terms: Terms
+    own: KernelRule
+    plans: Tours
+
+    def scores(self, plans: Tours) -> tuple[FloatArray, FloatArray]:
+        """The cost and the violation that the kernels give."""
+        walked = walk(
+            self.instance, self.terms, plans, plans.visited * self.instance.rules.min_stay
+        )
+        return walked.cost, walked.violation
+
+    def refuse(self, is_wrong: BoolArray, complaint: str) -> None:
+        """Raise for the first plan that `is_wrong` marks."""
+        for row in np.flatnonzero(is_wrong):
+            cities = self.plans.order[row, : self.plans.counts[row]]
+            names = ", ".join(self.instance.cities[city] for city in cities)
+            raise FaultError(f"the plan through {names} {complaint}")
+
+
+def on_samples(harness: Harness, test: Callable[[Sample], None]) -> None:
+    """Call `test` for a closed trip, and for one with an open end."""
+    rule = harness.subject.target
+    assert isinstance(rule, Rule)
+    if not rule.has_kernels:
+        raise SkipError("it has no kernels")
+    for is_open in (False, True):
+        with blaming("on a small instance"):
+            try:
+                small = cases.first_cities(harness.base, _CITIES)
+                instance = small.posed(
+                    rule=rule, open=is_open and small.end is None, ignore="hours"
+                )
+                rules = attrs.evolve(instance.rules, horizon=np.inf)
+            except InputError as error:
+                raise SkipError(
+                    f"give an instance of {_CITIES} cities or fewer: {error}"
+                ) from error
+            plans = all_plans(instance, _LEG_CHOICES)
+            terms = Terms(instance.cost, change_cost=0.0).under(instance, rules)
+            if len(plans):
+                test(Sample(instance, terms, rules.kernel_rules[-1], plans))
 
 
 @check(
-    advice="Serve each rule that `supports` names, or take the name out. The rules are in "
-    "run.instance.rules; tours.visited, tours.has_leg and tours.total take account of skipped "
-    "cities and open ends, and objective.fit_stays repairs stays."
+    "rule",
+    advice="While a plan is built, extend sees it with cities missing. Assume no count of legs, "
+    "and leave to finish what only a whole plan can be asked.",
 )
-def serves_declared_rules(bench: Bench) -> None:
-    target, names = bench.subject.target, declared_names(bench.subject.target)
-    if isinstance(target, Component) and (unknown := sorted(set(target.supports) - ALL_RULES)):
-        raise FaultError(f"`supports` names {unknown[0]!r}, which is no rule")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
-        problems = bench.problems(lambda base: _rule_cases(base, names), iterations=2)
-    for problem in problems:
-        with contextlib.suppress(SkipError), blaming(problem):
-            trial = bench.play(problem)
-            if bench.subject.role == "objective":
-                _check_scores(problem, trial)
-            _check_stays(problem, trial)
-            if trial.bound is not None or trial.message:
-                refute(problem, trial, _best_value(trial))
+def takes_partial_plans(harness: Harness) -> None:
+    def test(sample: Sample) -> None:
+        plans = sample.plans
+        for count in range(1, sample.instance.size):
+            partial = Tours(plans.order, plans.options, count, plans.closed)
+            if (exists := partial.total(sample.instance.cost) < np.inf).any():
+                sample.scores(partial[exists])
+
+    on_samples(harness, test)
 
 
-def _rule_cases(base: Instance, names: frozenset[str]) -> cases.Cases:
-    """Each rule alone, and then as many together as can be."""
-    small = cases.first_cities(base, _CITIES)
-    kept = {
-        key: values
-        for key, values in small.city_attributes.items()
-        if not any(key in rule.columns for rule in CORE_RULES) and not is_hours_column(key)
-    }
-    small = small.replace(city_attributes=kept, windows=False)
-    settings = _settings(small)
-    groups = {f"the rule {name}": [name] for name in settings if name in names}
-    groups["several rules together"] = [n for n in settings if n in names - _LEFT_OUT]
-    found = {}
-    for case, group in groups.items():
-        columns = {key: value for name in group for key, value in settings[name][0].items()}
-        options = {key: value for name in group for key, value in settings[name][1].items()}
-        posed = small.replace(city_attributes=kept | columns).posed(**options)
-        if posed.rules.names <= names:
-            found[f"an instance under {case}"] = posed
+@check(
+    "rule",
+    advice="Solvers trust `structure`. It must allow every plan that the kernels accept, and with "
+    "complete=True no other, and no cost.",
+)
+def structure_agrees(harness: Harness) -> None:
+    def test(sample: Sample) -> None:
+        cost, violation = sample.scores(sample.plans)
+        keeps_all = np.ones(len(sample.plans), dtype=bool)
+        for part, is_kept in _structure_kept(sample):
+            sample.refuse(~is_kept & (violation == 0), f"is valid, but its `{part}` excludes it")
+            keeps_all &= is_kept
+        if sample.own.structure.complete:
+            is_charged = keeps_all & (cost + violation > 0)
+            sample.refuse(is_charged, "keeps to the structure, but has a cost or a violation")
+
+    on_samples(harness, test)
+
+
+def _structure_kept(sample: Sample) -> Iterator[tuple[str, BoolArray]]:
+    plans, rules = sample.plans, sample.instance.rules
+    visited, places = plans.visited, plans.order.argsort(axis=1)
+    if rules.forbidden is not None:
+        yield "forbidden", ~plans.along(rules.forbidden * 1.0).any(axis=1)
+    for earlier, later in rules.before:
+        is_reversed = places[:, earlier] > places[:, later]
+        yield "before", ~(visited[:, earlier] & visited[:, later] & is_reversed)
+    for cities in rules.groups:
+        yield "groups", visited[:, cities].sum(axis=1) <= 1
+    for cities in rules.required_groups:
+        yield "required_groups", visited[:, cities].sum(axis=1) == 1
+    for limit in sample.own.structure.limits:
+        yield "limits", excess(plans.total(limit.amounts), limit.at_most) == 0
+
+
+@check(
+    "rule",
+    advice="`exact` drops a partial plan that another beats in every number of the memory and in "
+    "time. Store each number so that less is better, or remove less_is_better.",
+)
+def less_is_better(harness: Harness) -> None:
+    def test(sample: Sample) -> None:
+        if not sample.own.rule.less_is_better:
+            raise SkipError("it does not declare less_is_better")
+        for rest, starts in _by_continuation(sample).items():
+            for (less, added), (more, other) in itertools.permutations(starts, 2):
+                is_worse = added[0] > other[0] + _ROUNDING or added[1] > 0
+                if (less <= more).all() and other[1] == 0 and is_worse:
+                    names = ", ".join(sample.instance.cities[city] for city, _ in rest)
+                    raise FaultError(f"on the way through {names}, {less} does worse than {more}")
+
+    on_samples(harness, test)
+
+
+def _by_continuation(
+    sample: Sample,
+) -> dict[tuple[tuple[int, int], ...], list[tuple[FloatArray, FloatArray]]]:
+    """For the last two cities of plans: the clock and memory before them, and what they add."""
+    from tsp4d_core.stepper import CLOCK, COST, MEMORY, VEHICLE, VIOLATION, advance, begin, finish
+
+    instance, plans = sample.instance, sample.plans
+    stepper, stays = sample.terms.stepper(instance), instance.rules.min_stay
+    found = defaultdict(list)
+    whole = plans[plans.counts == instance.size]
+    for order, heads, options in zip(whole.order, whole.following, whole.options, strict=True):
+        options = options * (np.arange(len(order)) < len(order) - 3)
+        if (
+            instance.size < 4
+            or Tours(order, options, None, whole.closed).total(instance.cost) == np.inf
+        ):
+            continue
+        state = np.empty(stepper.width)
+        begin(stepper, state, stays[order[0]])
+        for at in range(len(order) - (not whole.closed)):
+            if at == len(order) - 3:
+                before = state.copy()
+            advance(stepper, state, order[at], heads[at], options[at], stays[heads[at]])
+        finish(stepper, state, heads[-1])
+        rest = tuple((int(city), int(before[VEHICLE])) for city in order[-3:])
+        found[rest].append(
+            (before[[CLOCK, *range(MEMORY, len(state))]], (state - before)[[COST, VIOLATION]])
+        )
     return found
 
 
-def _settings(small: Instance) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
-    """For each rule, city columns and options under which it binds."""
-    exists, cities = small.cost < np.inf, np.arange(small.size)
-    cost = float(np.abs(small.cost).mean(where=exists)) if exists.any() else 1.0
-    slowest = float(np.asarray(time_legs(small)).max(where=exists, initial=1.0))
-    span = small.horizon or small.size * slowest
-    unit = span / small.size / 10
-    one = [[(city * unit, span - city * unit)] for city in range(small.size)]
-    two = [[(0.0, (city + 2) * unit), ((city + 5) * unit, span)] for city in range(small.size)]
-    limits = {"min_stay": unit * (cities % 2), "max_stay": unit * (1.0 + cities)}
-    return {
-        "optional": ({"optional": cities > 0}, {}),
-        "end": ({}, {"end": small.cities[1]}),
-        "open": ({}, {"open": True}),
-        "stay_limits": (limits, {}),
-        "changes": ({}, {"change_cost": cost / 2, "change_time": unit}),
-        "one_vehicle": ({}, {"one_vehicle": True}),
-        "caps": ({}, {"cap": {"cost": small.size * cost}}),
-        "windows": (hours_columns(one), {"windows": True}),
-        "daily": (hours_columns([[(1.0, 20.0)]] * small.size), {"windows": True, "daily": True}),
-        "spells": (hours_columns(two), {"windows": True}),
-    }
+@check(
+    "rule",
+    advice="Solvers do everything as early as they can. So a traveller who is ready later must "
+    "never arrive or begin sooner.",
+)
+def delays_never_fall(harness: Harness) -> None:
+    def test(sample: Sample) -> None:
+        from tsp4d_core.stepper import CLOCK, time_leg, time_stay
 
+        if not sample.own.rule.delays:
+            raise SkipError("it delays nothing")
+        instance, stepper = sample.instance, sample.terms.stepper(sample.instance)
+        state = stepper.first_state.copy()
+        moments = np.linspace(0, instance.horizon or 3 * instance.day, 300)
+        legs = np.argwhere(instance.cost.reshape(instance.size, instance.size, -1) < np.inf)
+        for tail, head, option in legs[:: 1 + len(legs) // 30].tolist():
+            arrivals, begins = [], []
+            for state[CLOCK] in moments:
+                is_never = time_leg(stepper, state, tail, head, option)
+                arrivals.append(np.inf if is_never else stepper.leg.arrival)
+                is_never = time_stay(stepper, state, head, state[CLOCK], moments[option + 1])
+                begins.append(np.inf if is_never else stepper.leg.begins)
+            for what, times in (("the leg to", arrivals), ("the stay in", begins)):
+                for at in np.flatnonzero(np.array(times[1:]) * (1 + _ROUNDING) < times[:-1]):
+                    raise FaultError(
+                        f"{what} {instance.cities[head]!r} gives {times[at]:.6g} from "
+                        f"{moments[at]:.6g}, but {times[at + 1]:.6g} from {moments[at + 1]:.6g}"
+                    )
+        sample.terms.check_rules(instance)
 
-def _all_plans(instance: Instance) -> Tours:
-    """Every order of visits over existing legs, each with the same sample of leg choices."""
-    rules, cities = instance.rules, set(range(instance.size))
-    required = set(np.flatnonzero(~rules.optional).tolist())
-    rng = np.random.default_rng(1)
-    options = rng.integers(instance.option_count, size=(_MOST_LEG_CHOICES, instance.size))
-    batches = []
-    for count in range(instance.size):
-        for rest in itertools.permutations(sorted(cities - {rules.home}), count):
-            order = [rules.home, *rest]
-            if required <= set(order) and rules.end in (None, order[-1]):
-                plan = Tours([*order, *(cities - set(order))], None, len(order), rules.closed)
-                batches.append(plan.with_options(options))
-    plans = Tours.join(batches)
-    return plans[plans.total(instance.cost) < np.inf]
-
-
-def _best_value(trial: Trial) -> float | None:
-    instance, objective = trial.instance, trial.objective
-    plans = _all_plans(instance)
-    if not len(plans):
-        return None
-    scores = objective.evaluate(instance, plans, stand_ins.plain_stays(instance, objective, plans))
-    gains = objective.sense.sign * scores.value[scores.feasible]
-    return objective.sense.sign * float(gains.max()) if len(gains) else None
-
-
-def _check_scores(problem: Problem, trial: Trial) -> None:
-    """An objective must refuse the plans that break a rule, and ignore the legs not taken."""
-    instance, objective = trial.instance, trial.objective
-    plans = _all_plans(instance)
-    if not len(plans):
-        return
-    stays = stand_ins.plain_stays(instance, objective, plans)
-    if objective.has_stays:
-        stays = stays * np.random.default_rng(1).uniform(0, 1.5, (len(plans), 1))
-    scores = objective.evaluate(instance, plans, stays)
-    if (scores.feasible & (_violation(trial, plans, stays) > 0)).any():
-        raise FaultError(f"{problem}, evaluate gives no violation to a plan that breaks the rule")
-    unused = plans.with_options(np.where(plans.has_leg, plans.options, 0))
-    if not np.allclose(objective.evaluate(instance, unused, stays).value, scores.value):
-        raise FaultError(f"{problem}, evaluate counts a leg that the plan does not take")
-
-
-def _violation(trial: Trial, plans: Tours, stays: FloatArray) -> FloatArray:
-    """How far the plans break the instance's rules, by the objective's own times if it has any."""
-    instance, own = trial.instance, trial.objective.terms(trial.instance)
-    terms = Terms(instance.cost).under(instance, instance.rules)
-    if instance.rules.windows and own is not None and own.durations is not None:
-        terms = attrs.evolve(terms, durations=own.durations)
-    return score_terms(instance, terms, plans, stays, np.zeros(len(plans))).violation
-
-
-def _check_stays(problem: Problem, trial: Trial) -> None:
-    """Where the least stays are feasible, those of a stay optimizer must be."""
-    instance, objective = trial.instance, trial.objective
-    for (_, tours), stays in trial.calls.get("optimize", []):
-        least = tours.visited * instance.rules.min_stay
-        could = objective.evaluate(instance, tours, least).feasible
-        if (could & ~objective.evaluate(instance, tours, tours.visited * stays).feasible).any():
-            raise FaultError(f"{problem}, its stays break a rule that shorter or longer ones keep")
+    on_samples(harness, test)

@@ -12,8 +12,8 @@ import numpy as np
 from tsp4d_core.interfaces import Budget, Run
 from tsp4d_core.model import Instance, Tours
 from tsp4d_core.testing import cases, stand_ins
-from tsp4d_core.testing.bench import Bench, FaultError, Problem, SkipError
 from tsp4d_core.testing.definitions import check
+from tsp4d_core.testing.harness import FaultError, Harness, Scenario, SkipError
 from tsp4d_core.testing.trials import Trial
 
 _MOST_PLANS_TRIED = 30_000
@@ -27,8 +27,8 @@ _MOST_LATE_ITERATIONS = 2
     advice="Share out run.objective.time_left(instance, tours) and no more, and all of it where "
     "instance.spend_all is set. Then pass the stays through run.objective.fit_stays.",
 )
-def stays_fit_the_horizon(bench: Bench) -> None:
-    for problem, trial in bench.trials(cases.ordinary, cases.spend_all):
+def stays_fit_the_horizon(harness: Harness) -> None:
+    for problem, trial in harness.trials(cases.ordinary, cases.spend_all):
         instance, terms = trial.instance, trial.objective.terms(trial.instance)
         # Where the order matters, waiting may use up what the stays leave.
         must_fill = instance.spend_all and terms is not None and terms.pooled_time
@@ -46,13 +46,13 @@ def stays_fit_the_horizon(bench: Bench) -> None:
     advice="Trails may cover only a constructor's candidate legs. Use deposit, blend and take, "
     "and index trails.levels by nothing but arrays of its own shape.",
 )
-def any_trails(bench: Bench) -> None:
+def any_trails(harness: Harness) -> None:
     for make, mirrored in ((cases.half_the_legs, False), (cases.plain_tsp, True)):
 
         def on_candidates(base: Instance, make: cases.Maker = make) -> cases.Cases:
             return {f"{case} and trails on candidates": one for case, one in make(base).items()}
 
-        bench.trials(on_candidates, constructor=stand_ins.RandomToursOnCandidates(mirrored))
+        harness.trials(on_candidates, constructor=stand_ins.RandomToursOnCandidates(mirrored))
 
 
 @check(
@@ -61,14 +61,14 @@ def any_trails(bench: Bench) -> None:
     advice="Loop while not run.finished, call run.end_iteration in each pass, and score at most "
     "run.affordable(count) tours. Leave a limit that you cannot keep out of the class's `limits`.",
 )
-def keeps_to_limits(bench: Bench) -> None:
-    problem, first = bench.ordinary_trials[0]
+def keeps_to_limits(harness: Harness) -> None:
+    problem, first = harness.ordinary_trials[0]
     kept = first.team.solver.limits
     backstop = Budget(iterations=200) if "iterations" in kept else Budget(seconds=2.0)
     limits: dict[str, Any] = {**_LIMITS, "target": first.best_value}
     for name, limit in limits.items():
         if limit is not None and name in kept | {"seconds"}:
-            trial = bench.play(problem, budget=Budget(**backstop.limits | {name: limit}))
+            trial = harness.play(problem, budget=Budget(**backstop.limits | {name: limit}))
             used = {"iterations": trial.iteration, "tours": trial.counts["tours"]}.get(name)
             if trial.was_cut_off or trial.late_iterations > _MOST_LATE_ITERATIONS:
                 raise FaultError(f"{problem}, it did not stop at the limit {name}={limit:g}")
@@ -82,12 +82,12 @@ def keeps_to_limits(bench: Bench) -> None:
     advice="Call run.offer_bound and run.prove_infeasible only with what is proven for all plans. "
     "A bound is in the objective's own sense: above every profit, below every cost.",
 )
-def proofs_are_true(bench: Bench) -> None:
+def proofs_are_true(harness: Harness) -> None:
     checked = False
-    for problem, solved in bench.trials(_enumerable_cases):
+    for problem, solved in harness.trials(_enumerable_cases):
         trials = [solved]
         with contextlib.suppress(SkipError):  # it gives no bounds on request
-            trials.append(bench.play(problem, act=_bound))
+            trials.append(harness.play(problem, act=_bound))
         claims = [trial for trial in trials if trial.bound is not None or trial.message]
         is_plain = not solved.instance.rules.names
         if claims and is_plain and stand_ins.settles_stays(solved.instance, solved.objective):
@@ -132,7 +132,7 @@ def _optimum(trial: Trial) -> float | None:
     return sign * float(gains.max()) if len(gains) else None
 
 
-def refute(problem: Problem, trial: Trial, optimum: float | None) -> None:
+def refute(problem: Scenario, trial: Trial, optimum: float | None) -> None:
     if optimum is None:
         return
     sign, slack = trial.objective.sense.sign, 1e-6 * max(abs(optimum), 1.0)

@@ -1,4 +1,4 @@
-"""Plain components for the roles that are not being checked. They compile nothing."""
+"""Plain components for the roles that are not being checked. Only the rules compile."""
 
 from __future__ import annotations
 
@@ -21,7 +21,9 @@ from tsp4d_core.interfaces import (
     TourConstructor,
     Trails,
 )
-from tsp4d_core.model import ALL_RULES, FloatArray, Instance, Scores, Tours
+from tsp4d_core.model import FloatArray, Instance, Scores, Tours
+from tsp4d_core.model.component import EVERY_RULE
+from tsp4d_core.model.rules import Rule, Step
 
 _CANDIDATES = 3
 
@@ -67,7 +69,7 @@ def plain_stays(instance: Instance, objective: Objective, tours: Tours) -> Float
 
 
 class RandomTours(TourConstructor):
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     def construct(self, run: Run, trails: Trails, count: int) -> Tours:
         return random_tours(run.instance, run.rng, count)
@@ -77,7 +79,7 @@ class RandomTours(TourConstructor):
 class RandomToursOnCandidates(RandomTours):
     """Its trails cover a few legs of each city, and one column stands for no leg."""
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     mirrored: bool = False
 
@@ -90,7 +92,7 @@ class RandomToursOnCandidates(RandomTours):
 
 
 class PlainStays(StayTimeOptimizer):
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     def optimize(self, run: Run, tours: Tours) -> FloatArray:
         return plain_stays(run.instance, run.objective, tours)
@@ -103,7 +105,7 @@ class PlainDeposits(PheromonePolicy):
 
 
 class NoSearch(LocalSearch):
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     def improve(self, run: Run, tours: Tours) -> Tours:
         return tours
@@ -122,6 +124,25 @@ class Unstructured(Objective):
         overrun = stays.sum(axis=1) - self.time_left(instance, tours)
         value = np.sqrt(stays).sum(axis=1) - tours.along(instance.cost).max(axis=1)
         return Scores(value, np.where(overrun > 1e-9 * stays.sum(axis=1), overrun, 0.0))
+
+
+class Uphill(Rule):
+    """It sees the direction, the option and the order, so no shortcut that ignores them holds."""
+
+    @staticmethod
+    def extend(tables: tuple[()], memory: FloatArray, step: Step) -> tuple[float, float]:
+        surcharge = abs(step.cost) * step.position * (step.head > step.tail and step.option == 0)
+        return surcharge, step.head == 1 and step.visited[-1]
+
+
+class OnTheHour(Rule):
+    """Every leg leaves at a whole time."""
+
+    @staticmethod
+    def delay_leg(
+        tables: tuple[()], tail: int, head: int, option: int, leaves: float, arrival: float
+    ) -> tuple[float, float]:
+        return np.ceil(leaves), arrival + np.ceil(leaves) - leaves
 
 
 def as_described(objective: Objective, terms: Terms) -> Objective:

@@ -11,6 +11,7 @@ import attrs
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Component
+from tsp4d_core.model.rules import Rule
 from tsp4d_core.registry import (
     Parameter,
     Preset,
@@ -113,6 +114,9 @@ def _from_class(kind: type[Component], name: str, given: Mapping[str, Any]) -> S
     assumed = {
         field.name: values[0] for field in open_fields if (values := _valid_values(kind, field))
     }
+    if issubclass(kind, Rule):
+        unset = kind.example.keys() - {*kind.columns, *given}
+        assumed |= {key: kind.example[key] for key in sorted(unset)}
     return Subject(kind.role, name, build(kind, {**assumed, **given}, label), assumed)
 
 

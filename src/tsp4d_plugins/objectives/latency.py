@@ -11,7 +11,6 @@ class TimeSoFar(Rule):
     """Each arrival costs the time that has passed before its leg, and any delay on the way."""
 
     name = "latency"
-    uses_clock = True
     less_is_better = True
     cost_is_money = False
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -13,8 +15,8 @@ from tsp4d_core.rules import Rule, Step, Structure
 class Nights(Rule):
     """Each midnight before the end of the trip adds to its cost."""
 
-    uses_clock = True
     less_is_better = True
+    example: ClassVar = {"night_cost": 10}
 
     night_cost: float = option(0.0, "The cost of each night away.", metavar="C", at_least=0)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class OneOf(Rule):
     """
 
     columns = ("one_of",)
+    example: ClassVar = {"one_of": ["", "x", "", "x"]}
 
     def tables(self, instance: Instance) -> _Tables:
         groups = _groups(instance)

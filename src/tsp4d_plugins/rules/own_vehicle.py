@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -19,6 +20,7 @@ class OwnVehicle(Rule):
     """
 
     name = "own"
+    example: ClassVar = {"own": "1"}
 
     own: str | None = option(
         None, "Your own vehicle, which cannot be picked up again once left.", metavar="VEHICLE"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import graphlib
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ class Precedence(Rule):
     """Each city that the column `after` names, if it is visited, comes earlier than that row's."""
 
     columns = ("after",)
+    example: ClassVar = {"after": ["", "3", "", "2;3"]}
 
     def tables(self, instance: Instance) -> tuple[IntArray, IntArray]:
         """The cities that come after city i are `later[bounds[i]:bounds[i + 1]]`."""

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from tsp4d_core import FloatArray, InputError, Instance, option
+from tsp4d_core import FloatArray, InputError, Instance, Objective, option
 from tsp4d_core.rules import Fault, Rule, Structure, Trip, time_legs
 
 # When work starts and stops, the length of a day, and the legs' times.
@@ -38,6 +39,8 @@ def _minutes(hours: str, minutes: str | None, half: str | None = None) -> int:
 @attrs.define
 class Workday(Rule):
     """Each leg, and each stay of more than zero, lies within the working hours of one day."""
+
+    example: ClassVar = {"workday": "2:00-20:00"}
 
     workday: str | None = option(
         None,
@@ -79,6 +82,16 @@ class Workday(Rule):
         starts, stops, _, times = self.tables(instance)
         is_too_long = starts + times > stops * (1 + _ROUNDING)
         return Structure(forbidden=is_too_long.reshape(instance.cost.shape))
+
+    def check(self, instance: Instance, objective: Objective) -> None:
+        starts, stops, *_ = self.tables(instance)
+        rules = instance.rules
+        is_too_long = starts + rules.min_stay > stops * (1 + _ROUNDING)
+        for city in np.flatnonzero(is_too_long & ~rules.optional):
+            raise InputError(
+                f"the stay in {instance.cities[city]!r} takes at least {rules.min_stay[city]:g}, "
+                f"which is longer than the working day {self.workday}"
+            )
 
     def describe(self, instance: Instance) -> str:
         return f"working day {self.workday}"

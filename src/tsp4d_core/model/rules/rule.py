@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import attrs
@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # an instance holds its rules, and their methods take the ins
     from tsp4d_core.model.instance import Instance
 
 KERNELS = ("extend", "finish", "delay_leg", "delay_stay")
+_TIMES = frozenset({"leaves", "arrival", "begins", "ends"})
 
 
 class Step(NamedTuple):
@@ -108,10 +109,12 @@ class Rule(Component):
     Attributes:
         name: for messages and `--ignore`; by default the class's, in small letters.
         columns: the columns of cities or legs that switch it on, once it is installed.
-        uses_clock: whether `extend` or `finish` reads the times of the step.
+        uses_clock: whether `extend` or `finish` reads the times of the step. It is set for you,
+            unless only another kernel that they call reads them.
         less_is_better: smaller numbers in `memory` and an earlier clock never add cost or
             violation later. Proofs are then much quicker.
         cost_is_money: its cost then does not count under objectives of time.
+        example: values of its options and city columns, with which the kit tries it.
     """
 
     role: ClassVar[str] = "rule"
@@ -120,6 +123,7 @@ class Rule(Component):
     uses_clock: ClassVar[bool] = False
     less_is_better: ClassVar[bool] = False
     cost_is_money: ClassVar[bool] = True
+    example: ClassVar[Mapping[str, Any]] = {}
 
     extend: ClassVar[Any] = None
     finish: ClassVar[Any] = None
@@ -132,6 +136,9 @@ class Rule(Component):
             cls.name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
         if isinstance(cls.columns, str):
             cls.columns = (cls.columns,)
+        for function in filter(None, (cls.extend, cls.finish)):
+            code = getattr(function, "py_func", function).__code__
+            cls.uses_clock = cls.uses_clock or not _TIMES.isdisjoint(code.co_names)
 
     def is_on(self, instance: Instance) -> bool:
         """Whether the data or the options ask for it."""

@@ -28,7 +28,7 @@ _ANTS = 8
 _ITERATIONS = 6
 _MAIN_OBJECTIVES = ("profit", "cost")
 # Any other role is tried in a preset that uses it.
-_STAND_IN_ROLES = {"preset", "objective", "stop", *Hybrid.uses, Hybrid.role}
+_STAND_IN_ROLES = {"preset", "objective", "rule", "stop", *Hybrid.uses, Hybrid.role}
 
 
 class FaultError(Exception):
@@ -39,7 +39,7 @@ class SkipError(Exception):
     """Why a check cannot be made."""
 
 
-class Problem(NamedTuple):
+class Scenario(NamedTuple):
     """A case and an objective that the subject has accepted."""
 
     case: str
@@ -49,7 +49,7 @@ class Problem(NamedTuple):
         return f"on {self.case}, with {self.setup.team.label('objective')}"
 
 
-class Bench:
+class Harness:
     """Runs one subject. `base` is the instance from which all cases are made.
 
     `file` is the one that `base` was read from, if any.
@@ -62,7 +62,7 @@ class Bench:
         self._objective = subject if subject.role == "objective" else objective
 
     @functools.cached_property
-    def ordinary_trials(self) -> list[tuple[Problem, Trial]]:
+    def ordinary_trials(self) -> list[tuple[Scenario, Trial]]:
         """The runs on the ordinary instance, which several checks look at."""
         return self.trials(cases.ordinary, compares_inputs=True)
 
@@ -90,10 +90,10 @@ class Bench:
         objectives: Sequence[Subject] | None = None,
         iterations: int = _ITERATIONS,
         **partners: Component,
-    ) -> list[Problem]:
+    ) -> list[Scenario]:
         """The cases under each objective, without the refused ones. `SkipError` if all are."""
         instances = [case for make in makers for case in make(self.base).items()]
-        found: list[Problem] = []
+        found: list[Scenario] = []
         refusals: list[InputError] = []
         is_hosted = self.subject.role not in _STAND_IN_ROLES
         for group in [objectives] if objectives else self._objective_groups():
@@ -102,7 +102,7 @@ class Bench:
                     try:
                         setup = self._prepare(case, instance, objective, partners)
                         budget = _short_budget(setup.team.solver, iterations, is_hosted)
-                        found.append(Problem(case, attrs.evolve(setup, budget=budget)))
+                        found.append(Scenario(case, attrs.evolve(setup, budget=budget)))
                     except InputError as refusal:
                         refusals.append(refusal)
             if found:
@@ -111,7 +111,7 @@ class Bench:
 
     def trials(
         self, *makers: cases.Maker, compares_inputs: bool = False, **options: Any
-    ) -> list[tuple[Problem, Trial]]:
+    ) -> list[tuple[Scenario, Trial]]:
         """A run on each of the `problems`, except those that are refused when they start."""
         played, refusals = [], []
         for problem in self.problems(*makers, **options):
@@ -125,7 +125,7 @@ class Bench:
 
     def play(
         self,
-        problem: Problem,
+        problem: Scenario,
         *,
         threads: int = 1,
         compares_inputs: bool = False,
@@ -209,7 +209,7 @@ def _short_budget(solver: Solver, iterations: int, is_host: bool) -> Budget:
 
 
 @contextlib.contextmanager
-def blaming(problem: Problem | str) -> Iterator[None]:
+def blaming(problem: Scenario | str) -> Iterator[None]:
     """Turn a refusal into a skip, and any other error or a numerical warning into a fault."""
     try:
         with warnings.catch_warnings():
