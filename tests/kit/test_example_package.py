@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from support import ROOT
-from tsp4d_core import load_runs, load_study, run_study, solve
+from tsp4d_core import evaluate, load_runs, load_study, run_study, solve, verify
 from tsp4d_core.cli import main
 from tsp4d_core.testing import checks_for
 
@@ -20,6 +20,17 @@ def test_the_example_installs_runs_and_passes_its_tests(install_wheel):
     result = solve("paper-20-s1", preset="paco", tours=500)
     assert (result.config["pheromone"]["name"], result.status) == ("paco", "feasible")
     assert pytest.main(["-q", "--import-mode=importlib", "paco"]) == 0
+
+
+def test_the_package_of_rules_installs_and_passes_its_tests(install_wheel):
+    install_wheel(shutil.copytree(ROOT / "examples" / "more-rules", "more-rules"))
+    assert pytest.main(["-q", "--import-mode=importlib", "more-rules"]) == 0
+    Path("trip.csv").write_text("from,to,cost\nA,B,10\nB,A,10\n")
+    Path("trip.cities.csv").write_text("city,pickup\nA,0\nB,5\n")
+    result = evaluate("trip.csv", "AB", load_rate=0.1)
+    assert (result.value, result.problem["rules"]) == (25, ["load"])
+    assert verify("trip.csv", result).value == 25
+    assert evaluate("trip.csv", "AB", ignore="pickup").value == 20
 
 
 def test_a_study_varies_a_role_of_one_package_with_a_component_of_another(install_wheel, capfd):
@@ -50,6 +61,6 @@ def test_the_tutorial_builds_the_example(site):
 
 def test_the_manual_lists_every_check():
     one_of_each_role = ["cost", "kkt", "frozen", "candidates", "direct", "hybrid", "fast"]
-    one_of_each_role += ["road", "npz"]
+    one_of_each_role += ["road", "npz", "precedence"]
     names = {check.name for plugin in one_of_each_role for check in checks_for(plugin)}
     assert {name for name in names if f"| `{name}`" not in TUTORIAL} == set()
