@@ -5,6 +5,7 @@ from typing import Any, Literal, TypeAlias
 
 import attrs
 
+from tsp4d_core.model.gap import gap_unit
 from tsp4d_core.tabular import Library, frame, html_table
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -100,8 +101,8 @@ class Result:
             return None
         if self.status == "optimal":
             return 0.0
-        least_loss = abs((self.ideal or 0.0) - self.bound)
-        return abs(self.value - self.bound) / least_loss if least_loss else None
+        unit = gap_unit(self.bound, self.ideal)
+        return abs(self.value - self.bound) / unit if unit else None
 
     def plan_frame(self, library: Library | None = None) -> Any:
         """The plan as a pandas or polars `DataFrame`, with one row per stop."""

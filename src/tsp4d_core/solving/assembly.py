@@ -37,7 +37,7 @@ def assemble(instance: Instance, problem: Team, given: Mapping[str, Any]) -> Ass
     solvers = given.get("solver") or _first_choice("solver", presets)
     if not isinstance(solvers, tuple):
         return _assemble_for(solvers, instance, problem, given)
-    failures: list[InputError] = []
+    failures: list[tuple[bool, str]] = []  # as text: a kept error would keep the callers' frames
     for solver in solvers:
         kind = class_of("solver", solver)
         try:
@@ -48,9 +48,11 @@ def assemble(instance: Instance, problem: Team, given: Mapping[str, Any]) -> Ass
         except (RefusalError, _UnusedOptionError) as failure:
             asked = set(map(role_of, _asked_for(given)))
             if solver is solvers[-1] or asked <= {"solver", "stop", *kind.uses}:
-                failures.insert(0, failure)  # the last solver is the most general
+                # The last solver is the most general, so its refusal comes first.
+                failures.insert(0, (isinstance(failure, RefusalError), str(failure)))
     # Prefer the refusal of a solver that accepted all the options.
-    raise min(failures, key=lambda failure: not isinstance(failure, RefusalError))
+    is_refusal, cause = max(failures, key=lambda failure: failure[0])
+    raise RefusalError(cause) if is_refusal else InputError(cause)
 
 
 def find_preset(wanted: str | Preset) -> Preset:
