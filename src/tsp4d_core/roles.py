@@ -14,14 +14,14 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Budget, Component, Run
 from tsp4d_core.interfaces.archive import Archive, FrontSearch
 from tsp4d_core.load_options import Reading
-from tsp4d_core.model import Instance, Result
+from tsp4d_core.model import BoolArray, FloatArray, Instance, Result, Tours
 
 if TYPE_CHECKING:
     from pathlib import Path
 
     from numpy.random import RandomState
 
-__all__ = ["Archive", "Family", "FrontSearch", "Metric", "Reader", "StopRule"]
+__all__ = ["Archive", "Family", "FrontSearch", "LegChoice", "Metric", "Reader", "StopRule"]
 
 
 class StopRule(Component, ABC):
@@ -36,6 +36,19 @@ class StopRule(Component, ABC):
     def budget(self) -> Budget:
         """Limits that come with the rule. Solvers can plan for these, and meet them exactly."""
         return Budget()
+
+
+class LegChoice(Component, ABC):
+    """Chooses the routes and vehicles that a given plan leaves out."""
+
+    role: ClassVar[str] = "leg_choice"
+
+    @abstractmethod
+    def choose(self, run: Run, tour: Tours, allowed: BoolArray, stays: FloatArray | None) -> Tours:
+        """The one `tour` over the best options that `allowed` has, by position and option.
+
+        `stays` is one row by city; None if `run.score` is to find them.
+        """
 
 
 class Metric(Component, ABC):

@@ -144,6 +144,13 @@ def register_roles(register: RegisterRole) -> None:
         default="two-phase",
         preset="fast",
     )
+    register(
+        "leg_choice",
+        "tsp4d_core.roles:LegChoice",
+        help="How `tsp4d evaluate` chooses the legs that a plan leaves out.",
+        default="best",
+        in_team=False,
+    )
     for role, help, default in _GENETIC_ROLES:
         register(
             role,
@@ -163,6 +170,7 @@ def register_components(register: Register) -> None:
     for name, preset in PRESETS.items():
         register("preset", name, preset)
     register("solver", "hybrid", Hybrid)
+    register("leg_choice", "best", "tsp4d_plugins.legs.choice:BestLegs")
     for role, classes in _COMPONENTS.items():
         for name, class_name in classes.items():
             register(role, name, f"tsp4d_plugins:{class_name}")

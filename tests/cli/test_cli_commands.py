@@ -65,7 +65,7 @@ def test_tables_go_through_solve_and_verify(tsp4d):
     ("spoil", "cause"),
     [
         (lambda result: result.update(value=result["value"] + 1), "value is reported"),
-        (lambda result: result["plan"].pop(), "9 cities"),
+        (lambda result: result["plan"].pop(), "which is required"),
         (lambda result: result["plan"][0].update(stay=999), "infeasible"),
         (lambda result: result["problem"].update(hash="0"), "other data"),
         (lambda result: result.update(plan=None), "no plan"),

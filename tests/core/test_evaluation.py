@@ -65,7 +65,7 @@ def test_evaluate_scores_given_legs_and_stays_as_they_are():
 
 
 def test_evaluate_says_why_a_plan_is_infeasible():
-    assert "by 6" in evaluate(TRIANGLE, "ABC", stays=[4, 4, 4]).message
+    assert "ends 6 after the horizon" in evaluate(TRIANGLE, "ABC", stays=[4, 4, 4]).message
     assert "does not exist" in evaluate(CASES / "dead-end.json", "ACBD").message
 
 
@@ -89,7 +89,7 @@ def first_stop(**changes):
         (lambda r: attrs.evolve(r, value=r.value + 1e-3), "value is reported as"),
         (lambda r: attrs.evolve(r, travel_time=1.0), "travel_time is reported as"),
         (lambda r: attrs.evolve(r, bound=r.value - 1), "beats its bound"),
-        (lambda r: attrs.evolve(r, plan=r.plan[1:]), "lists 5 cities"),
+        (lambda r: attrs.evolve(r, plan=r.plan[:-1]), "which is required"),
         (lambda r: attrs.evolve(r, plan=None), "no plan"),
         (lambda r: attrs.evolve(r, problem=r.problem | {"hash": "0"}), "other data"),
         (lambda r: attrs.evolve(r, objective="os:system"), "unknown objective"),
@@ -97,7 +97,7 @@ def first_stop(**changes):
         (first_stop(stay=-1.0), "not 0 or more"),
         (first_stop(stay=np.nan), "not 0 or more"),
         (first_stop(vehicle="1"), "unknown vehicle"),
-        (first_stop(city="2"), "every city once"),
+        (first_stop(city="2"), "twice"),
     ],
 )
 def test_verify_catches_a_wrong_result(solved, tamper, cause):

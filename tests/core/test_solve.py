@@ -156,8 +156,9 @@ def test_a_warm_start_is_never_lost_and_adapts_to_a_new_horizon():
     earlier = plain_solve(iterations=200)
     assert plain_solve(warm_start=earlier, tours=1, seed=9).value == pytest.approx(earlier.value)
     assert plain_solve(warm_start=earlier, tours=1, horizon=earlier.travel_time).plan is not None
-    with pytest.raises(InputError, match="warm start: the tour lists 7 cities"):
-        plain_solve(random_instance(0, 8), warm_start=earlier)
+    renamed = random_instance(0, 3).replace(cities=["x", "y", "z"])
+    with pytest.raises(InputError, match="warm start: none of its cities"):
+        plain_solve(renamed, warm_start=earlier)
 
 
 def test_ctrl_c_keeps_the_best_plan_and_restores_the_handler():

@@ -11,7 +11,7 @@ from support.rules import random_problem
 from tsp4d_core import evaluate, load_result, save, solve, verify
 from tsp4d_core.formats import result_json
 from tsp4d_core.rules import given_spells
-from tsp4d_core.solving import leg_choice
+from tsp4d_plugins.legs import choice as leg_choice
 
 # Set TSP4D_MORE_SEEDS=20 for a long check.
 MORE = int(os.environ.get("TSP4D_MORE_SEEDS", "1"))
@@ -55,7 +55,7 @@ def test_stays_are_the_best_for_a_given_tour(windows):
 @pytest.mark.parametrize("all_scored", [4096, 0], ids=["enumeration", "dynamic program"])
 def test_legs_are_the_best_for_a_given_order(monkeypatch, all_scored):
     monkeypatch.setattr(leg_choice, "_ALL_SCORED", all_scored)
-    monkeypatch.setattr(leg_choice, "_PROMISING", 1)
+    monkeypatch.setattr(leg_choice, "_PROMISING", 2)
     for seed in range(50 * MORE):
         problem = random_problem(seed, 4, (2, 2), fixed_stays=True)
         order = some_order(problem, seed)

@@ -28,6 +28,7 @@ COMMANDS: dict[str, Any] = {
     "Try: tsp4d solve paper-20-s1 --preset fast\n\n"
     "tsp4d COMMAND --help explains a command, and tsp4d --version shows the version.",
     "solve": solve.solve,
+    "evaluate": solve.evaluate,
     "verify": solve.verify,
     "front": front.front,
     "pick": front.pick,

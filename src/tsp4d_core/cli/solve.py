@@ -1,9 +1,9 @@
-"""`tsp4d solve` and `tsp4d verify`."""
+"""`tsp4d solve`, `evaluate` and `tsp4d verify`."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -37,6 +37,7 @@ def solve(
     Exit status: 0 with a plan, 1 if a plugin fails, 2 for bad input, 3 with no plan, 130 on Ctrl-C.
     """
     from tsp4d_core import solving
+    from tsp4d_core.cli.itinerary import print_result
     from tsp4d_core.formats.itinerary import check_exportable
     from tsp4d_core.solving.interrupts import INTERRUPT
 
@@ -53,7 +54,8 @@ def solve(
     is_interrupted = result.stopped_by == INTERRUPT
     if is_interrupted and result.plan is None:
         out, plot = (), None  # an old plan must not be replaced with nothing
-    _deliver(setup, result, json, full, out, plot)
+    show = None if json else lambda: print_result(setup, result, full=full)
+    _deliver(setup, result, show, out, plot)
     if is_interrupted:
         note(f"Interrupted: {'this is the best plan so far' if result.plan else 'no plan yet'}.")
         return Status.INTERRUPTED
@@ -63,17 +65,16 @@ def solve(
 
 
 def _deliver(
-    setup: Setup, result: Result, json: bool, full: bool, out: Sequence[Path], plot: Path | None
+    setup: Setup,
+    result: Result,
+    show: Callable[[], None] | None,
+    out: Sequence[Path],
+    plot: Path | None,
 ) -> None:
-    from tsp4d_core.cli.itinerary import print_result
+    """Save, print and draw. Without `show`, JSON is printed."""
     from tsp4d_core.formats import result_json, save
 
-    def show() -> None:
-        if json:
-            write(result_json(result) + "\n")
-        else:
-            print_result(setup, result, full=full)
-
+    show = show or (lambda: write(result_json(result) + "\n"))
     save_and_print(out, lambda path: save(result, path, setup.instance), show)
     if plot is not None:
         from tsp4d_core.plots import plot_result
@@ -124,6 +125,54 @@ def _switch_to(preset: str, setup: Setup) -> str | None:
         if key == "solver" or not (key in harmless or accepts({key: value}))
     ]
     return f"--preset {preset}" + (f" without {' and '.join(refused)}" if refused else "")
+
+
+def evaluate(
+    instance: Instance,
+    plan: Annotated[Path, Option("A result, an itinerary (.csv, .xlsx) or a .tour.", "PLAN")],
+    *,
+    json: Json = False,
+    full: Full = False,
+    out: Out = (),
+    plot: Plot = None,
+    **options: Annotated[Any, SolveOptions(without=["warm_start"])],
+) -> Status:
+    """Score a given plan, and show each rule that it breaks.
+
+    The legs and stays that it leaves out are chosen as well as possible. The rules are those of the
+    instance and of these options. Of those for the algorithm, only --stay, --seed, --seconds and
+    --bound matter. Exit status: 0 if the plan keeps every rule, and 3 if it does not.
+    """
+    import attrs
+
+    from tsp4d_core.cli.itinerary import print_result
+    from tsp4d_core.formats.itinerary import check_exportable
+    from tsp4d_core.model import Stop
+    from tsp4d_core.solving.evaluation import prepare_plan, score_stops
+    from tsp4d_core.solving.origins import point_out_unused
+
+    check_outputs(out, plot, [*input_files(instance, options), plan], "plan")
+    with stdout_to_stderr():
+        setup, stops = prepare_plan(instance, plan, **options)
+        for path in out:
+            check_exportable(path, setup.instance)
+        try:
+            result = score_stops(setup, stops)
+        except InputError as error:
+            raise InputError(f"{plan}: {error}") from error
+    point_out_unused(result)
+
+    def show() -> None:
+        schedule = tuple(Stop(**stop) for stop in result.details.get("schedule", ()))
+        print_result(setup, attrs.evolve(result, plan=result.plan or schedule or None), full=full)
+        for fault in result.details.get("faults", ()):
+            say(f"Fault: {fault['message']}")
+
+    _deliver(setup, result, None if json else show, out, plot)
+    if result.plan is None:
+        note(f"the plan breaks the rules: {result.message}")
+        return Status.NO_PLAN
+    return Status.OK
 
 
 def verify(

@@ -6,7 +6,7 @@ import contextlib
 import re
 from pathlib import Path
 
-from tsp4d_core.model import Instance
+from tsp4d_core.model import Instance, Result
 
 _REPORT_FILE = re.compile(
     r"runs\.csv|report\.html"
@@ -46,3 +46,15 @@ MENDED_READING = (
 def has_hash(instance: Instance, recorded: object) -> bool:
     """Whether a result was made for these data. Release 1 hashed only names and numbers."""
     return recorded in (instance.digest, instance.digest_of_numbers)
+
+
+def recorded_rules(result: Result) -> set[str] | None:
+    """The names of the rules that a result was made under; None if another program wrote it.
+
+    Opening hours are recorded as "windows", which release 1 left out under that objective.
+    """
+    if "spend_all" not in result.problem:
+        return None
+    listed = result.problem.get("rules")
+    names = set(map(str, listed)) if isinstance(listed, list) else set()
+    return names | {"hours"} if "windows" in {*names, result.objective} else names

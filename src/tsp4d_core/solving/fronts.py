@@ -24,11 +24,13 @@ from tsp4d_core.model import ALL_RULES, Front, FrontPoint, Instance, Result, Sto
 from tsp4d_core.model.front import PROFIT, own_objective, signs, spread
 from tsp4d_core.options import options_of
 from tsp4d_core.registry import default_preset
+from tsp4d_core.solving.completion import read_warm_start
+from tsp4d_core.solving.homes import possible_homes
 from tsp4d_core.solving.interrupts import INTERRUPT
 from tsp4d_core.solving.options import RunOptions, problem_options, resolved, role_of_key
 from tsp4d_core.solving.plans import Plan, write_plan
-from tsp4d_core.solving.running import conclude, search
-from tsp4d_core.solving.setup import Setup, prepare, read_warm_start
+from tsp4d_core.solving.running import announce, conclude, search
+from tsp4d_core.solving.setup import Setup, prepare
 from tsp4d_core.solving.support import fill_role
 
 # These serve the search as a whole. All other options serve its runs of the solver.
@@ -60,7 +62,7 @@ def front(
     run = search(setup, callback)
     archive = run.team["solver"].archive(run)
     try:
-        return _front_of(archive, run, conclude(setup, run), most)
+        return _front_of(archive, run, announce(conclude(setup, run)), most)
     except Interrupted as interrupted:
         raise Interrupted(_front_of(archive, run, interrupted.result, most)) from None
 
@@ -79,7 +81,7 @@ def prepare_front(
     _check_axes(inner, names)
     solver = FrontSolver(names, inner.team, inner.budget, room)
     earlier = _results(given.pop("warm_start", None))
-    solver.first_tours = [read_warm_start(inner.instance, result)[0] for result in earlier]
+    solver.first_tours = [read_warm_start(inner, result)[0] for result in earlier]
     own = {k: v for k, v in given.items() if role_of_key(k) in {*_OUTER, "stay", "preset"}}
     setup = prepare(inner.source, solver=solver, **own, **problem_options(given))
     budget = setup.budget if given.keys() & {"stop", *options_of(Budget)} else Budget()
@@ -88,6 +90,8 @@ def prepare_front(
 
 def _check_axes(setup: Setup, names: tuple[str, str]) -> None:
     team = setup.team
+    if len(possible_homes(setup)) > 1:
+        raise InputError("a front needs a home, and this instance has none: name one with --start")
     for name in names:
         find_axis(setup.instance, name)
     if PROFIT in names and not (team.objective.has_stays and team.objective.sense.sign > 0):
@@ -171,7 +175,9 @@ class FrontSolver(Solver):
             return prepare(instance, objective=objective, preset=preset)
         team = Team({"objective": objective}, self.team.names)
         for role, component in self.team.components.items():
-            if role != "objective":  # each is asked again, as the objective is new to it
+            if role_of_key(role) == "rule":
+                team.components[role] = component
+            elif role != "objective":  # each is asked again, as the objective is new to it
                 fill_role(team, instance, role, component, {})
         return Setup(instance, instance, Team(team.components, self.team.names), self.budget)
 

@@ -3,142 +3,152 @@
 from __future__ import annotations
 
 import numbers
+import os
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.legs import UNNAMED
-from tsp4d_core.model import FloatArray, Instance, Result, Stop, Tours
+from tsp4d_core.formats.plans import PlannedStop, read_plan_file
+from tsp4d_core.model import BoolArray, FloatArray, Instance, IntArray, Result, Stop, Tours
+from tsp4d_core.model.rules.opening_hours import repeats
 
-Leg: TypeAlias = tuple[str | None, str | None] | None
 # A tour, and its stays by city if they are known.
 Plan: TypeAlias = tuple[Tours, FloatArray | None]
 
 
-def read_order(instance: Instance, cities: Sequence[str | int]) -> Tours:
-    """A tour from city names or positions, each leg on option 0. It may repeat its first city.
+class Draft(NamedTuple):
+    """A plan that may leave legs and stays open, and that may break the rules.
 
-    Under rules it has a count, and a round trip is rotated to begin at home.
+    Attributes:
+        tour: from home, on the cheapest of the allowed legs.
+        allowed: by position and option, the legs that fit what the plan says.
+        stays: one row by city; NaN where the plan gives none.
+        passed_over: the departures on its legs that are not those it names.
     """
-    rules, order = instance.rules, _positions(instance, cities)
-    if "optional" not in rules.names and len(order) != instance.size:
-        raise InputError(f"the tour lists {len(order)} cities, but there are {instance.size}")
-    if not rules.names:
-        tour = Tours(order)
-        tour.check(instance)
-        return tour
-    for at, city in enumerate(order):
-        if not (isinstance(city, numbers.Integral) and 0 <= city < instance.size):
-            raise InputError(f"order holds {city!r}, not a city from 0 to {instance.size - 1}")
-        if city in order[:at]:
-            raise InputError(f"the tour lists {instance.cities[city]!r} twice")
-    if rules.home not in order:
-        raise InputError(f"the tour leaves out the home city {instance.cities[rules.home]!r}")
-    first = order.index(rules.home) if rules.closed else 0
-    skipped = sorted(set(range(instance.size)) - set(order))
-    tour = Tours([*order[first:], *order[:first], *skipped], None, len(order), rules.closed)
-    tour.check(instance)
-    return tour
+
+    tour: Tours
+    allowed: BoolArray
+    stays: FloatArray
+    passed_over: list[int]
 
 
-def _positions(instance: Instance, cities: Sequence[str | int]) -> list[int]:
-    order = [instance.city_index(city) if isinstance(city, str) else city for city in cities]
-    may_repeat = len(order) == instance.size + 1 or "optional" in instance.rules.names
-    if instance.rules.closed and may_repeat and len(order) > 1 and order[0] == order[-1]:
-        order.pop()
-    return order
-
-
-def read_tour(
-    instance: Instance,
-    cities: Sequence[str | int],
-    legs: Sequence[Leg] | None,
-    stays: Sequence[float] | None,
-) -> tuple[Tours, FloatArray | None]:
-    """The tour over the named (route, vehicle) of each leg, and its stays as one row by city."""
-    tour, order = read_order(instance, cities), _positions(instance, cities)
-    if legs is not None:
-        tour = _with_legs(instance, tour, order, legs)
-    return tour, None if stays is None else _by_city(instance, order, stays)
-
-
-def _with_legs(instance: Instance, tour: Tours, order: list[int], legs: Sequence[Leg]) -> Tours:
-    count = int(tour.has_leg.sum())
-    if len(legs) not in (count, len(order)):
-        raise InputError(f"{len(legs)} legs are given, but the tour has {count}")
-    if len(legs) > count and legs[-1] is not None and any(legs[-1]):
-        raise InputError(f"no leg leaves {instance.cities[order[-1]]!r}, where the trip ends")
-    by_city = np.zeros(instance.size, dtype=np.int64)
-    for origin, target, leg in zip(order[:count], np.roll(order, -1), legs, strict=False):
-        if leg is None or isinstance(leg, str) or np.shape(np.asarray(leg)) != (2,):
-            raise InputError(f"a leg is a pair (route, vehicle), not {leg!r}")
-        route, vehicle = (UNNAMED if name is None else str(name) for name in leg)
-        by_city[origin] = _option(instance, origin, target, route, vehicle)
-    return tour.with_options(by_city[tour.order])
-
-
-def _option(instance: Instance, origin: int, target: int, route: str, vehicle: str) -> int:
-    for option in np.flatnonzero(instance.cost_legs[origin, target] < np.inf):
-        if instance.option_names(origin, target, int(option)) == (route, vehicle):
-            return int(option)
-    if route not in instance.routes:
-        raise unknown_name("route", route, instance.routes)
-    if vehicle not in instance.vehicles:
-        raise unknown_name("vehicle", vehicle, instance.vehicles)
-    raise InputError(
-        f"there is no leg {instance.cities[origin]!r} -> {instance.cities[target]!r} "
-        f"on route {route!r} by vehicle {vehicle!r}"
-    )
-
-
-def _by_city(instance: Instance, order: list[int], stays: Sequence[float]) -> FloatArray:
-    if len(stays) != len(order):
-        raise InputError(f"{len(stays)} stays are given, but there are {len(order)} cities")
-    row = np.zeros((1, instance.size))
-    for city, stay in zip(order, stays, strict=True):
-        if not (isinstance(stay, numbers.Real) and 0 <= float(stay) < np.inf):
-            raise InputError(f"the stay in {instance.cities[city]!r} is {stay}, not 0 or more")
-        row[0, city] = stay
-    return row
-
-
-def read_plan(instance: Instance, plan: Sequence[Stop]) -> tuple[Tours, FloatArray]:
-    legs: list[Leg] = [(stop.route, stop.vehicle) for stop in plan]
-    if legs[-1:] == [(UNNAMED, UNNAMED)] and (len(plan) == 1 or not instance.rules.closed):
-        legs.pop()  # a file may leave out what is null
-    cities, stays = [stop.city for stop in plan], [stop.stay for stop in plan]
-    tour, row = read_tour(instance, cities, legs, stays)
-    assert row is not None
-    return tour, row
-
-
-def read_first_plan(instance: Instance, earlier: Result) -> tuple[Tours, FloatArray | None]:
-    """An earlier result's plan. If other rules made it, it is a cycle for `Run.score` to decode."""
-    if earlier.plan is None:
+def stops_in(plan: Any, instance: Instance) -> list[PlannedStop]:
+    """The stops of a `Result`, or of any file with a plan."""
+    if isinstance(plan, str | os.PathLike):
+        return read_plan_file(os.fspath(plan), instance)
+    if not isinstance(plan, Result):
+        raise InputError(f"expected a Result or a plan's file, not {type(plan).__name__}")
+    if plan.plan is None:
         raise InputError("that result has no plan")
-    try:
-        return read_plan(instance, earlier.plan)
-    except InputError:
-        cities = [*(stop.city for stop in earlier.plan), *earlier.skipped]
-        has_rules = instance.rules.names or earlier.problem.get("rules")
-        if not has_rules or sorted(cities) != sorted(instance.cities):
-            raise
-    cycle = Tours([instance.city_index(city) for city in cities])
-    options = (
-        instance.cost_legs[cycle.order, cycle.following].reshape(instance.size, -1).argmin(axis=1)
-    )
-    for at, stop in enumerate(earlier.plan[:-1]):
-        origin, target = cycle.order[0, at : at + 2]
-        options[at] = _option(instance, origin, target, str(stop.route), str(stop.vehicle))
-    return cycle.with_options(options), None
+    return planned(plan.plan)
 
 
-def _leg_names(
-    instance: Instance, city: int, target: int, option: int
-) -> tuple[str | None, str | None]:
-    return (None, None) if city == target else instance.option_names(city, target, option)
+def planned(plan: Sequence[Stop]) -> list[PlannedStop]:
+    return [PlannedStop(stop.city, stop.stay, stop.route, stop.vehicle) for stop in plan]
+
+
+def read_draft(
+    instance: Instance, stops: Sequence[PlannedStop], *, drops_stale_legs: bool = False
+) -> Draft:
+    """Raise `InputError` for a name or a leg that does not exist, and for what is no trip."""
+    rules, stops = instance.rules, _from_home(instance, stops)
+    cities = [instance.city_index(stop.city) for stop in stops]
+    skipped = sorted(set(range(instance.size)) - set(cities))
+    count = len(cities) if rules.names or skipped else None
+    tour = Tours([*cities, *skipped], None, count, rules.closed)
+    costs = instance.cost_legs[tour.order[0], tour.following[0]].reshape(instance.size, -1)
+    allowed, stays = costs < np.inf, np.full((1, instance.size), np.nan)
+    passed_over: list[int] = []
+    for at, (stop, tail, head) in enumerate(zip(stops, cities, tour.following[0], strict=False)):
+        stays[0, tail] = _checked_stay(stop)
+        try:
+            passed_over += _keep_named(instance, tail, head, stop, allowed[at])
+        except InputError:
+            if not drops_stale_legs:
+                raise
+            allowed[at] = costs[at] < np.inf
+    allowed &= tour.has_leg.T
+    allowed[~allowed.any(axis=1), 0] = True  # no leg is needed there, or none exists
+    cheapest = np.where(allowed, costs, np.inf).argmin(axis=1)
+    return Draft(tour.with_options(cheapest), allowed, stays, passed_over)
+
+
+def _from_home(instance: Instance, stops: Sequence[PlannedStop]) -> list[PlannedStop]:
+    """A round trip may be written from any of its cities."""
+    places: dict[int, int] = {}
+    for at, stop in enumerate(stops):
+        if places.setdefault(instance.city_index(stop.city), at) != at:
+            raise InputError(f"the plan lists {stop.city!r} twice")
+    first, home = places.get(instance.home), instance.cities[instance.home]
+    if first is None:
+        raise InputError(f"the plan leaves out the home city {home!r}; --start names another")
+    if first and not instance.rules.closed:
+        raise InputError(f"the plan must begin at the home city {home!r}; --start names another")
+    return [*stops[first:], *stops[:first]]
+
+
+def _checked_stay(stop: PlannedStop) -> float:
+    if stop.stay is None:
+        return np.nan
+    if not (isinstance(stop.stay, numbers.Real) and 0 <= stop.stay < np.inf):
+        raise InputError(f"the stay in {stop.city!r} is {stop.stay}, not 0 or more")
+    return stop.stay
+
+
+def _keep_named(
+    instance: Instance, tail: int, head: int, stop: PlannedStop, allowed: BoolArray
+) -> list[int]:
+    """Leave in `allowed` the options that the stop names. Return their other departures."""
+    if tail == head and {stop.route, stop.vehicle} - {None, UNNAMED}:
+        raise InputError(f"no leg leaves {stop.city!r}, where the trip ends")
+    if tail == head or (stop.route, stop.vehicle) == (None, None):
+        return []
+    others = []
+    for option in np.flatnonzero(allowed).tolist():
+        route, vehicle = instance.option_names(tail, head, option)
+        rows, routes = _departures(instance, tail, head, option)
+        allowed[option] = stop.vehicle in (None, vehicle) and stop.route in (None, route, *routes)
+        if allowed[option] and stop.route is not None:
+            others += [row for row, name in zip(rows, routes, strict=True) if name != stop.route]
+    if allowed.any():
+        return others
+    if stop.route not in (None, *instance.routes):
+        raise unknown_name("route", stop.route, instance.routes)
+    if stop.vehicle not in (None, *instance.vehicles):
+        raise unknown_name("vehicle", stop.vehicle, instance.vehicles)
+    named = {"on route": stop.route, "by vehicle": stop.vehicle}
+    words = " ".join(f"{key} {name!r}" for key, name in named.items() if name is not None)
+    raise InputError(f"there is no leg {stop.city!r} -> {instance.cities[head]!r} {words}")
+
+
+def _departures(
+    instance: Instance, tail: int, head: int, option: int
+) -> tuple[IntArray, list[str]]:
+    """A leg's rows in the timetable, and the name of each one's route."""
+    if instance.departures is None:
+        return np.arange(0), []
+    leg = (tail * instance.size + head) * instance.option_count + option
+    rows = np.arange(*instance.departures.bounds[leg : leg + 2])
+    return rows, [instance.routes[route] for route in instance.departures.routes[rows]]
+
+
+def fitted_stops(instance: Instance, stops: Sequence[PlannedStop]) -> list[PlannedStop]:
+    """A trip from home: without the cities that are gone, and with the required ones it lacks."""
+    rules, known = instance.rules, set(instance.cities)
+    by_name = {stop.city: stop for stop in stops if stop.city in known}
+    if not by_name:
+        raise InputError("none of its cities is in this instance")
+    for city in np.flatnonzero(~rules.optional):
+        by_name.setdefault(instance.cities[city], PlannedStop(instance.cities[city]))
+    names = list(by_name)
+    first = names.index(instance.cities[rules.home])
+    names = [*names[first:], *names[:first]]
+    if rules.end is not None:
+        names.sort(key=instance.cities[rules.end].__eq__)
+    return [by_name[name] for name in names]
 
 
 def write_plan(
@@ -157,9 +167,22 @@ def write_plan(
     steps = list(zip(*(array.tolist() for array in by_step), strict=False))
     for step in set(steps).difference(known):
         city, target, option, cost, time, stay, *others = step
-        names, details = (
-            _leg_names(instance, city, target, option),
-            zip(columns, others, strict=True),
-        )
-        known[step] = Stop(instance.cities[city], stay, *names, cost, time, dict(details))
+        details = dict(zip(columns, others, strict=True))
+        names = _leg_names(instance, city, target, option, details.get("leaves"))
+        known[step] = Stop(instance.cities[city], stay, *names, cost, time, details)
     return tuple(known[step] for step in steps)
+
+
+def _leg_names(
+    instance: Instance, tail: int, head: int, option: int, leaves: float | None
+) -> tuple[str | None, str | None]:
+    """The route and the vehicle. Under a timetable the route is that of the row boarded."""
+    if tail == head:
+        return None, None
+    route, vehicle = instance.option_names(tail, head, option)
+    rows, routes = _departures(instance, tail, head, option)
+    if instance.departures is None or leaves is None or not routes:
+        return route, vehicle
+    apart = instance.departures.times[rows] - leaves
+    days = np.round(apart / instance.day) * repeats(instance, instance.departures.kinds[rows])
+    return routes[np.abs(apart - days * instance.day).argmin()], vehicle

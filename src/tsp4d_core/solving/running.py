@@ -10,12 +10,13 @@ import numpy as np
 
 from tsp4d_core.errors import InputError, InputWarning, Interrupted
 from tsp4d_core.formats import Source
-from tsp4d_core.interfaces import Budget, Run, Team
+from tsp4d_core.interfaces import Budget, Run
 from tsp4d_core.interfaces.run import Observer, SetUpTooLong
 from tsp4d_core.model import ComputedLegs, Result, Tours
 from tsp4d_core.model.greedy import nearest_neighbour_tour
 from tsp4d_core.registry import catalog
 from tsp4d_core.solving.feasibility import why_no_plan
+from tsp4d_core.solving.homes import best_over_homes, possible_homes
 from tsp4d_core.solving.interrupts import INTERRUPT, interruptible, is_nested
 from tsp4d_core.solving.origins import point_out_unused
 from tsp4d_core.solving.plans import Plan
@@ -40,8 +41,11 @@ def solve(instance: Source | Setup, *, callback: Observer | None = None, **optio
         Interrupted: on Ctrl-C. It is a `KeyboardInterrupt` that carries the result so far.
     """
     setup = prepare(instance, **options)
-    run = search(setup, callback)
-    return conclude(setup, run)
+    if len(homes := possible_homes(setup)) > 1:
+        result = best_over_homes(setup, homes, lambda each: conclude(each, search(each, callback)))
+    else:
+        result = conclude(setup, search(setup, callback))
+    return announce(result)
 
 
 def search(setup: Setup, callback: Observer | None = None) -> Run:
@@ -76,13 +80,17 @@ def conclude(setup: Setup, run: Run) -> Result:
     """The result of a run that has ended, with a bound if one is asked for."""
     seconds, stopped_by = run.seconds, run.stopped_by or "solver"
     needs_bound = run.proof is None and stopped_by != INTERRUPT
-    if setup.bounders and needs_bound and _add_bound(run, setup.bounders) == INTERRUPT:
+    if setup.bounders and needs_bound and add_bound(run, setup) == INTERRUPT:
         stopped_by = INTERRUPT
-    result = make_result(setup, run, seconds, stopped_by)
+    return make_result(setup, run, seconds, stopped_by)
+
+
+def announce(result: Result) -> Result:
+    """Tell the hooks and the user. After Ctrl-C, the result goes with an `Interrupted`."""
     if not is_nested():
         catalog().hooks.on_finish(result=result)
         point_out_unused(result)
-    if stopped_by == INTERRUPT:
+    if result.stopped_by == INTERRUPT:
         raise Interrupted(result)
     return result
 
@@ -138,10 +146,11 @@ def _quick_plans(run: Run) -> Tours:
     return Tours(order[places], options, int((~rules.optional).sum()), rules.closed)
 
 
-def _add_bound(run: Run, team: Team) -> str | None:
+def add_bound(run: Run, setup: Setup) -> str | None:
     """Bound the problem in a run of its own, and say what stopped that."""
     budget = Budget(seconds=run.budget.seconds)
-    side = Run(run.instance, team.copy(), budget, seed=run.seed, threads=run.threads)
+    assert setup.bounders is not None
+    side = Run(setup.instance, setup.bounders.copy(), budget, seed=run.seed, threads=run.threads)
     with interruptible(side), contextlib.suppress(SetUpTooLong):
         side.start()
         if run.best is not None:

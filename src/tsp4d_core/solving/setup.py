@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats import Source, load, load_result
+from tsp4d_core.formats import Source, load
 from tsp4d_core.interfaces import Budget, Solver, Team
-from tsp4d_core.model import Instance, Result
+from tsp4d_core.model import Instance
 from tsp4d_core.options import checked_options, options_of, plain
 from tsp4d_core.registry import Preset, default_preset
 from tsp4d_core.solving.assembly import assemble, find_preset
+from tsp4d_core.solving.completion import read_warm_start
 from tsp4d_core.solving.options import RunOptions, load_options, resolved
-from tsp4d_core.solving.plans import Plan, read_first_plan
-from tsp4d_core.solving.problem import Problem, pose
+from tsp4d_core.solving.plans import Plan
+from tsp4d_core.solving.problem import Problem, pose, posed_instance
 from tsp4d_core.solving.support import fill_role
 
 
@@ -42,6 +42,12 @@ class Setup(Problem):
         """A setup with no algorithm, for scoring plans."""
         return cls(problem.source, problem.instance, problem.team, options=problem.options)
 
+    def starting_at(self, city: str) -> Setup:
+        """The same setup with another home."""
+        options = {**self.options, "start": city}
+        instance = posed_instance(self.source, options, self.team)
+        return attrs.evolve(self, instance=instance, options=options, first_plan=None)
+
     def config(self) -> dict[str, Any]:
         """The `config` of a result."""
         return {"preset": self.preset, **self.team.describe(), "budget": plain(self.budget.limits)}
@@ -55,13 +61,13 @@ def prepare(instance: Source | Setup, **options: Any) -> Setup:
     if isinstance(instance, Setup):
         for key in options.keys() - options_of(RunOptions):
             raise InputError(f"{key} cannot be changed after `prepare`")
-        return _with_run_options(instance, options)
+        return with_run_options(instance, options)
     given = resolved(options)
     problem = pose(load(instance, **load_options(given)), given)
     team, preset, presets = assemble(problem.instance, problem.team, given)
     budget = _budget(given, problem.instance, team, presets)
     setup = Setup(problem.source, problem.instance, team, budget, preset, options=problem.options)
-    return _with_run_options(setup, given)
+    return with_run_options(setup, given)
 
 
 def _budget(
@@ -85,32 +91,22 @@ def _budget(
     return budget
 
 
-def _with_run_options(setup: Setup, given: Mapping[str, Any]) -> Setup:
+def with_run_options(setup: Setup, given: Mapping[str, Any]) -> Setup:
     changes = checked_options(RunOptions, given)
     setup = attrs.evolve(setup, run_options=attrs.evolve(setup.run_options, **changes))
     if "warm_start" in changes:
-        first_plan = read_warm_start(setup.instance, changes["warm_start"])
+        first_plan = read_warm_start(setup, changes["warm_start"])
         setup = attrs.evolve(setup, first_plan=first_plan)
     if "bound" in changes:
         setup = attrs.evolve(setup, bounders=bounding_team(setup) if changes["bound"] else None)
     return setup
 
 
-def read_warm_start(instance: Instance, source: Any) -> Plan:
-    earlier = load_result(source) if isinstance(source, str | os.PathLike) else source
-    try:
-        if not isinstance(earlier, Result):
-            raise InputError(f"expected a Result or its file, not {type(earlier).__name__}")
-        return read_first_plan(instance, earlier)
-    except InputError as error:
-        raise InputError(f"warm start: {error}") from error
-
-
 def bounding_team(setup: Setup) -> Team:
     """The run's own solver if it proves bounds, or else the default one for proofs."""
-    solver: Any = setup.team.solver
-    if type(solver).bound is Solver.bound:
+    solver: Any = setup.team.components.get("solver")
+    if solver is None or type(solver).bound is Solver.bound:
         solver = find_preset(default_preset("proof")).solver
-    team = setup.team.only("objective")
+    team = setup.team.only("objective", *setup.team.members("rule"))
     fill_role(team, setup.instance, "solver", solver, {})
     return team

@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence, Set
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats import Source
+from tsp4d_core.formats import Source, migrations
 from tsp4d_core.formats.fronts import load_result_or_front
 from tsp4d_core.formats.loading import load_for
 from tsp4d_core.formats.messages import warn
-from tsp4d_core.interfaces import Run
+from tsp4d_core.interfaces import Component, Run
 from tsp4d_core.interfaces.axes import Axis, axis_names, find_axis
+from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Front, FrontPoint, Instance, Result
+from tsp4d_core.model.component import EVERY_RULE
 from tsp4d_core.model.front import signs
+from tsp4d_core.model.hours import is_hours_column
 from tsp4d_core.model.rules import CORE_RULES
-from tsp4d_core.registry import catalog
-from tsp4d_core.solving.evaluation import score_plan
+from tsp4d_core.model.rules.rule import column_names
+from tsp4d_core.options import listed, plain
+from tsp4d_core.registry import catalog, class_of, make_component, parameters_of, parse_spec
+from tsp4d_core.registry.spec import members
+from tsp4d_core.solving.evaluation import from_first_stop, score_stops
 from tsp4d_core.solving.options import PROBLEM_ROLES, load_options, option_groups, resolved
-from tsp4d_core.solving.plans import read_plan
-from tsp4d_core.solving.problem import pose
+from tsp4d_core.solving.plans import planned, read_draft
+from tsp4d_core.solving.problem import installed_rules, pose
 from tsp4d_core.solving.setup import Setup
 from tsp4d_core.solving.violations import why_infeasible
 
@@ -47,8 +52,8 @@ def verify(instance: Source, result: Result | Front | str | Path, **options: Any
             raise InputError("the front has no points to verify")
         _check_front(claimed, _as_recorded(instance, claimed.result(0), given))
         return claimed
-    setup = _as_recorded(instance, claimed, given)
-    scored = score_plan(setup, *read_plan(setup.instance, claimed.plan or ()))
+    setup, stops = _as_recorded(instance, claimed, given), planned(claimed.plan or ())
+    scored = score_stops(from_first_stop(setup, stops), stops)
     if scored.plan is None:
         raise InputError(f"the result is infeasible: {scored.message}")
     _compare(claimed, scored)
@@ -60,52 +65,94 @@ def _as_recorded(instance: Source, claimed: Result, given: Mapping[str, Any]) ->
     source = load_for(claimed, instance, load_options(given))
     if claimed.plan is None:
         raise InputError(f"the result has no plan to verify: its status is {claimed.status}")
-    names = option_groups(given.get("rule"))["problem"]
-    recorded = {key: claimed.problem.get(key) for key in names if key != "objective"}
-    if _predates_rules(claimed):
-        recorded["ignore"] = _columns_read_as_plain_data(source, recorded["start"])
-    rules = claimed.problem.get("rules")
-    if isinstance(rules, list) and "windows" in rules and not source.windows:
-        recorded["windows"] = True  # a file can switch it on, and that is no part of the hash
-    recorded |= {role: given[role] for role in PROBLEM_ROLES if role in given}
-    if "objective" not in given:
-        recorded["objective"] = _installed(claimed)
-        recorded |= {f"objective.{k}": v for k, v in _objective_parameters(claimed).items()}
-    options = resolved(recorded)
-    return Setup.of(pose(source, options))
+    names = option_groups()["problem"].keys() - {"objective"}
+    options = {key: claimed.problem.get(key) for key in names}
+    options["objective"] = _objective(claimed, given.get("objective"))
+    options["rule"] = _rules(claimed, members(given.get("rule", [])))
+    recorded = migrations.recorded_rules(claimed)
+    if recorded is not None:
+        options |= _without_other_rules(source, claimed, recorded)
+    problem = pose(source, resolved(options))
+    in_force = problem.description().get("rules", ())
+    for name in sorted(set(recorded or ()) - EVERY_RULE - {"hours", *in_force}):
+        raise InputError(f"it was made under the rule {name!r}; name that with --use rule=SPEC")
+    return Setup.of(problem)
 
 
-def _predates_rules(result: Result) -> bool:
-    """Whether tsp4d wrote this result with no rule in force, as its first release always did."""
-    return "spend_all" in result.problem and not {"rules", "ignore"} & result.problem.keys()
-
-
-def _columns_read_as_plain_data(source: Instance, start: str | None) -> list[str]:
-    """The columns that give rules now, but not in version 1.0. It warns if they matter."""
-    columns = [key for rule in CORE_RULES if rule.name != "hours" for key in rule.columns]
-    columns = [key for key in columns if key in source.city_attributes]
-    with contextlib.suppress(InputError):
-        if source.posed(start=start).rules.names & {"optional", "stay_limits"}:
-            warn(
-                "the result records no rules, like those of version 1.0, so it is checked "
-                f"without the rules of these city columns: {', '.join(columns)}"
-            )
-    return columns
-
-
-def _installed(result: Result) -> str:
-    """The result's objective, which must be a registered name: a file never picks code to load."""
+def _objective(result: Result, given: Any) -> Any:
+    """The given one, or else a registered name: a file never picks code to load."""
     names = catalog().names("objective")
-    if result.objective not in names:
+    if given is None and result.objective not in names:
         error = unknown_name("objective", result.objective, names)
         raise InputError(f"{error} (name one that is not installed with --objective)")
-    return result.objective
+    return _with_parameters("objective", given or result.objective, result.config.get("objective"))
 
 
-def _objective_parameters(result: Result) -> dict[str, Any]:
-    recorded = result.config.get("objective")
+def _rules(result: Result, given: Sequence[Any]) -> list[Any]:
+    """The plugin rules that the result records, from those given or installed, and any others."""
+    waiting, rules = list(given), []
+    for key, recorded in result.config.items():
+        if role_of(key) == "rule" and isinstance(recorded, dict):
+            name = recorded.get("name")
+            found = [each for each in waiting if name in _names_of(each)][:1]
+            if found:
+                waiting.remove(found[0])
+            elif name not in catalog().names("rule"):
+                raise InputError(
+                    f"it was made under the rule {name!r}; name that with --use rule=SPEC"
+                )
+            rules.append(_with_parameters("rule", found[0] if found else name, recorded))
+    return [*rules, *waiting]
+
+
+def _names_of(wanted: Any) -> tuple[str, str]:
+    kind: Any = class_of("rule", wanted)
+    return kind.__name__, kind.name
+
+
+def _with_parameters(role: str, wanted: Any, recorded: Any) -> Any:
+    """The component with the recorded parameters, unless the user's SPEC or object has its own."""
     parameters = recorded.get("parameters") if isinstance(recorded, dict) else None
-    return parameters if isinstance(parameters, dict) else {}
+    if isinstance(wanted, Component) or not isinstance(parameters, dict):
+        return wanted
+    own = parse_spec(wanted).parameters if isinstance(wanted, str) else {}
+    changed = {
+        each.name: parameters[each.name]
+        for each in parameters_of(class_of(role, wanted))
+        if each.name not in own and parameters.get(each.name) not in (None, plain(each.default))
+    }
+    return make_component(role, wanted, changed)[1]
+
+
+def _without_other_rules(source: Instance, result: Result, recorded: Set[str]) -> dict[str, Any]:
+    """Options that switch off what the data state, but the result was made without."""
+    given = [str(name) for name in listed(result.problem.get("ignore") or ())]
+    data = source.posed(ignore=given)
+    others = {
+        kind.name: columns
+        for kind in (*CORE_RULES, *installed_rules())
+        if (columns := column_names(data).intersection(kind.columns).difference(given))
+        and kind.name not in {*recorded, *given}
+    }
+    if others and _would_be_in_force(data, others):
+        names = ", ".join(sorted(set().union(*others.values())))
+        warn(f"the result was made without the rules of the columns {names}, and is checked so")
+    ignore = [*given, *others]
+    if result.problem.get("horizon") is None:
+        ignore.append("horizon")
+    if source.time_legs is None:
+        ignore.append("times")
+    has_hours = any(map(is_hours_column, source.city_attributes)) and "hours" not in ignore
+    return {"ignore": ignore} if has_hours else {"ignore": ignore, "windows": None}
+
+
+def _would_be_in_force(data: Instance, names: Iterable[str]) -> bool:
+    """A column may have no effect, as when no city is optional."""
+    try:
+        idle = {rule.name for rule, needs in data.rules.in_force if not needs}
+    except InputError:
+        return True
+    return not idle.issuperset(names)
 
 
 def _compare(claimed: Result, scored: Result) -> None:
@@ -148,7 +195,8 @@ def _check_front(front: Front, setup: Setup) -> None:
 
 def _check_point(run: Run, axes: list[Axis], point: FrontPoint) -> None:
     instance = run.instance
-    tour, stays = read_plan(instance, point.plan)
+    draft = read_draft(instance, planned(point.plan))
+    tour, stays = draft.tour, np.nan_to_num(draft.stays)
     scored = run.score(tour, stays)
     if not scored.feasible[0]:
         raise InputError(why_infeasible(run, scored))

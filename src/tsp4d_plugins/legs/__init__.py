@@ -1,0 +1,1 @@
+"""Choosing the routes and vehicles that a given plan leaves out."""
