@@ -20,7 +20,8 @@ from tsp4d_core.interfaces.archive import Archive
 from tsp4d_core.interfaces.axes import axis_names, find_axis
 from tsp4d_core.interfaces.budget import whole_number
 from tsp4d_core.interfaces.run import Observer
-from tsp4d_core.model import ALL_RULES, Front, FrontPoint, Instance, Result, Stop, Tours
+from tsp4d_core.model import Front, FrontPoint, Instance, Result, Stop, Tours
+from tsp4d_core.model.component import EVERY_RULE
 from tsp4d_core.model.front import PROFIT, own_objective, signs, spread
 from tsp4d_core.options import options_of
 from tsp4d_core.registry import default_preset
@@ -115,7 +116,7 @@ class FrontSolver(Solver):
 
     uses: ClassVar[frozenset[str]] = frozenset({"stay", "front"})
     limits: ClassVar[frozenset[str]] = frozenset({"iterations", "tours", "evaluations", "seconds"})
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     axes: tuple[str, str]
     team: Team

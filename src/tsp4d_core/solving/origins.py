@@ -34,7 +34,7 @@ def reading_record(problem: Problem) -> dict[str, Any]:
     """What a result's `problem` says about the file, once the run has ended."""
     posed = problem.instance
     if (origin := posed.origin) is None:
-        return {}
+        return {"reading": {"begin": begin}} if (begin := problem.options.get("begin")) else {}
     used = {*posed.attributes_read, *_FOR_MAPS, *posed.rule_options.ignore}
     used |= {name for name, _ in posed.rules.caps}
     used |= {column for rule, _ in posed.rules.in_force for column in rule.columns}
