@@ -100,7 +100,7 @@ def test_a_result_verifies_under_the_rules_that_it_records():
         verify(open_late, attrs.evolve(result, problem={}))
 
 
-@pytest.mark.parametrize("preset", ["fast"])
+@pytest.mark.parametrize("preset", ["fast", "exact"])
 def test_a_tour_with_no_home_may_use_any_city_of_each_group(preset):
     costs = np.random.default_rng(3).integers(5, 50, (6, 6)).astype(float)
     costs[0] += 100

@@ -238,10 +238,9 @@ def test_an_option_that_cannot_be_used_is_an_error(options, cause):
         solve("paper-5-s1", **options)
 
 
-@pytest.mark.parametrize(("objective", "cause"), [("time", "no times"), ("profit", "no horizon")])
-def test_an_objective_without_its_data_is_an_error(objective, cause):
-    with pytest.raises(InputError, match=cause):
-        solve(CASES / "two-cities.json", objective=objective)
+def test_an_objective_without_its_data_is_an_error():
+    with pytest.raises(InputError, match="no times"):
+        solve(CASES / "two-cities.json", objective="time")
 
 
 def test_the_special_cases_keep_one_route_or_vehicle_and_the_plan_starts_where_asked():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tsp4d_core import InputError, InputWarning, PluginError, Preset, load, solve
+from tsp4d_core import InputError, PluginError, Preset, load, solve
 from tsp4d_core.cli import main
 from tsp4d_core.registry import catalog
 from tsp4d_core.solving import prepare
@@ -187,7 +187,7 @@ def test_an_ignored_role_draws_a_warning_but_not_in_a_subclass(dice):
     from dice import Roller
 
     deaf = type("Deaf", (Roller,), {"ignores": frozenset({"die"})})
-    with pytest.warns(InputWarning, match="die 'loaded' has no effect: solver 'Deaf' ignores it"):
+    with pytest.raises(InputError, match="die 'loaded' has no effect: solver 'Deaf' ignores it"):
         solve("paper-6-s1", solver=deaf, die="loaded", iterations=1)
     assert type("Heir", (deaf,), {}).ignores == frozenset()
 

@@ -92,8 +92,8 @@ class Component:
         uses: the other roles that it needs in `run.team`.
         supports: the rules of a trip that it serves. A subclass must declare them again.
         sees_rules: whether a rule can affect this role. If not, `supports` is not asked.
-        ignores: roles of the team that have no effect beside it, so that choosing one draws a
-            warning. A subclass must declare them again.
+        ignores: roles of the team that have no effect beside it, so that choosing one is an
+            error. A subclass must declare them again.
     """
 
     role: ClassVar[str]

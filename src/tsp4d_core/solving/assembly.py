@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 
-from tsp4d_core.errors import InputError, InputWarning, RefusalError
+from tsp4d_core.errors import InputError, RefusalError
 from tsp4d_core.interfaces import Team
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance
@@ -165,11 +164,10 @@ def _check_all_are_used(team: Team, keys: Sequence[str]) -> None:
         role = role_of(key)
         if key not in team.components:
             raise _UnusedOptionError(f"{flag_for(role)} does not apply: {_why_absent(team, key)}")
-    for key in dict.fromkeys(keys):
-        for other, component in team.components.items():
-            if role_of(key) in component.ignores:
-                message = f"{team.label(key)} has no effect: {team.label(other)} ignores it"
-                warnings.warn(message, InputWarning, stacklevel=2)
+        for other in (other for other, part in team.components.items() if role in part.ignores):
+            raise _UnusedOptionError(
+                f"{team.label(key)} has no effect: {team.label(other)} ignores it"
+            )
 
 
 def _why_absent(team: Team, key: str) -> str:

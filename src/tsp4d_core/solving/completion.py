@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError
+from tsp4d_core.formats.plans import PlannedStop
 from tsp4d_core.interfaces import Budget, Run
 from tsp4d_core.model import FloatArray, Instance, Tours
 from tsp4d_core.model.rules import Rule, Structure
@@ -76,6 +78,13 @@ def complete(
             tour = team["leg_choice"].choose(run, tour, draft.allowed, fixed)
             run.check(tour)
     return tour, np.where(is_open, run.score(tour).stays, stays) if needs_stays else stays
+
+
+def complete_tour(run: Run, stops: Sequence[PlannedStop]) -> Tours:
+    """For a solver that finds an order elsewhere: a valid tour, with the best of the open legs."""
+    draft = read_draft(run.instance, stops)
+    draft.tour.check(run.instance)
+    return complete(Problem(run.instance, run.instance, run.team), draft)[0]
 
 
 def read_warm_start(problem: Problem, source: Any) -> Plan:

@@ -8,10 +8,11 @@ from pathlib import Path
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats import load_result, load_tour, read_text
 from tsp4d_core.formats.messages import quoted
+from tsp4d_core.formats.plans import PlannedStop
 from tsp4d_core.interfaces import Run
 from tsp4d_core.model import Tours
-from tsp4d_core.solving.leg_choice import choose_legs
-from tsp4d_core.solving.plans import read_order, read_plan
+from tsp4d_core.solving.completion import complete_tour
+from tsp4d_core.solving.plans import planned
 
 
 def read_answer(file: Path, run: Run) -> Tours:
@@ -21,13 +22,15 @@ def read_answer(file: Path, run: Run) -> Tours:
     try:
         text, instance = read_text(file), run.instance
         if text.lstrip().startswith("{"):
-            return read_plan(instance, load_result(file).plan or ())[0]
+            return complete_tour(run, planned(load_result(file).plan or ()))
         words = load_tour(file) if "TOUR_SECTION" in text.upper() else re.findall(r"[^\s,]+", text)
-        tour = read_order(instance, _positions(words, instance.size))
+        places = _positions(words, instance.size)
+        if places and not 0 <= min(places) <= max(places) < instance.size:
+            raise InputError(f"it has a city outside 1 to {instance.size}")
+        return complete_tour(run, [PlannedStop(instance.cities[at]) for at in places])
     except InputError as error:
         cause = str(error).removeprefix(f"{file}: ")
         raise InputError(f"the program's tour is invalid: {cause}") from None
-    return choose_legs(instance, run.team, tour, None) if instance.option_count > 1 else tour
 
 
 def _positions(words: list[str], size: int) -> list[int]:
