@@ -170,6 +170,10 @@ def register_components(register: Register) -> None:
     for name, preset in PRESETS.items():
         register("preset", name, preset)
     register("solver", "hybrid", Hybrid)
+    for name in ("paper", "road", "map"):
+        register("family", name, f"tsp4d_core.formats.families:{name.title()}Family")
+    for name in ("json", "npz", "tsplib", "tsptw", "optw", "table"):
+        register("reader", name, f"tsp4d_core.formats.readers:{name.title()}Reader")
     register("leg_choice", "best", "tsp4d_plugins.legs.choice:BestLegs")
     for role, classes in _COMPONENTS.items():
         for name, class_name in classes.items():

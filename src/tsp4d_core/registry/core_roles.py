@@ -2,7 +2,7 @@
 
 from tsp4d_core.interfaces import Objective, Solver
 from tsp4d_core.model.rules import Rule
-from tsp4d_core.registry.hooks import Register, RegisterRole, hookimpl
+from tsp4d_core.registry.hooks import RegisterRole, hookimpl
 from tsp4d_core.roles import Family, Metric, Reader, StopRule
 
 
@@ -15,12 +15,3 @@ def register_roles(register: RegisterRole) -> None:
     register("metric", Metric, help="A number from a run, for a study.", in_team=False)
     register("family", Family, help="Generated instances, as NAME-20-s1.", in_team=False)
     register("reader", Reader, help="A file format.", in_team=False)
-
-
-@hookimpl
-def register_components(register: Register) -> None:
-    register("family", "paper", "tsp4d_core.formats.families:PaperFamily")
-    register("family", "road", "tsp4d_core.formats.families:RoadFamily")
-    register("family", "map", "tsp4d_core.formats.families:MapFamily")
-    for name in ("json", "npz", "tsplib", "tsptw", "optw", "table"):
-        register("reader", name, f"tsp4d_core.formats.readers:{name.title()}Reader")

@@ -3,7 +3,7 @@
 from tsp4d_core.registry import default_preset
 from tsp4d_core.solving.evaluation import evaluate
 from tsp4d_core.solving.fronts import front, prepare_front
-from tsp4d_core.solving.options import RunOptions, declared_options, flat_options, with_config
+from tsp4d_core.solving.options import RunOptions, declared_options, with_config
 from tsp4d_core.solving.running import solve
 from tsp4d_core.solving.setup import Setup, prepare
 from tsp4d_core.solving.verification import verify
@@ -14,7 +14,6 @@ __all__ = [
     "declared_options",
     "default_preset",
     "evaluate",
-    "flat_options",
     "front",
     "prepare",
     "prepare_front",

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -169,11 +169,6 @@ def resolved(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return checked(with_config(spread(keywords)))
 
 
-def flat_options(table: Mapping[str, Any], others: Collection[str] = ()) -> dict[str, Any]:
-    """`table` as checked flat options. The keys in `others` pass as they are."""
-    return checked(spread(table), others)
-
-
 def spread(table: Mapping[str, Any]) -> dict[str, Any]:
     """`table` as flat options that are not checked yet. None means "not given"."""
     flat: dict[str, Any] = {}
@@ -231,12 +226,12 @@ def flag_for(key: str) -> str:
     return f"--use {name}" if key in catalog().roles and key not in _own_flags() else f"--{name}"
 
 
-def checked(flat: Mapping[str, Any], others: Collection[str] = ()) -> dict[str, Any]:
+def checked(flat: Mapping[str, Any]) -> dict[str, Any]:
     """Refuse unknown keys and bad values. Components check their own parameters later."""
     declared = declared_options(flat.get("rule"))
     roles = [*algorithm_roles(), *PROBLEM_ROLES]
     given = dict(flat)
-    for key in (key for key in flat if key not in others):
+    for key in flat:
         if key in declared:
             given[key] = declared[key].checked(flat[key])
         elif "." in key and role_of_key(key) not in roles:
@@ -245,7 +240,7 @@ def checked(flat: Mapping[str, Any], others: Collection[str] = ()) -> dict[str, 
         elif "." not in key and key not in roles:
             if key in catalog().roles:
                 raise InputError(f"a {key} takes no part in a run, so it cannot be chosen here")
-            raise unknown_name("option", key, sorted({*declared, *roles, *others}))
+            raise unknown_name("option", key, sorted({*declared, *roles}))
     return given
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from tsp4d_core import BoolArray, FloatArray, IntArray, Run, StayCurves, Terms, Tours
 from tsp4d_core.roles import LegChoice
 from tsp4d_plugins.legs.labels import Labelling
+from tsp4d_plugins.legs.prices import LegTable
 from tsp4d_plugins.toolkit import LegChooser
 
 _ALL_SCORED, _PROMISING = 4096, 256
@@ -59,7 +60,8 @@ def _search(
     instance = run.instance
     is_exact = terms is not None and not terms.guides_only and not terms.spend_all
     terms = terms or Terms(run.weights, change_cost=0.0).under(instance, instance.rules)
-    rows = list(Labelling(instance, terms, tour, allowed, stays).best_options(_PROMISING))
+    table = LegTable(instance, terms, tour, allowed, stays)
+    rows = list(Labelling(instance, terms, tour, table).best_options(_PROMISING))
     if is_exact and (stays is not None or terms.curves is None or terms.pooled_time):
         return _ranked(run, tour, rows, stays)[0]
     if stays is not None and terms.curves is not None:

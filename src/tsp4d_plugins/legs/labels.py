@@ -10,7 +10,7 @@ import functools
 
 import numpy as np
 
-from tsp4d_core import BoolArray, FloatArray, Instance, IntArray, Terms, Tours, excess
+from tsp4d_core import FloatArray, Instance, IntArray, Terms, Tours, excess
 from tsp4d_core.kernels import kernel
 from tsp4d_core.rules import Hours
 from tsp4d_core.stepper import (
@@ -37,17 +37,9 @@ _FEWEST = 64
 class Labelling:
     """The dynamic program for one tour. It is exact unless its labels have to be thinned."""
 
-    def __init__(
-        self,
-        instance: Instance,
-        terms: Terms,
-        tour: Tours,
-        allowed: BoolArray,
-        stays: FloatArray | None,
-    ) -> None:
+    def __init__(self, instance: Instance, terms: Terms, tour: Tours, table: LegTable) -> None:
         self._terms, self._rules, self._tour = terms, instance.rules, tour
-        self._table = LegTable(instance, terms, tour, allowed, stays)
-        self._stays = self._rules.min_stay if stays is None else stays[0]
+        self._table, self._stays = table, table.least
         self._stepper = terms.stepper(instance) if self._rules.kernel_rules else None
 
     def best_options(self, count: int) -> IntArray:

@@ -18,6 +18,7 @@ class LegTable:
     Attributes:
         amounts: (steps, options, sums); 0 where `allowed`, which is (steps, options), is False.
         per_change: what a change of vehicle adds to each sum.
+        least: by city, the given stay, or else the least.
     """
 
     def __init__(
@@ -30,6 +31,8 @@ class LegTable:
     ) -> None:
         rules, has_leg = instance.rules, tour.has_leg[0]
         self._terms, self._rules, self._visited, self._stays = terms, rules, tour.visited, stays
+        self.least = rules.min_stay if stays is None else stays[0]
+        self._least_stays = float(self.least.sum(where=tour.visited[0]))
         self.tails, self.heads = tour.order[0, has_leg], tour.following[0, has_leg]
         self.allowed, self.vehicles = allowed[has_leg], len(instance.vehicles)
         arrays = [terms.cost_legs, terms.duration_legs, *(limit.amounts for limit in terms.limits)]
@@ -66,11 +69,6 @@ class LegTable:
         prices, to_go = self._prices
         promise: FloatArray = sums @ prices + to_go[step + 1, vehicles.astype(np.int64)]
         return promise
-
-    @functools.cached_property
-    def _least_stays(self) -> float:
-        least = self._rules.min_stay if self._stays is None else self._stays[0]
-        return float(least.sum(where=self._visited[0]))
 
     @functools.cached_property
     def _prices(self) -> tuple[FloatArray, FloatArray]:
