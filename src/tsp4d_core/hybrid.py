@@ -12,7 +12,8 @@ import numpy as np
 
 from tsp4d_core.errors import InputError, RefusalError
 from tsp4d_core.interfaces import Colony, Objective, Range, Run, Solver, Trails, parameter
-from tsp4d_core.model import ALL_RULES, Instance, Tours, read_only
+from tsp4d_core.model import Instance, Tours, read_only
+from tsp4d_core.model.component import EVERY_RULE
 
 MAX_COLONY_CELLS = 60_000_000
 DIAGNOSTICS_PERIOD = 10
@@ -33,7 +34,7 @@ class Hybrid(Solver):
     uses: ClassVar[frozenset[str]] = frozenset({"constructor", "local_search", "stay", "pheromone"})
     preset: ClassVar[str | None] = "paper"
 
-    supports: ClassVar[frozenset[str]] = ALL_RULES
+    supports: ClassVar[frozenset[str]] = EVERY_RULE
 
     ants: int | Literal["cities"] = parameter(
         20,

@@ -54,12 +54,18 @@ def test_the_change_of_a_move_is_that_of_the_whole_plan(name, options):
     assert solve(name, solver=Audit, evaluations=600, **options).evaluations == 600
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_and_so_it_is_under_rules_that_have_kernels(seed):
+    case = clocked.random_case(seed, size=8)
+    assert solve(case.instance, solver=Audit, evaluations=300, **case.options).evaluations == 300
+
+
 @pytest.mark.parametrize("preset", PRESETS)
 def test_tiny_problems_reach_the_optimum_of_brute_force(preset):
-    for seed in range(12):
-        rng = np.random.default_rng(seed)
-        rules = {name for name in clocked.OLD_RULES if rng.random() < 0.3}
-        case = clocked.random_case(seed, rules=rules, objective=("cost", "profit")[seed % 2])
+    for seed in range(15):
+        case = clocked.random_case(
+            seed, rules=None if seed % 3 else clocked.OLD_RULES[seed % 2 :: 2]
+        )
         result = solve(case.instance, preset=preset, evaluations=30_000, **case.options)
         best = clocked.optimum(case)
         assert result.value == (best if best is None else pytest.approx(best)), seed

@@ -14,13 +14,13 @@ from tsp4d_core.model import BoolArray, FloatArray, IntArray
 from tsp4d_core.model.hours import Hours
 from tsp4d_core.timeline import begin_stay, leave_by
 
-_ANY_VEHICLE = -1
+ANY_VEHICLE = -1
 _PRICES_TRIED = 5
 _SLACK = 1 + 5e-11
 _MISSING = 1e30  # the violation that stands for one missing leg
 
 
-class Trip(NamedTuple):
+class Tables(NamedTuple):
     """Terms and rules as arrays. Leg arrays are (cities, cities, options)."""
 
     costs: FloatArray
@@ -48,7 +48,7 @@ class Attempt(NamedTuple):
     horizon: float
     vehicle: int
     column: int  # of the curve table
-    hasty: bool  # take the quickest legs
+    quick: bool  # take the quickest legs
 
 
 class Work(NamedTuple):
@@ -72,7 +72,7 @@ def new_work(size: int, limits: int) -> Work:
 
 @kernel(_nrt=False)
 def decode_tours(
-    trip: Trip,
+    tables: Tables,
     work: Work,
     vehicles: IntArray,
     horizons: FloatArray,
@@ -85,24 +85,24 @@ def decode_tours(
     """Turn `orders`, which run from home to any fixed end, into plans in place."""
     size, has_optional = orders.shape[1], False
     for city in range(size):
-        has_optional |= trip.optional[city]
+        has_optional |= tables.optional[city]
     for row in range(len(orders)):
         copy_into(orders[row], work.sequence)
         copy_into(orders[row], work.order)
         count, best = size, (np.inf, np.inf)
         for tried in range(2 * len(vehicles)):
-            hasty = tried >= len(vehicles)
-            if hasty and best[0] == 0:
+            quick = tried >= len(vehicles)
+            if quick and best[0] == 0:
                 break
             # Bisect for the price at which the stays that are wanted just fill the time.
-            low, high = -1, 1 if hasty else len(trip.prices)
+            low, high = -1, 1 if quick else len(tables.prices)
             for _ in range(_PRICES_TRIED if has_optional else 1):
                 column, vehicle = (low + high) // 2, vehicles[tried % len(vehicles)]
                 own = successors[row], own_options[row]
-                attempt = Attempt(own[0], own[1], horizons[row], vehicle, column, hasty)
+                attempt = Attempt(own[0], own[1], horizons[row], vehicle, column, quick)
                 if has_optional:
-                    count = _select(trip, attempt, work)
-                violation, loss, is_full = _estimate(trip, attempt, work, count)
+                    count = _select(tables, attempt, work)
+                violation, loss, is_full = _estimate(tables, attempt, work, count)
                 if (violation, loss) < best:
                     best, counts[row] = (violation, loss), count
                     copy_into(work.order, orders[row])
@@ -113,76 +113,78 @@ def decode_tours(
 
 
 @kernel(_nrt=False)
-def _option(trip: Trip, attempt: Attempt, city: int, target: int) -> int:
+def _option(tables: Tables, attempt: Attempt, city: int, target: int) -> int:
     """The option for a step: the cycle's own if it has this step, or else the lightest."""
     vehicle = attempt.vehicle
-    if attempt.successor[city] == target and not attempt.hasty:
+    if attempt.successor[city] == target and not attempt.quick:
         own = attempt.option[city]
-        own += 0 if vehicle == _ANY_VEHICLE else vehicle - own % trip.vehicles
-        if trip.costs[city, target, own] < np.inf:
+        own += 0 if vehicle == ANY_VEHICLE else vehicle - own % tables.vehicles
+        if tables.costs[city, target, own] < np.inf:
             return int(own)
     chosen, least = max(vehicle, 0), np.inf
-    stride = 1 if vehicle == _ANY_VEHICLE else trip.vehicles
-    for option in range(chosen, trip.costs.shape[2], stride):
-        weight = trip.durations[city, target, option]
-        if not attempt.hasty:
-            weight = trip.costs[city, target, option] + trip.prices[attempt.column] * weight
-        if weight < least and trip.costs[city, target, option] < np.inf:
+    stride = 1 if vehicle == ANY_VEHICLE else tables.vehicles
+    for option in range(chosen, tables.costs.shape[2], stride):
+        weight = tables.durations[city, target, option]
+        if not attempt.quick:
+            weight = tables.costs[city, target, option] + tables.prices[attempt.column] * weight
+        if weight < least and tables.costs[city, target, option] < np.inf:
             chosen, least = option, weight
     return chosen
 
 
 @kernel(_nrt=False)
-def _step(trip: Trip, attempt: Attempt, city: int, target: int) -> tuple[float, float, int]:
+def _step(tables: Tables, attempt: Attempt, city: int, target: int) -> tuple[float, float, int]:
     """The priced weight, the time and the option of a step. Going nowhere has the option -1."""
     if target < 0 or target == city:
         return 0.0, 0.0, -1
-    option = _option(trip, attempt, city, target)
-    if trip.costs[city, target, option] == np.inf:
+    option = _option(tables, attempt, city, target)
+    if tables.costs[city, target, option] == np.inf:
         return np.inf, 0.0, -1
-    time = trip.durations[city, target, option]
-    weight = trip.costs[city, target, option] + trip.prices[attempt.column] * time
-    return weight, time + trip.change_time * (attempt.vehicle == _ANY_VEHICLE), option
+    time = tables.durations[city, target, option]
+    weight = tables.costs[city, target, option] + tables.prices[attempt.column] * time
+    return weight, time + tables.change_time * (attempt.vehicle == ANY_VEHICLE), option
 
 
 @kernel(_nrt=False)
 def _add_amounts(
-    trip: Trip, city: int, target: int, option: int, used: FloatArray, total: FloatArray
+    tables: Tables, city: int, target: int, option: int, used: FloatArray, total: FloatArray
 ) -> None:
     for limit in range(len(used)):
-        amount = trip.amounts[limit, city, target, option] if option >= 0 else 0.0
+        amount = tables.amounts[limit, city, target, option] if option >= 0 else 0.0
         total[limit] = used[limit] + amount
 
 
 @kernel(_nrt=False)
-def _excess(total: float, limit: float) -> float:
+def excess(total: float, limit: float) -> float:
     return total - limit if total > max(limit * _SLACK, limit) else 0.0
 
 
 @kernel(_nrt=False)
-def _select(trip: Trip, attempt: Attempt, work: Work) -> int:
+def _select(tables: Tables, attempt: Attempt, work: Work) -> int:
     """Fill `work.order` with the visited cities and then the others; return the first count."""
     sequence, required, is_visited = work.sequence, work.next_required, work.is_visited
     size, latest, needed = len(sequence), work.latest, work.needed
-    last = sequence[0] if trip.closed else -1
+    last = sequence[0] if tables.closed else -1
     ahead, latest[size] = size, attempt.horizon
     for at in range(size - 1, -1, -1):
         city, required[at] = sequence[at], ahead
-        if not trip.optional[city]:
+        if not tables.optional[city]:
             target = sequence[ahead] if ahead < size else last
-            _, time, option = _step(trip, attempt, city, target)
-            stay = trip.stays[city, 0]
-            latest[at] = max(leave_by(trip.hours, city, latest[ahead] - time, stay) - stay, 0.0)
-            _add_amounts(trip, city, target, option, needed[ahead], needed[at])
+            _, time, option = _step(tables, attempt, city, target)
+            stay = tables.stays[city, 0]
+            latest[at] = max(leave_by(tables.hours, city, latest[ahead] - time, stay) - stay, 0.0)
+            _add_amounts(tables, city, target, option, needed[ahead], needed[at])
             ahead = at
     at, clock, used = 0, 0.0, work.sums[0]
     copy_into(needed[size], used)
     while at < size:
         city, ahead = sequence[at], required[at]
-        clock = begin_stay(trip.hours, city, clock, trip.stays[city, 0])[0] + trip.stays[city, 0]
+        clock = (
+            begin_stay(tables.hours, city, clock, tables.stays[city, 0])[0] + tables.stays[city, 0]
+        )
         goal = (sequence[ahead] if ahead < size else last, latest[ahead], needed[ahead])
         gap = sequence[at:ahead], is_visited[at:ahead]
-        clock, at = _fill_gap(trip, attempt, gap[0], gap[1], goal, clock, work.sums), ahead
+        clock, at = _fill_gap(tables, attempt, gap[0], gap[1], goal, clock, work.sums), ahead
     count = 0
     for at in range(size):
         count += is_visited[at]
@@ -195,7 +197,7 @@ def _select(trip: Trip, attempt: Attempt, work: Work) -> int:
 
 @kernel(_nrt=False)
 def _fill_gap(
-    trip: Trip,
+    tables: Tables,
     attempt: Attempt,
     cities: IntArray,
     is_visited: BoolArray,
@@ -209,25 +211,25 @@ def _fill_gap(
     copy_into(used, so_far)
     here, gain, best, best_at, arrival = cities[0], 0.0, (np.inf, np.inf), 0, clock
     for at, city in enumerate(cities):
-        weight, time, option = _step(trip, attempt, here, city)
-        onward, onward_time, onward_option = _step(trip, attempt, city, target)
+        weight, time, option = _step(tables, attempt, here, city)
+        onward, onward_time, onward_option = _step(tables, attempt, city, target)
         leaves, overrun, surplus = clock, 0.0, 0.0
         if at:
-            start, overrun = begin_stay(trip.hours, city, clock + time, trip.stays[city, 0])
-            leaves = start + trip.stays[city, 0]
-            surplus = trip.earned[city, attempt.column]
-            surplus -= trip.prices[attempt.column] * trip.stays[city, attempt.column]
-        _add_amounts(trip, here, city, option, so_far, with_next)
-        _add_amounts(trip, city, target, onward_option, with_next, at_goal)
-        violation = _excess(leaves + onward_time, deadline)
+            start, overrun = begin_stay(tables.hours, city, clock + time, tables.stays[city, 0])
+            leaves = start + tables.stays[city, 0]
+            surplus = tables.earned[city, attempt.column]
+            surplus -= tables.prices[attempt.column] * tables.stays[city, attempt.column]
+        _add_amounts(tables, here, city, option, so_far, with_next)
+        _add_amounts(tables, city, target, onward_option, with_next, at_goal)
+        violation = excess(leaves + onward_time, deadline)
         for limit in range(len(used)):
-            violation += _excess(at_goal[limit] + needed[limit], trip.limits[limit])
+            violation += excess(at_goal[limit] + needed[limit], tables.limits[limit])
         is_visited[at] = at == 0 or (weight < np.inf and overrun == 0)
         if at and is_visited[at] and best[0] == 0:
             following = cities[at + 1] if at + 1 < len(cities) else target
             saved = max(
-                _step(trip, attempt, here, target)[0] - onward,
-                _shortcut(trip, attempt, here, city, following),
+                _step(tables, attempt, here, target)[0] - onward,
+                _shortcut(tables, attempt, here, city, following),
             )
             is_visited[at] = violation == 0 and surplus + saved > weight
         if not is_visited[at]:
@@ -244,44 +246,48 @@ def _fill_gap(
 
 
 @kernel(_nrt=False)
-def _shortcut(trip: Trip, attempt: Attempt, here: int, city: int, following: int) -> float:
+def _shortcut(tables: Tables, attempt: Attempt, here: int, city: int, following: int) -> float:
     """How much lighter the way to `following` is from `city` than from `here`."""
-    from_city = _step(trip, attempt, city, following)[0]
-    return -np.inf if from_city == np.inf else _step(trip, attempt, here, following)[0] - from_city
+    from_city = _step(tables, attempt, city, following)[0]
+    return (
+        -np.inf if from_city == np.inf else _step(tables, attempt, here, following)[0] - from_city
+    )
 
 
 @kernel(_nrt=False)
-def _estimate(trip: Trip, attempt: Attempt, work: Work, count: int) -> tuple[float, float, bool]:
+def _estimate(
+    tables: Tables, attempt: Attempt, work: Work, count: int
+) -> tuple[float, float, bool]:
     """Fill `work.options`. Return violation, loss, and whether the wanted stays overflow."""
     order, options, used = work.order, work.options, work.sums[0]
     copy_into(work.needed[len(order)], used)
     clock = travel = cost = violation = waiting = 0.0
     for at, city in enumerate(order):
         target = order[at + 1] if at + 1 not in (count, len(order)) else order[0]
-        option = options[at] = _option(trip, attempt, city, target)
+        option = options[at] = _option(tables, attempt, city, target)
         if at >= count:
             continue
-        start, overrun = begin_stay(trip.hours, city, clock, trip.stays[city, 0])
+        start, overrun = begin_stay(tables.hours, city, clock, tables.stays[city, 0])
         waiting, violation = waiting + start - clock, violation + overrun
-        clock = start + trip.stays[city, 0] - overrun
-        if at == count - 1 and not (trip.closed and at):
+        clock = start + tables.stays[city, 0] - overrun
+        if at == count - 1 and not (tables.closed and at):
             continue
-        if trip.costs[city, target, option] == np.inf:
+        if tables.costs[city, target, option] == np.inf:
             violation += _MISSING
             continue
-        changes = at > 0 and (option - options[at - 1]) % trip.vehicles != 0
-        time = trip.durations[city, target, option] + trip.change_time * changes
+        changes = at > 0 and (option - options[at - 1]) % tables.vehicles != 0
+        time = tables.durations[city, target, option] + tables.change_time * changes
         clock, travel = clock + time, travel + time
-        cost += trip.costs[city, target, option] + trip.change_cost * changes
-        _add_amounts(trip, city, target, option, used, used)
-    violation += _excess(clock, attempt.horizon)
+        cost += tables.costs[city, target, option] + tables.change_cost * changes
+        _add_amounts(tables, city, target, option, used, used)
+    violation += excess(clock, attempt.horizon)
     for limit in range(len(used)):
-        violation += _excess(used[limit], trip.limits[limit])
+        violation += excess(used[limit], tables.limits[limit])
     visited, time_left = order[:count], attempt.horizon - travel
-    if trip.spend_all:
-        violation += _excess(time_left, _total(trip.stays, visited, len(trip.prices) - 1))
-    loss = cost + waiting * trip.makespan - _earnings(trip, visited, time_left)
-    return violation, loss, _total(trip.stays, visited, attempt.column) > time_left
+    if tables.spend_all:
+        violation += excess(time_left, _total(tables.stays, visited, len(tables.prices) - 1))
+    loss = cost + waiting * tables.makespan - _earnings(tables, visited, time_left)
+    return violation, loss, _total(tables.stays, visited, attempt.column) > time_left
 
 
 @kernel(_nrt=False)
@@ -293,15 +299,15 @@ def _total(table: FloatArray, cities: IntArray, column: int) -> float:
 
 
 @kernel(_nrt=False)
-def _earnings(trip: Trip, cities: IntArray, time: float) -> float:
+def _earnings(tables: Tables, cities: IntArray, time: float) -> float:
     """About the most that these cities earn in this time."""
-    low, high = 0, len(trip.prices)
+    low, high = 0, len(tables.prices)
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (low, middle) if _total(trip.stays, cities, middle) > time else (middle, high)
-    earned, spare = _total(trip.earned, cities, low), time - _total(trip.stays, cities, low)
-    if high == len(trip.prices) or spare <= 0:
+        low, high = (low, middle) if _total(tables.stays, cities, middle) > time else (middle, high)
+    earned, spare = _total(tables.earned, cities, low), time - _total(tables.stays, cities, low)
+    if high == len(tables.prices) or spare <= 0:
         return earned
-    share = spare / (_total(trip.stays, cities, high) - _total(trip.stays, cities, low))
-    mean_price = trip.prices[low] + share * (trip.prices[high] - trip.prices[low]) / 2
+    share = spare / (_total(tables.stays, cities, high) - _total(tables.stays, cities, low))
+    mean_price = tables.prices[low] + share * (tables.prices[high] - tables.prices[low]) / 2
     return float(earned + spare * mean_price)

@@ -17,7 +17,7 @@ from tsp4d_core import (
     Trails,
     parameter,
 )
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.ants.candidate_lists import (
     candidate_legs,
     is_symmetric,
@@ -28,6 +28,7 @@ from tsp4d_plugins.ants.candidate_lists import (
 from tsp4d_plugins.ants.detours import reroute
 from tsp4d_plugins.ants.heuristics import Heuristic, InverseWeight, checked_desirability
 from tsp4d_plugins.ants.leg_weights import priced_weights
+from tsp4d_plugins.ants.rule_walk import rule_tables, walk_by_rules
 from tsp4d_plugins.ants.walk import walk, wear_trails, weigh
 from tsp4d_plugins.toolkit.chunks import in_chunks
 from tsp4d_plugins.toolkit.neighbours import load_libraries
@@ -46,7 +47,7 @@ class CandidateAnts(TourConstructor):
     "Ant Colony Optimization" (2004), sections 3.3 and 3.8.
     """
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     uses: ClassVar[frozenset[str]] = frozenset({"heuristic"})
 
@@ -87,7 +88,8 @@ class CandidateAnts(TourConstructor):
         few = instance.option_count if instance.size <= self.neighbours + 1 else _FEW_OPTIONS
         options = few if self.options == "auto" else self.options
         legs = candidate_legs(run, self._pairs, self.neighbours, options)
-        mirrored = (terms is None or terms.pooled_time) and is_symmetric(run, self._pairs)
+        sees_direction = self._rules is not None or (terms is not None and not terms.pooled_time)
+        mirrored = not sees_direction and is_symmetric(run, self._pairs)
         return Trails(instance, legs, mirrored=mirrored)
 
     def construct(self, run: Run, trails: Trails, count: int) -> Tours:
@@ -121,6 +123,7 @@ class CandidateAnts(TourConstructor):
 
     def _weigh_pairs(self, run: Run) -> None:
         self._pairs, self._weighed = lightest_pairs(run, self.neighbours), run.weight_legs
+        self._rules = rule_tables(run)
         self._listed: tuple[Trails, float, FloatArray] | None = None
         self._both_ways: FloatArray | None = None
         if self._pairs.weight.size and not run.instance.is_complete:
@@ -152,6 +155,8 @@ class CandidateAnts(TourConstructor):
     def _work_per_ant(self, trails: Trails) -> int:
         size = len(trails.levels)
         rerouting = 0 if self._both_ways is None else 2 * size * size * self.rotations
+        if self._rules is not None:
+            return 100 * trails.levels.size + 10 * size * size
         return 3 * trails.levels.size + size * size // 16 + rerouting
 
     def _greedy_shares(self, run: Run, count: int, least: float = 0.0) -> FloatArray:
@@ -168,6 +173,10 @@ class CandidateAnts(TourConstructor):
 
     def _walk(self, trails: Trails, choice_info: FloatArray, *ants: Any) -> None:
         """`ants` are their greedy shares and seeds, and the order and options to fill."""
+        if self._rules is not None:
+            stepper, tables = self._rules
+            walk_by_rules(stepper.copy(), tables, self._lists, choice_info, *ants)
+            return
         walk(self._lists, self._pairs, trails.levels, float(self.alpha), choice_info, *ants)
         if self._both_ways is not None and self.rotations:
             graph = self._both_ways, self._two_way, self._pairs.legs
@@ -184,7 +193,7 @@ class AcsAnts(CandidateAnts):
     the traveling salesman problem" (1997).
     """
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     q0: float = parameter(
         0.9, "the probability of the greedy choice", at_least=0, at_most=1, tune=Range(0.3, 0.99)

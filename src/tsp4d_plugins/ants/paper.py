@@ -15,7 +15,7 @@ from tsp4d_core import (
     parameter,
 )
 from tsp4d_core.kernels import kernel
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.toolkit.chunks import in_chunks
 from tsp4d_plugins.toolkit.random_draws import LEAST_TOTAL, Seeds, roulette, uniform
 
@@ -31,7 +31,7 @@ class PaperAnts(TourConstructor):
     no heuristic term. Trails are directed and cover all legs.
     """
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     alpha: float = parameter(1.0, "α, the power of the trail", at_least=0, tune=Range(0.25, 5))
 

@@ -86,14 +86,18 @@ def _walk_group(
         for ant in range(count):
             ants.is_open[ant, ants.order[ant, 0]] = step == size - 1
             city = ants.order[ant, step]
-            _fill_wheel(choice_info[city], lists.target[city], ants.is_open[ant], ants.wheels[ant])
+            fill_wheel(choice_info[city], lists.target[city], ants.is_open[ant], ants.wheels[ant])
         for ant in range(count):
             city, is_open, wheel = ants.order[ant, step], ants.is_open[ant], ants.wheels[ant]
             if not LEAST_TOTAL < wheel[-1] < np.inf and _any_open(lists.target[city], is_open):
                 _fill_wheel_in_logs(lists, levels, alpha, city, is_open, wheel)
             if wheel[-1] > 0:
                 chance, draw = uniform_pair(ants.seeds[ant], step)
-                slot = _widest(wheel) if chance < ants.greedy_shares[ant] else roulette(wheel, draw)
+                slot = (
+                    widest_slot(wheel)
+                    if chance < ants.greedy_shares[ant]
+                    else roulette(wheel, draw)
+                )
                 target, option = lists.target[city, slot], lists.option[city, slot]
             else:
                 target = _nearest_open(pairs, ants.order[ant], step, is_open)
@@ -120,7 +124,7 @@ def _visit(ants: AntGroup, ant: int, step: int, city: int) -> None:
 
 
 @kernel(inline="always")
-def _fill_wheel(
+def fill_wheel(
     choice_info: FloatArray, targets: IntArray, is_open: FloatArray, wheel: FloatArray
 ) -> None:
     total = 0.0
@@ -161,7 +165,7 @@ def _fill_wheel_in_logs(
 
 
 @kernel
-def _widest(running_totals: FloatArray) -> int:
+def widest_slot(running_totals: FloatArray) -> int:
     widest, most = 0, running_totals[0]
     for slot in range(1, len(running_totals)):
         weight = running_totals[slot] - running_totals[slot - 1]

@@ -15,7 +15,7 @@ from tsp4d_core import (
     Tours,
     parameter,
 )
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.genetic import steps
 from tsp4d_plugins.genetic.first_tours import greedy_tours, random_tours
 from tsp4d_plugins.genetic.population import Population
@@ -34,7 +34,7 @@ class GeneticAlgorithm(Solver):
     )
     preset: ClassVar[str | None] = "ga"
     # Operators breed cycles through all cities, which `run.score` fits to the rules.
-    supports: ClassVar[frozenset[str]] = ALL_RULES
+    supports: ClassVar[frozenset[str]] = EVERY_RULE
 
     population: int = parameter(
         100, "members", at_least=2, at_most=10_000, tune=Range(10, 300, log=True)

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from tsp4d_core import Colony, Range, Run, Tours, parameter
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.local_search.polishing import Polishing, as_rows
 from tsp4d_plugins.local_search.random_moves import draw_neighbours
 
@@ -20,7 +20,7 @@ class Direct(Polishing):
     the best tour, and it spends as much again on the best plan so far.
     """
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     neighbours: int = parameter(
         128, "neighbours in a batch", at_least=1, at_most=100_000, tune=Range(16, 512, log=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from tsp4d_core import Colony, InputError, LocalSearch, Range, Run, Solver, Tours, parameter
 from tsp4d_core.coordinates import ComputedLegs
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.toolkit.chunks import OutOfTimeError
 from tsp4d_plugins.toolkit.greedy_edges import greedy_order
 from tsp4d_plugins.toolkit.orders import double_bridge, on_least_legs
@@ -29,7 +29,7 @@ class IteratedLocalSearch(Solver):
     `improve` does not inherit that shortcut.
     """
 
-    supports = ALL_RULES
+    supports = EVERY_RULE
 
     uses: ClassVar[frozenset[str]] = frozenset({"local_search", "stay"})
     preset: ClassVar[str | None] = "ils"

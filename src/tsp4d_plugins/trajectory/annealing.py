@@ -8,7 +8,7 @@ import numpy as np
 
 from tsp4d_core import FloatArray, Run
 from tsp4d_core.kernels.native import step
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns import Batch
 from tsp4d_plugins.lns.checks import checked_thresholds
 from tsp4d_plugins.lns.search import Search
@@ -26,7 +26,7 @@ class SimulatedAnnealing(TrajectorySolver):
     """
 
     uses: ClassVar[frozenset[str]] = TrajectorySolver.uses | {"acceptance"}
-    supports: ClassVar[frozenset[str]] = ALL_RULES
+    supports: ClassVar[frozenset[str]] = EVERY_RULE
     preset: ClassVar[str] = "sa"
 
     def follow(self, run: Run, trajectory: Trajectory, batches: Iterator[Batch]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from tsp4d_core import IntArray, Range, Run, parameter
 from tsp4d_core.kernels import copy_into
 from tsp4d_core.kernels.native import step
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns import Batch
 from tsp4d_plugins.lns.search import NONE, Search
 from tsp4d_plugins.toolkit.orders import on_least_legs
@@ -21,6 +21,7 @@ from tsp4d_plugins.trajectory.moves import (
     leg_count,
     loss,
     moves_left,
+    propose,
     propose_swap,
     propose_visit,
     recall,
@@ -41,6 +42,7 @@ class _Swarm(NamedTuple):
     inertia: float
     own: float
     social: float
+    turbulence: float
     descent: bool
 
 
@@ -57,7 +59,7 @@ class ParticleSwarm(TrajectorySolver):
     problem" (2003). The descent is from Clerc, "Discrete particle swarm optimization" (2004).
     """
 
-    supports: ClassVar[frozenset[str]] = ALL_RULES
+    supports: ClassVar[frozenset[str]] = EVERY_RULE
     preset: ClassVar[str] = "swarm"
 
     cycle: float = parameter(
@@ -69,6 +71,13 @@ class ParticleSwarm(TrajectorySolver):
     inertia: float = _share(0.3, "w, the share of its swaps that a velocity keeps")
     own: float = _share(0.5, "α, the share of the swaps towards a particle's own best plan")
     social: float = _share(0.5, "β, the share of the swaps towards the swarm's best plan")
+    turbulence: float = parameter(
+        0.7,
+        "the probability of one more random move in a flight, which keeps the swarm from stalling",
+        at_least=0,
+        at_most=0.99,
+        tune=Range(0, 0.9),
+    )
     descent: bool = parameter(True, "a descent by the moves after each flight", tune=(True, False))
 
     def follow(self, run: Run, trajectory: Trajectory, batches: Iterator[Batch]) -> None:
@@ -82,7 +91,7 @@ class ParticleSwarm(TrajectorySolver):
             positions[particle] = bests[particle] = search.memory
         recall(search, positions, 0)
         velocities, guide = np.full((self.particles, size), NONE), np.empty(size, dtype=np.int64)
-        shares = float(self.inertia), float(self.own), float(self.social)
+        shares = float(self.inertia), float(self.own), float(self.social), float(self.turbulence)
         swarm, particle = _Swarm(positions, bests, velocities, guide, *shares, self.descent), 0
         for _ in batches:
             particle = _search(search, swarm, particle)
@@ -119,6 +128,9 @@ def _fly(search: Search, swarm: _Swarm, particle: int) -> None:
     for place in range(1, count):
         if velocity[place] != NONE:
             _bring(search, velocity[place], place)
+    while draw(search) < swarm.turbulence:
+        propose(search)
+        apply(search)
     change(search, 0.0)  # the new position counts as an evaluation
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsp4d_core import IntArray, Range, Run, parameter
 from tsp4d_core.kernels.native import step
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns import Batch
 from tsp4d_plugins.lns.moves.changes import cut_city
 from tsp4d_plugins.lns.moves.neighbourhoods import LEAST_GAIN
@@ -43,7 +43,7 @@ class TabuSearch(TrajectorySolver):
     problem" (1991).
     """
 
-    supports: ClassVar[frozenset[str]] = ALL_RULES
+    supports: ClassVar[frozenset[str]] = EVERY_RULE
     preset: ClassVar[str] = "tabu"
 
     candidates: float = parameter(

@@ -7,7 +7,7 @@ import attrs
 
 from tsp4d_core import IntArray, Range, Run, parameter
 from tsp4d_core.kernels.native import step
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns import Batch
 from tsp4d_plugins.lns.moves.neighbourhoods import LEAST_GAIN
 from tsp4d_plugins.lns.search import NONE, Search
@@ -34,7 +34,7 @@ class VariableNeighbourhoodSearch(TrajectorySolver):
     search" (1997); the descent takes the moves in their order, which makes it a general VNS.
     """
 
-    supports: ClassVar[frozenset[str]] = ALL_RULES
+    supports: ClassVar[frozenset[str]] = EVERY_RULE
     preset: ClassVar[str] = "vns"
 
     largest: int = parameter(

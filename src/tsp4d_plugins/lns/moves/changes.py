@@ -8,9 +8,10 @@ import numpy as np
 
 from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.costs import arriving, cost_of_sums, differ, leg_sum, pair_of, plan_cost
-from tsp4d_plugins.lns.edits import count_visit, set_leg
+from tsp4d_plugins.lns.edits import count_visit, remove, set_leg
 from tsp4d_plugins.lns.loop import report
 from tsp4d_plugins.lns.moves.proposals import inner_vehicles, spell_out, withdraw
+from tsp4d_plugins.lns.rule_walk import finish_walk, start_walk, walk_to
 from tsp4d_plugins.lns.search import (
     LATENESS,
     NONE,
@@ -66,9 +67,12 @@ def measure(search: Search, most: float) -> float:
         return least
     if search.state.has_windows:
         return ask(search.kernels.follow_clock, search, least, most)
-    if search.kernels.price_rules:
-        return least + ask(search.kernels.price_rules, search, most - least)
-    return least
+    if not search.kernels.price_rules:
+        return least
+    if search.proposal.added != NONE and search.proposal.dropped != NONE:
+        # A walk would end where it meets the plan's state, though other cities are visited now.
+        return ask(search.kernels.try_out, search)
+    return least + ask(search.kernels.price_rules, search, most - least)
 
 
 @step
@@ -155,6 +159,17 @@ def follow_clock(search: Search, least: float, most: float) -> float:
 
 
 @step
+def price_rules(search: Search, most: float) -> float:
+    """The new cost and penalty of the rules' kernels, by a walk from the first changed place."""
+    first, last = spell_out(search)
+    start_walk(search, first)
+    for place in range(first + 1, last + 1):
+        if walk_to(search, search.trial_path[0, place], search.trial_path[1, place]) > most:
+            return np.inf
+    return finish_walk(search, search.pieces[search.proposal.pieces - 1].first, most)
+
+
+@step
 def try_out(search: Search) -> float:
     """The change, by making the move and undoing it."""
     before = loss(search)
@@ -171,9 +186,7 @@ def edit_plan(search: Search) -> None:
     first, last = spell_out(search)
     cities, options = search.trial_path[0], search.trial_path[1]
     if proposal.dropped != NONE:
-        search.queue[0], state.queued = proposal.dropped, 1
-        call(search.kernels.remove_queued, search)
-        state.queued = 0
+        remove(search, proposal.dropped)
     if proposal.added != NONE:
         for place in range(leg_count(search), last - 2, -1):
             search.order[place + 1] = search.order[place]

@@ -22,6 +22,7 @@ from tsp4d_plugins.lns.moves.changes import (
     loss,
     make_move,
     measure,
+    price_rules,
     try_out,
 )
 from tsp4d_plugins.lns.moves.proposals import choose_legs, withdraw
@@ -64,10 +65,13 @@ def set_up_moves(run: Run, problem: Problem, search: Search, moves: Mapping[str,
         search.link(function, *examples)
     if len(search.vehicles) > 1:
         search.link(choose_legs)
-    if search.state.has_windows or problem.is_guide:
+    replaces = search.kernels.walk_rules and problem.rules.optional.any()
+    if search.state.has_windows or problem.is_guide or replaces:
         search.link(try_out)
     if search.state.has_windows:
         search.link(follow_clock, 0.0, 0.0)
+    elif search.kernels.walk_rules:
+        search.link(price_rules, 0.0)
 
 
 def checked_variants(run: Run, move: Move) -> int:
