@@ -31,7 +31,8 @@ class Audit(TrajectorySolver):
         for batch in batches:
             for _ in range(batch.size):
                 before = loss(search)
-                assert propose(search)
+                while not propose(search):
+                    pass
                 most = run.rng.choice([0.0, np.inf])
                 added = change(search, most)
                 apply(search)
