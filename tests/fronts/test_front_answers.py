@@ -1,8 +1,10 @@
+import dataclasses
 import itertools
 
 import numpy as np
 import pytest
 
+from support import clocked
 from support.fronts import nondominated, true_front
 from support.rules import random_problem
 from tsp4d_core import Instance, Tours, front, load, solve, verify
@@ -41,7 +43,7 @@ def test_fronts_under_rules_equal_brute_force(seed):
     problem = random_problem(
         seed, 4 + (objective == "cost"), objective=objective, fixed_stays=seed % 4 > 1
     )
-    options = problem.keywords if objective == "profit" else problem.options
+    options = problem.keywords | ({} if objective == "profit" else {"objective": None})
     found = front(problem.instance, axes, preset=preset, **options)
     assert found.values == pytest.approx(true_front(problem, axes), abs=1e-4)
     assert found.complete
@@ -51,11 +53,27 @@ def test_fronts_under_rules_equal_brute_force(seed):
         assert verify(problem.instance, point).value == pytest.approx(point.value)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_fronts_under_rules_with_kernels_equal_brute_force(seed):
+    """A front of profit and cost has no proof under a rule that may add to the cost."""
+    axes = [("cost", "time"), ("time", "cost"), ("profit", "time"), ("profit", "cost")][seed % 4]
+    case = clocked.random_case(seed, 4, objective="profit" if "profit" in axes else "cost")
+    by_axis = [dataclasses.replace(case, options=case.options | {"objective": a}) for a in axes]
+    values = [[clocked.true_value(each, *plan) for each in by_axis] for plan in clocked.plans(case)]
+    signs = [-1 if axis == "profit" else 1 for axis in axes]
+    losses = np.reshape([pair for pair in values if None not in pair], (-1, 2)) * signs
+    found = front(case.instance, axes, **case.options)
+    assert sorted(found.values.tolist()) == sorted((nondominated(losses) * signs).tolist())
+    assert found.complete == (axes != ("profit", "cost") or not case.rules & {"nights", "own"})
+    if found.points:
+        verify(case.instance, found)
+
+
 @pytest.mark.parametrize("preset", ["fast", "exact"])
 def test_changes_that_count_on_both_axes(preset):
     fees = {"change_cost": 6.0, "change_time": 0.7, "one_vehicle": None, "windows": None}
     problem = random_problem(1, 5, objective="cost", cap=None, **fees)
-    found = front(problem.instance, preset=preset, **problem.options)
+    found = front(problem.instance, preset=preset, **problem.keywords)
     assert found.values == pytest.approx(true_front(problem, ("cost", "time")))
 
 
@@ -115,8 +133,8 @@ def test_a_full_archive_is_thinned_and_says_so(monkeypatch):
     verify("road-7-s1", found)
 
 
-def test_the_rehearsal_compiles_what_a_search_needs():
-    exchanges.rehearse()
+def test_the_second_process_compiles_what_a_search_needs():
+    exchanges.compile_exchanges()
     front("paper-4-s1-optional", "profit,time", front=NO_PROOFS, open=True)
     assert len(exchanges.explore.signatures) == 1
 

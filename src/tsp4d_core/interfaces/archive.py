@@ -113,7 +113,8 @@ class Archive:
         if not len(colony):
             return 0
         tours = from_home(colony.tours, run.instance.rules)
-        losses = np.column_stack([a.losses(run.instance, tours, colony.value) for a in self.axes])
+        scored = run.instance, tours, colony.stays, colony.value
+        losses = np.column_stack([axis.losses(*scored) for axis in self.axes])
         if not len(self):
             self._noise = np.array([_noise(axis, tours[0], run) for axis in self.axes])
         gaps, first_id = self.gaps, self._next_id
@@ -162,7 +163,7 @@ class Archive:
                 return inner
             axis = int(np.argmax(weights))
             is_profit = self.axes[axis].amounts is None
-            corner[axis] = min(corner[axis], -bound if is_profit else bound / weights[axis])
+            corner[axis] = min(corner[axis], -bound if is_profit else bound)
         self._empty_corners = np.vstack((self._empty_corners, corner))
         self._check_proofs(self.losses)
         return inner

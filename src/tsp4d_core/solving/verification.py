@@ -205,6 +205,9 @@ def _check_point(run: Run, axes: list[Axis], point: FrontPoint) -> None:
         raise InputError("without the axis profit, each stay must be its least")
     size = math.fsum(np.abs(tour.along(instance.cost_legs)[0]))
     for axis, reported in zip(axes, point.values, strict=True):
-        true = float(axis.losses(instance, scored.tours, scored.value)[0] * signs((axis.name,))[0])
+        true = float(
+            axis.losses(instance, scored.tours, scored.stays, scored.value)[0]
+            * signs((axis.name,))[0]
+        )
         if not math.isclose(reported, true, rel_tol=1e-9, abs_tol=min(1e-6, 1e-6 * size)):
             raise InputError(f"{axis.name} is reported as {reported}, but it is {true}")

@@ -11,19 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
-from tsp4d_core.kernels import kernel
-from tsp4d_plugins.toolkit.arrays import bare_kernel
+from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
 
 MOST_DEPTH = 10
 _POOL = 256
 _SEEN = 8192
 _MOST_STEPS = 1_000_000
 
-# A call would copy all the arrays' headers, which takes longer than these steps do.
-_inlined = kernel(_nrt=False, forceinline=True)
 
-
-class Network(NamedTuple):
+class LegSums(NamedTuple):
     """The legs. Sums 0 and 1 are the losses on the axes, and any others have limits."""
 
     amounts: FloatArray  # (tail, head, option, sum)
@@ -68,11 +64,11 @@ class Work(NamedTuple):
     counts: IntArray
 
 
-def new_work(network: Network, plans: int) -> Work:
+def new_work(legs: LegSums, plans: int) -> Work:
     def whole(*shape: int) -> IntArray:
         return np.zeros(shape, dtype=np.int64)
 
-    size = len(network.amounts)
+    size = len(legs.amounts)
     return Work(
         mates=whole(2, 2 * size),
         options=whole(2, 2 * size),
@@ -85,7 +81,7 @@ def new_work(network: Network, plans: int) -> Work:
         ranks=whole(MOST_DEPTH),
         partial=np.zeros((MOST_DEPTH, 2)),
         seen=whole(_SEEN),
-        sums=np.zeros(len(network.limits)),
+        sums=np.zeros(len(legs.limits)),
         origin=np.zeros(4),
         tally=whole(2),
         found=whole(plans, 2, size),
@@ -93,18 +89,18 @@ def new_work(network: Network, plans: int) -> Work:
     )
 
 
-def rehearse() -> None:
+def compile_exchanges() -> None:
     """Explore a tour of two cities, so that the kernels compile."""
-    network = Network(np.ones((2, 2, 1, 2)), np.zeros(2), np.zeros(2), 1, 0, True, False)
-    near, work = np.zeros((2, 2), dtype=np.int64), new_work(network, 1)
+    legs = LegSums(np.ones((2, 2, 1, 2)), np.zeros(2), np.zeros(2), 1, 0, True, False)
+    near, work = np.zeros((2, 2), dtype=np.int64), new_work(legs, 1)
     work.mates[:] = 3, 2, 1, 0
     region = Region(np.ones(2), 1, True, near, near, np.ones((2, 2)), np.zeros((2, 2)))
-    explore(network, region, work, np.zeros(2), 0.0, 0)
+    explore(legs, region, work, np.zeros(2), 0.0, 0)
 
 
 @bare_kernel
 def explore(
-    network: Network, region: Region, work: Work, losses: FloatArray, slack: float, first: int
+    legs: LegSums, region: Region, work: Work, losses: FloatArray, slack: float, first: int
 ) -> int:
     """List new neighbours of the plan in `work.mates`, and return their number.
 
@@ -114,25 +110,25 @@ def explore(
     work.tally[0], work.tally[1] = 1, 0
     for slot in range(_SEEN):
         work.seen[slot] = 0
-    changes = _write_plan(network, work)
+    changes = _write_plan(legs, work)
     for axis in range(2):
-        work.origin[axis] = losses[axis] - min(changes, 4) * network.per_change[axis]
+        work.origin[axis] = losses[axis] - min(changes, 4) * legs.per_change[axis]
         work.origin[2 + axis] = losses[axis] - work.sums[axis]
     nodes = work.mates.shape[1]
-    for step in range(0, nodes, 1 if network.symmetric else 2):
-        _grow_chains(network, region, work, (first + step) % nodes, slack)
+    for step in range(0, nodes, 1 if legs.symmetric else 2):
+        _grow_chains(legs, region, work, (first + step) % nodes, slack)
     for one in range(2, work.tally[0]):
         for other in range(1, one):
             is_alike = work.is_whole[one] == work.is_whole[other]
             if is_alike and work.deltas[one, 2] + work.deltas[other, 2] <= slack:
-                _try_pair(network, region, work, one, other)
+                _try_pair(legs, region, work, one, other)
     return int(work.tally[1])
 
 
 @bare_kernel
-def _grow_chains(network: Network, region: Region, work: Work, first: int, slack: float) -> None:
+def _grow_chains(legs: LegSums, region: Region, work: Work, first: int, slack: float) -> None:
     """A depth-first search of the chains that begin with the leg at the node `first`."""
-    amounts, chain, partial = network.amounts, work.chains[0], work.partial
+    amounts, chain, partial = legs.amounts, work.chains[0], work.partial
     level, node, one, two = -1, first, 0.0, 0.0
     for _ in range(max(_MOST_STEPS // len(amounts), 1000)):
         if node >= 0:
@@ -142,14 +138,14 @@ def _grow_chains(network: Network, region: Region, work: Work, first: int, slack
             work.is_used[node] = work.is_used[mate] = True
             partial[level, 0] = one - amounts[mate >> 1, node >> 1, option, 0]
             partial[level, 1] = two - amounts[mate >> 1, node >> 1, option, 1]
-            _close_chain(network, region, work, level, slack)
+            _close_chain(legs, region, work, level, slack)
         loose, rank, node = chain[2 * level + 1], work.ranks[level], -1
         tail = loose >> 1
         room = slack - region.weights[0] * partial[level, 0] - region.weights[1] * partial[level, 1]
         if level + 1 < region.depth and region.near_weights[tail, rank] <= room:
             work.ranks[level] += 1
             target, option = region.near_nodes[tail, rank], region.near_options[tail, rank]
-            is_there = network.symmetric and work.mates[0, loose ^ 1] >> 1 == target >> 1
+            is_there = legs.symmetric and work.mates[0, loose ^ 1] >> 1 == target >> 1
             if not (work.is_used[target] or is_there):
                 node, work.new_options[0, level] = target, option
                 one = partial[level, 0] + amounts[tail, target >> 1, option, 0]
@@ -163,40 +159,40 @@ def _grow_chains(network: Network, region: Region, work: Work, first: int, slack
         work.is_used[chain[place]] = False
 
 
-@_inlined
-def _close_chain(network: Network, region: Region, work: Work, level: int, slack: float) -> None:
+@small_kernel
+def _close_chain(legs: LegSums, region: Region, work: Work, level: int, slack: float) -> None:
     """Join the chain's two loose ends by each route and vehicle."""
     first, last = work.chains[0, 0], work.chains[0, 2 * level + 1]
-    for option in range(network.amounts.shape[2]):
-        one = work.partial[level, 0] + network.amounts[last >> 1, first >> 1, option, 0]
-        two = work.partial[level, 1] + network.amounts[last >> 1, first >> 1, option, 1]
+    for option in range(legs.amounts.shape[2]):
+        one = work.partial[level, 0] + legs.amounts[last >> 1, first >> 1, option, 0]
+        two = work.partial[level, 1] + legs.amounts[last >> 1, first >> 1, option, 1]
         regret = region.weights[0] * one + region.weights[1] * two
         is_same = level == 0 and option == work.options[0, first]
         if not is_same and (regret <= slack or (level < 2 and regret < np.inf)):
             work.new_options[0, level], work.sizes[0] = option, level + 1
             work.deltas[0, 0], work.deltas[0, 1], work.deltas[0, 2] = one, two, regret
-            _try_exchange(network, region, work, region.pairs and regret <= slack)
+            _try_exchange(legs, region, work, region.pairs and regret <= slack)
 
 
-@_inlined
-def _try_exchange(network: Network, region: Region, work: Work, is_close: bool) -> None:
+@small_kernel
+def _try_exchange(legs: LegSums, region: Region, work: Work, is_close: bool) -> None:
     may_be_new = _is_new(
         region.gaps, work.origin[0] + work.deltas[0, 0], work.origin[1] + work.deltas[0, 1]
     )
     if not (may_be_new or is_close) or _was_seen(work):
         return
     _apply(work, 0)
-    work.is_whole[0] = _is_one_tour(work.mates[0], network.home)
+    work.is_whole[0] = _is_one_tour(work.mates[0], legs.home)
     if work.is_whole[0] and may_be_new:
-        _keep_if_new(network, region, work)
+        _keep_if_new(legs, region, work)
     _undo(work, 0)
     # Two exchanges of two legs that each split the tour can make a double bridge together.
     if is_close and (work.is_whole[0] or work.sizes[0] == 2):
         _remember(work)
 
 
-@_inlined
-def _try_pair(network: Network, region: Region, work: Work, one: int, other: int) -> None:
+@small_kernel
+def _try_pair(legs: LegSums, region: Region, work: Work, one: int, other: int) -> None:
     first = work.origin[0] + work.deltas[one, 0] + work.deltas[other, 0]
     second = work.origin[1] + work.deltas[one, 1] + work.deltas[other, 1]
     if not _is_new(region.gaps, first, second):
@@ -207,13 +203,13 @@ def _try_pair(network: Network, region: Region, work: Work, one: int, other: int
                 return
     _apply(work, one)
     _apply(work, other)
-    if _is_one_tour(work.mates[0], network.home):
-        _keep_if_new(network, region, work)
+    if _is_one_tour(work.mates[0], legs.home):
+        _keep_if_new(legs, region, work)
     _undo(work, one)
     _undo(work, other)
 
 
-@_inlined
+@small_kernel
 def _is_new(gaps: FloatArray, first: float, second: float) -> bool:
     low, high = 0, gaps.shape[1] - 1
     while low < high:
@@ -225,7 +221,7 @@ def _is_new(gaps: FloatArray, first: float, second: float) -> bool:
     return bool(second < gaps[1, low])
 
 
-@_inlined
+@small_kernel
 def _was_seen(work: Work) -> bool:
     """Whether the same chain was found from another of its legs. A rare wrong yes is harmless."""
     key, places = 0, 2 * work.sizes[0]
@@ -257,7 +253,7 @@ def _remember(work: Work) -> None:
         work.deltas[row, column] = work.deltas[0, column]
 
 
-@_inlined
+@small_kernel
 def _apply(work: Work, row: int) -> None:
     size = work.sizes[row]
     for leg in range(size):
@@ -266,7 +262,7 @@ def _apply(work: Work, row: int) -> None:
         work.options[0, one] = work.options[0, other] = work.new_options[row, leg]
 
 
-@_inlined
+@small_kernel
 def _undo(work: Work, row: int) -> None:
     for place in range(2 * work.sizes[row]):
         node = work.chains[row, place]
@@ -285,12 +281,12 @@ def _is_one_tour(mates: IntArray, home: int) -> bool:
 
 
 @bare_kernel
-def _keep_if_new(network: Network, region: Region, work: Work) -> None:
+def _keep_if_new(legs: LegSums, region: Region, work: Work) -> None:
     if work.tally[1] == len(work.found) - 1:
         return
-    _write_plan(network, work)
-    for column in range(len(network.limits)):
-        if work.sums[column] > network.limits[column]:
+    _write_plan(legs, work)
+    for column in range(len(legs.limits)):
+        if work.sums[column] > legs.limits[column]:
             return
     work.tally[1] += _is_new(
         region.gaps, work.origin[2] + work.sums[0], work.origin[3] + work.sums[1]
@@ -298,9 +294,9 @@ def _keep_if_new(network: Network, region: Region, work: Work) -> None:
 
 
 @bare_kernel
-def _write_plan(network: Network, work: Work) -> int:
+def _write_plan(legs: LegSums, work: Work) -> int:
     """Write the plan to the next free row, add up its sums, and return its changes of vehicle."""
-    row, sums, home = work.tally[1], work.sums, network.home
+    row, sums, home = work.tally[1], work.sums, legs.home
     order, options = work.found[row, 0], work.found[row, 1]
     for column in range(len(sums)):
         sums[column] = 0.0
@@ -308,9 +304,9 @@ def _write_plan(network: Network, work: Work) -> int:
     while count == 0 or node != 2 * home:
         city, option, node = node >> 1, work.options[0, node ^ 1], work.mates[0, node ^ 1]
         for column in range(len(sums)):
-            sums[column] += network.amounts[city, node >> 1, option, column]
-        if count and network.vehicles > 1 and (network.closed or node != 2 * home):
-            changes += (option - options[count - 1]) % network.vehicles != 0
+            sums[column] += legs.amounts[city, node >> 1, option, column]
+        if count and legs.vehicles > 1 and (legs.closed or node != 2 * home):
+            changes += (option - options[count - 1]) % legs.vehicles != 0
         order[count], options[count] = city, option
         count += 1
     work.counts[row] = count
@@ -319,5 +315,5 @@ def _write_plan(network: Network, work: Work) -> int:
             order[count], options[count] = city, 0
             count += 1
     for column in range(len(sums)):
-        sums[column] += changes * network.per_change[column]
+        sums[column] += changes * legs.per_change[column]
     return changes

@@ -8,13 +8,14 @@ import numpy as np
 
 from tsp4d_core import FloatArray, IntArray, Run, Terms, Tours
 from tsp4d_core.roles import Archive
-from tsp4d_plugins.fronts.exchanges import Network, Region, explore, new_work
+from tsp4d_plugins.fronts.exchanges import LegSums, Region, explore, new_work
 from tsp4d_plugins.fronts.reversals import lightest_reversals
 
 _MOST_LEGS = 10_000_000
 _LEVELS_FOR_LARGE_FRONTS, _MOST_STOPS_OF_SMALL_FRONT = 3, 50_000
 _MOST_CANDIDATES = 16
 _PLANS_PER_POINT = 128
+_DIRECTED_RULES = frozenset({"optional", "open", "end", "windows", "extend"})
 # Shares of the archive's points: those that are explored together, and those on each side that
 # give the slope and the slack, and that lend their legs.
 _BLOCK_SHARE, _SLOPE_SHARE, _LENDING_SHARE = 0.02, 0.005, 0.02
@@ -61,7 +62,7 @@ class ParetoLocalSearch:
         instance = run.instance
         self._run, self._archive = run, archive
         self._terms = run.objective.terms(instance) or Terms(run.weight_legs)
-        self._rules = run.objective.rules(instance)
+        self._rules = instance.rules
         self._levels = LEVELS[:levels]
         self._explored: IntArray = np.empty(0, dtype=np.int64)
         self.level = self._cursor = self.visits = 0
@@ -100,17 +101,19 @@ class ParetoLocalSearch:
         if not later or (is_large and self.level + 1 >= _LEVELS_FOR_LARGE_FRONTS):
             return False
         is_tour = rules.closed and not rules.optional.any() and run.instance.size > 2
-        return not later[0].reversals or (is_tour and not run.shared(self, self._network).symmetric)
+        return not later[0].reversals or (
+            is_tour and not run.shared(self, self._leg_sums).symmetric
+        )
 
     def _neighbours(self, rows: IntArray, level: Level) -> list[Tours | None]:
         run, losses = self._run, self._archive.losses
-        network = run.shared(self, self._network)
-        self._price_profit(network, rows[len(rows) // 2])
-        region = self._region(network, rows, level)
+        leg_sums = run.shared(self, self._leg_sums)
+        self._price_profit(leg_sums, rows[len(rows) // 2])
+        region = self._region(leg_sums, rows, level)
         reach = region.weights @ region.gaps[:, 1:-1]
         width = max(level.gaps, int(_SLOPE_SHARE * len(losses)))
         starts, own_losses = self._archive.tours(rows), losses[rows]
-        turned = self._reversals(network, region, rows, starts, level.reversals)
+        turned = self._reversals(leg_sums, region, rows, starts, level.reversals)
         if turned is not None:
             starts = Tours.join([starts, turned.tours])
             rows, own_losses = np.append(rows, turned.rows), np.vstack((own_losses, turned.losses))
@@ -119,27 +122,27 @@ class ParetoLocalSearch:
         found: list[Tours | None] = [None] * len(rows)
 
         def task(start: int, stop: int) -> None:
-            work = new_work(network, _PLANS_PER_POINT + 1)
+            work = new_work(leg_sums, _PLANS_PER_POINT + 1)
             for at, row in enumerate(rows[start:stop].tolist(), start):
                 own = region.weights @ own_losses[at]
                 # A new point near this one has a weighted sum below that of some gap.
                 near = reach[max(0, row - width) : row + width]
                 slack = float(near.max(initial=region.weights @ losses[row]) - own)
                 work.mates[:], work.options[:] = mates[at], options[at]
-                if count := explore(network, region, work, own_losses[at], slack, firsts[at]):
+                if count := explore(leg_sums, region, work, own_losses[at], slack, firsts[at]):
                     order, legs = work.found[:count, 0], work.found[:count, 1]
                     counts = work.counts[:count] if self._rules.names else None
-                    found[at] = Tours(order, legs, counts, network.closed)
+                    found[at] = Tours(order, legs, counts, leg_sums.closed)
 
         run.parallel(task, len(rows))
         return found if turned is None else [*found, turned.tours]
 
     def _reversals(
-        self, network: Network, region: Region, rows: IntArray, starts: Tours, count: int
+        self, leg_sums: LegSums, region: Region, rows: IntArray, starts: Tours, count: int
     ) -> _Reversals | None:
         if not count:
             return None
-        amounts = network.amounts[..., :2]
+        amounts = leg_sums.amounts[..., :2]
         weights = amounts @ region.weights
         found = [lightest_reversals(starts[at], weights, count) for at in range(len(rows))]
         origins, tours = np.arange(len(rows)).repeat(list(map(len, found))), Tours.join(found)
@@ -153,7 +156,7 @@ class ParetoLocalSearch:
             tours, rows[origins], self._archive.losses[rows[origins]] + new - old[origins]
         )
 
-    def _network(self) -> Network:
+    def _leg_sums(self) -> LegSums:
         instance, terms, rules = self._run.instance, self._terms, self._rules
         fee = terms.change_cost or 0.0
         sums = [
@@ -167,18 +170,20 @@ class ParetoLocalSearch:
             sums.append((np.zeros(instance.cost.shape), 1.0, 0.0))
         arrays, per_change, limits = zip(*sums, strict=True)
         amounts = np.stack([self._closed(array) for array in arrays], axis=-1)
-        symmetric = not rules.names & {"optional", "open", "end", "windows"} and all(
+        symmetric = not rules.names & _DIRECTED_RULES and all(
             np.array_equal(array, np.swapaxes(array, 0, 1)) for array in map(np.asarray, arrays)
         )
         allowed = np.array(limits) + Terms.TOLERANCE * np.abs(limits)
         vehicles = len(instance.vehicles) if any(per_change) else 1
         shape = vehicles, rules.home, rules.closed, symmetric
-        return Network(amounts, np.array(per_change, dtype=np.float64), allowed, *shape)
+        return LegSums(amounts, np.array(per_change, dtype=np.float64), allowed, *shape)
 
     def _closed(self, leg_array: object) -> FloatArray:
         """The legs by option, with free ones that lead a path home and that skip a city."""
         rules, size = self._rules, self._run.instance.size
         legs = np.array(leg_array, dtype=np.float64).reshape(size, size, -1)
+        if rules.forbidden is not None:
+            legs[rules.forbidden.reshape(legs.shape)] = np.inf
         if not rules.closed:
             legs[:, rules.home] = np.inf
             legs[slice(None) if rules.end is None else rules.end, rules.home, 0] = 0.0
@@ -186,7 +191,7 @@ class ParetoLocalSearch:
         legs[loops, loops, 0] = 0.0 if len(loops) > 1 else np.inf
         return legs
 
-    def _price_profit(self, network: Network, row: int) -> None:
+    def _price_profit(self, leg_sums: LegSums, row: int) -> None:
         """Make the profit a sum over legs, by the price of time at one point."""
         terms, (tours, _) = self._terms, self._archive.plan(row)
         if terms.curves is None or terms.allocation is None or not terms.curves.is_solvable:
@@ -199,11 +204,11 @@ class ParetoLocalSearch:
         with np.errstate(invalid="ignore"):
             priced = terms.costs + price * terms.durations - gains[:, None, None]
         axis = [axis.amounts is None for axis in self._archive.axes].index(True)
-        network.amounts[..., axis] = self._closed(np.where(terms.costs < np.inf, priced, np.inf))
-        network.per_change[axis] = (terms.change_cost or 0.0) + price[0] * self._rules.change_time
+        leg_sums.amounts[..., axis] = self._closed(np.where(terms.costs < np.inf, priced, np.inf))
+        leg_sums.per_change[axis] = (terms.change_cost or 0.0) + price[0] * self._rules.change_time
 
-    def _region(self, network: Network, rows: IntArray, level: Level) -> Region:
-        archive, (size, _, options, _) = self._archive, network.amounts.shape
+    def _region(self, leg_sums: LegSums, rows: IntArray, level: Level) -> Region:
+        archive, (size, _, options, _) = self._archive, leg_sums.amounts.shape
 
         def around(reach: int) -> range:
             return range(max(0, rows[0] - reach), min(len(archive), rows[-1] + reach + 1))
@@ -211,11 +216,11 @@ class ParetoLocalSearch:
         span = around(1 + int(_SLOPE_SHARE * len(archive)))
         weights = np.abs(archive.losses[span[0]] - archive.losses[span[-1]])[::-1]
         weights = weights / weights.sum() if weights.all() else np.full(2, 0.5)
-        legs = weights[0] * network.amounts[..., 0] + weights[1] * network.amounts[..., 1]
+        legs = weights[0] * leg_sums.amounts[..., 0] + weights[1] * leg_sums.amounts[..., 1]
         is_lent = np.zeros(legs.shape, dtype=np.bool_)
         lenders = around(20 + int(_LENDING_SHARE * len(archive)))[:: 1 + len(archive) // 1000]
         is_lent.flat[[archive.plan(row).tours.legs(options) for row in lenders]] = True
-        is_lent |= is_lent.swapaxes(0, 1) & network.symmetric
+        is_lent |= is_lent.swapaxes(0, 1) & leg_sums.symmetric
         is_lent[range(size), range(size)] = True
         legs = legs.reshape(size, -1)
         nearest = min(level.nearest, legs.shape[1] - 1)
@@ -224,7 +229,7 @@ class ParetoLocalSearch:
         ranked = legs.argsort(axis=1, kind="stable")[:, : _MOST_CANDIDATES + 1]
         near_weights = np.take_along_axis(legs, ranked, axis=1)
         near_weights[:, -1] = np.inf  # which ends each list
-        sides = 1 + network.symmetric
+        sides = 1 + leg_sums.symmetric
         nodes = 2 * (ranked // options).repeat(sides, axis=1)
         nodes += np.arange(nodes.shape[1]) % sides
         near = nodes, (ranked % options).repeat(sides, axis=1), near_weights.repeat(sides, axis=1)

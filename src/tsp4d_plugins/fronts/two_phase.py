@@ -13,7 +13,7 @@ import numpy as np
 from tsp4d_core import Budget, FloatArray, Range, RefusalError, Run, parameter
 from tsp4d_core.kernels import compile_ahead
 from tsp4d_core.roles import Archive, FrontSearch
-from tsp4d_plugins.fronts.exchanges import rehearse
+from tsp4d_plugins.fronts.exchanges import compile_exchanges
 from tsp4d_plugins.fronts.pareto_search import LEVELS, ParetoLocalSearch, fits_in_memory
 from tsp4d_plugins.fronts.probes import promise
 
@@ -61,7 +61,7 @@ class TwoPhase(FrontSearch):
         self._probed: set[tuple[int, int]] = set()
         self._unproven: list[float] = []  # where probes proved nothing, on the first axis
         self._effort = 1
-        compile_ahead(rehearse)
+        compile_ahead(compile_exchanges)
         self._solve_sums()
         if not fits_in_memory(run):
             return
@@ -121,9 +121,11 @@ class TwoPhase(FrontSearch):
             return False
         gap = int(np.where(is_open, promise(archive, self._unproven), -1).argmax())
         self._probed.add(keys[gap])
-        # Profit takes no limit. Beyond an end, the axis of that end needs none on the other.
-        is_sum = [axis.amounts is not None for axis in archive.axes]
-        free = is_sum.index(False) if not all(is_sum) else int(gap == len(archive) > 0)
+        # Only a sum takes a limit. Beyond an end, the axis of that end needs none on the other.
+        free = int(gap == len(archive) > 0)
+        if not all(axis.is_sum for axis in archive.axes):
+            kinds = [(axis.amounts is not None, axis.is_sum) for axis in archive.axes]
+            free = kinds.index(min(kinds))
         corner = archive.gaps[gap]
         limits = np.where(np.arange(2) == free, np.inf, corner)
         start = min(max(gap - free, 0), len(archive) - 1) if len(archive) else None

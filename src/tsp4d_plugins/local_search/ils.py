@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import ClassVar
 
 import attrs
-import numpy as np
 
 from tsp4d_core import Colony, InputError, LocalSearch, Range, Run, Solver, Tours, parameter
 from tsp4d_core.coordinates import ComputedLegs
@@ -55,7 +54,7 @@ class IteratedLocalSearch(Solver):
         while not run.finished and run.iteration < give_up_in:
             current, kicks = _kicked(run, current)
             run.end_iteration(kicks)
-            if _standing(run, current) < _standing(run, best):
+            if current.loss[0] < best.loss[0]:
                 best, give_up_in = current, run.iteration + self.patience * run.instance.size
 
 
@@ -64,7 +63,7 @@ def _kicked(run: Run, current: Colony) -> tuple[Colony, int]:
     kick = _batch_kicks(run.team.local_search)
     if kick is None:
         trial = run.score(run.improve(double_bridge(run, current.tours)))
-        return min(trial, current, key=lambda plan: _standing(run, plan)), 1
+        return trial if trial.loss[0] <= current.loss[0] else current, 1
     batch = max(_KICKS_PER_BATCH, run.instance.size // _CITIES_PER_KICK)
     kicks = run.affordable(min(batch, run.budget.stagnation or batch))
     if run.budget.iterations is not None:
@@ -86,11 +85,6 @@ def _batch_kicks(search: LocalSearch) -> Callable[[Run, Tours, int], Tours] | No
     if own_improve not in (LocalSearch.improve, getattr(search.improve, "__func__", None)):
         return None
     return getattr(search, "kick", None)
-
-
-def _standing(run: Run, plan: Colony) -> tuple[int, float, float]:
-    missing = np.count_nonzero(plan.tours.along(run.instance.cost_legs) == np.inf)
-    return int(missing), plan.violation[0], -run.objective.sense.sign * plan.value[0]
 
 
 def _fresh_tour(run: Run, *, at_random: bool = False) -> Tours:

@@ -13,5 +13,8 @@ from .pricing import priced_problem as priced_problem
 from .random_draws import draw_below as draw_below
 from .random_draws import roulette as roulette
 from .random_draws import uniform as uniform
+from .rule_cuts import Bottlenecks as Bottlenecks
+from .rule_cuts import group_cuts as group_cuts
+from .rule_cuts import precedence_cuts as precedence_cuts
 from .starts import greedy_tour as greedy_tour
 from .starts import nearest_neighbour_tour as nearest_neighbour_tour
