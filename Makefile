@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: run test pytest lint docs
+.PHONY: run test pytest lint docs constraints
 
 run: .venv/installed
 	$(BIN)/tsp4d solve paper-10-s1
@@ -29,10 +30,16 @@ docs: .venv/installed-docs
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+# Take the newest of every dependency. Commit the file once `make test` passes with it.
+constraints: | $(BIN)/python
+	$(INSTALL) --upgrade --upgrade-strategy eager --editable ".[dev,docs]"
+	$(BIN)/python .ci/write_constraints.py
+
+# The tested versions, so that a new release of a dependency cannot break a fresh machine.
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --constraint constraints.txt --editable .
 	touch $@
 
-.venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --constraint constraints.txt --editable ".[$*]"
 	touch $@ .venv/installed

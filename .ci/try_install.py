@@ -36,10 +36,13 @@ def built(kind, folder):
 
 
 def requirements(way, folder):
+    tested = ["--constraint", ROOT / "constraints.txt"]
     if way == "git":
-        return [f"git+{ROOT.as_uri()}"]
-    if way != "oldest":
-        return [built(way, folder)]
+        return [f"git+{ROOT.as_uri()}", *tested]
+    if way in ("wheel", "sdist"):
+        return [built(way, folder), *tested]
+    if way == "newest":
+        return [built("wheel", folder)]
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = project["dependencies"] + project["optional-dependencies"]["cluster"]
     return [built("wheel", folder), *(line.replace(">=", "==") for line in wanted)]
@@ -64,16 +67,18 @@ def try_install(way, folder, python):
     (folder / "tuning.toml").write_text(TUNING)
     run("tsp4d", "tune", "tuning.toml", "--out", "tuned")
     run("tsp4d", "solve", "road-6-s4", "--config", "tuned/best.toml")
-    run("tsp4d", "plugins", "new", "my-rule", "--role", "pheromone")
+    run("tsp4d", "plugins", "new", "my-rule", "--role", "rule")
     run("pip", "install", "--quiet", "./my-rule")
-    run("tsp4d", "solve", "--pheromone", "my-rule")
+    ruled = json.loads(run("tsp4d", "solve", "--use", "rule=my-rule", "--json"))
+    assert ruled["parts"]["rule_cost"] >= 0
     print(f"{way}: installs and runs")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    ways = ["wheel", "sdist", "git", "oldest"]
-    parser.add_argument("ways", nargs="+", choices=ways, help="oldest: the lower bounds")
+    ways = ["wheel", "sdist", "git", "oldest", "newest"]
+    meaning = "oldest and newest: the wheel, with those versions of the dependencies"
+    parser.add_argument("ways", nargs="+", choices=ways, help=meaning)
     parser.add_argument("--python", default=sys.executable, help="the interpreter to install for")
     given = parser.parse_args()
     for way in given.ways:

@@ -186,7 +186,7 @@ class Bonus(RandomTimes):
     [({"solver": Released()}, "Released"), ({"objective": Longest()}, "Longest")],
 )
 def test_a_released_plugin_is_refused_a_flag_and_a_column(options, name):
-    with pytest.raises(RefusalError, match=f"{name}.*cannot serve --open"):
+    with pytest.raises(RefusalError, match=f"{name}.*cannot serve .*--open"):
         solve(OPTIONAL, open=True, **options)
     with pytest.raises(RefusalError, match=f"{name}.*--ignore optional"):
         solve(OPTIONAL, **options)
@@ -288,7 +288,7 @@ def test_certain_data_make_uncertain_objectives_plain_profit(objective):
         data = data.replace(
             leg_attributes={**data.leg_attributes, **same, "time_sd": np.zeros(data.cost.shape)}
         )
-        options = problem.options | {"objective": f"{objective}:curve=log"}
+        options = problem.keywords | {"objective": f"{objective}:curve=log"}
         result = solve(data, preset="mmas", iterations=3, **options)
         if result.plan is not None:
             assert problem.rescore(result) == pytest.approx(result.value), seed

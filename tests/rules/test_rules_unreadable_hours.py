@@ -1,6 +1,6 @@
 import pytest
 
-from tsp4d_core import InputError, InputWarning, load, solve
+from tsp4d_core import InputError, solve
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsp4d_core.InputWarning")
 LEGS = "from,to,cost,time\nA,B,1,1\nB,C,2,1\nC,A,4,1\n"
@@ -13,15 +13,11 @@ LEGS = "from,to,cost,time\nA,B,1,1\nB,C,2,1\nC,A,4,1\n"
         "city,a,rank,open,close\nA,0,1,8:00,18:00\nB,0,2,ask,ask\nC,0,3,9:00,12:00\n",
     ],
 )
-def test_hours_that_cannot_be_read_are_an_error_only_under_windows(tmp_path, cities):
+def test_hours_that_cannot_be_read_are_an_error(tmp_path, cities):
     (tmp_path / "trip.csv").write_text(LEGS)
     (tmp_path / "trip.cities.csv").write_text(cities)
-    with pytest.warns(InputWarning, match="opening hours are not read: .*row 3"):
-        assert solve(tmp_path / "trip.csv", iterations=2, objective="cost").value == 7
-    assert load(tmp_path / "trip.csv").city_attributes["rank"].tolist() == [1, 2, 3]
-    for asking in ({"windows": True}, {"objective": "windows"}):
-        with pytest.raises(InputError, match="row 3"):
-            solve(tmp_path / "trip.csv", iterations=2, horizon=9, **asking)
+    with pytest.raises(InputError, match="row 3"):
+        solve(tmp_path / "trip.csv", objective="cost")
 
 
 def test_the_length_of_a_day_is_part_of_the_problem(tmp_path):

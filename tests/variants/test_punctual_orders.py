@@ -4,6 +4,7 @@ import pytest
 from support import variants
 from support.instances import random_instance
 from tsp4d_core import Tours, load, solve, verify
+from tsp4d_core.rules import decode
 from tsp4d_plugins.objectives.named import Windows
 
 
@@ -33,15 +34,15 @@ def test_fitting_keeps_punctual_tours_and_mends_late_ones(seed):
     fitted.check(instance)
     before, after = (
         np.array([is_punctual(instance, batch[row]) for row in range(300)])
-        for batch in (tours, fitted)
+        for batch in (tours, decode(instance, Windows(), fitted))
     )
     assert np.array_equal(fitted[before].legs(2), tours[before].legs(2))
     assert 0 < before.mean() < 0.9 < after.mean()
 
 
-@pytest.mark.parametrize(("preset", "ants"), [("mmas", "candidates"), ("acs", "acs")])
-def test_ants_meet_windows_only_by_fitting(preset, ants):
-    options = {"objective": "windows", "preset": preset, "tours": 300}
-    instance = load("road-40-s1-windows")
-    assert verify(instance, solve(instance, **options)).plan is not None
-    assert solve(instance, constructor=f"{ants}:fit=false", **options).plan is None
+@pytest.mark.parametrize("preset", ["paper", "mmas", "acs"])
+def test_the_objective_windows_is_profit_under_the_hours(preset):
+    options = {"preset": preset, "tours": 100, "stay": "windowed"}
+    named = solve("road-40-s1-windows", objective="windows", **options)
+    assert named.plan is not None
+    assert named.plan == solve("road-40-s1-windows", **options).plan

@@ -65,11 +65,13 @@ def _why_stays_cannot_fit(
     is_known = terms is not None and not terms.guides_only
     if not (is_known or after_search):
         return None
-    horizon = terms.horizon if terms else instance.horizon if objective.has_stays else None
+    horizon = rules.horizon
+    if objective.has_stays:
+        horizon = terms.horizon if terms else instance.horizon or np.inf
     stays = float(rules.min_stay.sum(where=~rules.optional))
-    if horizon is None or horizon == np.inf or not stays:
+    if horizon == np.inf or not stays:
         return None
-    if excess(np.array(stays), terms.longest_stay if terms else horizon):
+    if excess(np.array(stays), terms.longest_stay if terms and terms.curves else horizon):
         return f"the required stays take {stays:g}, which is more than the horizon of {horizon:g}"
     if terms is None or terms.durations is None or not is_known:
         return None

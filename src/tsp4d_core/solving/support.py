@@ -9,7 +9,7 @@ from typing import Any
 
 from tsp4d_core.errors import InputError, PluginError, RefusalError, unknown_name
 from tsp4d_core.interfaces import Team
-from tsp4d_core.interfaces.team import role_of
+from tsp4d_core.interfaces.team import attributed, role_of
 from tsp4d_core.model import Instance
 from tsp4d_core.model.component import EVERY_RULE
 from tsp4d_core.model.rules import Rule
@@ -35,16 +35,16 @@ def fill_role(
     settings: Mapping[str, Any],
 ) -> None:
     """Add to `team` the first of the wanted components that accepts the problem."""
-    refusals = []
+    refusals = []  # as text, since an error would keep its caller's arrays alive
     for choice in wanted if isinstance(wanted, tuple) else (wanted,):
         team.names[role], team.components[role] = make_component(role_of(role), choice, settings)
         try:
             check_role(team, instance, role)
         except RefusalError as refusal:
-            refusals.append(refusal)
+            refusals.append(str(refusal))
         else:
             return
-    raise refusals[0]
+    raise attributed(RefusalError(refusals[0]))
 
 
 def take_compiling_off_the_clock() -> None:
@@ -116,4 +116,6 @@ def _binding_rules(team: Team, instance: Instance) -> frozenset[str]:
     terms = team.objective.terms(instance)
     if terms is None or terms.rules is None or terms.guides_only or terms.duration_legs is not None:
         return names
-    return names - {"stay_limits"} - (set() if terms.change_cost else {"changes"})
+    if terms.change_cost or any(limit.per_change for limit in terms.limits):
+        return names - {"stay_limits"}
+    return names - {"stay_limits", "changes"}
