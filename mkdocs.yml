@@ -11,6 +11,7 @@ nav:
       - First steps: docs/tutorial.md
       - From an operator to a report: examples/operator_to_report.ipynb
       - Writing a plugin: docs/plugins.md
+      - Add a rule and publish it: docs/own-rule.md
   - How-to:
       - Solve, check and sweep: docs/guide.md
       - Trade cost against time: docs/fronts.md

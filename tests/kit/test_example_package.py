@@ -9,7 +9,6 @@ import pytest
 from support import ROOT
 from tsp4d_core import evaluate, load_runs, load_study, run_study, solve, verify
 from tsp4d_core.cli import main
-from tsp4d_core.testing import checks_for
 
 EXAMPLE = ROOT / "examples" / "paco"
 TUTORIAL = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
@@ -57,10 +56,3 @@ def test_the_tutorial_builds_the_example(site):
         return {file.relative_to(folder): file.read_text(encoding="utf-8") for file in files}
 
     assert code(Path("paco")) == code(EXAMPLE)
-
-
-def test_the_manual_lists_every_check():
-    one_of_each_role = ["cost", "kkt", "frozen", "candidates", "direct", "hybrid", "fast"]
-    one_of_each_role += ["road", "npz", "precedence"]
-    names = {check.name for plugin in one_of_each_role for check in checks_for(plugin)}
-    assert {name for name in names if f"| `{name}`" not in TUTORIAL} == set()

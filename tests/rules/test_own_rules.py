@@ -17,6 +17,7 @@ from tsp4d_core import (
 )
 from tsp4d_core.rules import ALL_RULES, Rule, Structure
 from tsp4d_core.testing import checks_for
+from tsp4d_plugins import Precedence
 
 DISTANCES = np.abs(np.arange(4.0) - np.arange(4.0)[:, None])
 
@@ -114,6 +115,17 @@ def test_a_working_day_that_no_leg_fits_names_the_city():
     result = solve(Instance(times, times, cities="ABCD"), workday="8:00-16:00")
     assert result.status == "infeasible"
     assert "working day 8:00-16:00, no leg leads to 'C'" in result.message
+
+
+def test_a_subclass_with_other_kernels_inherits_no_claims():
+    class Reversed(Precedence):
+        @staticmethod
+        def extend(tables, memory, step):
+            return 0, step.head == 2 and not step.visited[1]
+
+    instance = line(["", "C", "", ""])
+    rules = instance.posed(rule=Reversed()).rules
+    assert (len(rules.before), rules.complete, Reversed().cuts(instance, None)) == (0, False, ())
 
 
 class WrongStructure(Toll):

@@ -18,7 +18,7 @@ from tsp4d_core.model.rules.ends import Ending
 from tsp4d_core.model.rules.horizon import Horizon
 from tsp4d_core.model.rules.opening_hours import OpeningHours
 from tsp4d_core.model.rules.optional import OptionalCities
-from tsp4d_core.model.rules.rule import Rule
+from tsp4d_core.model.rules.rule import KERNELS, Rule
 from tsp4d_core.model.rules.stay_limits import StayLimits
 from tsp4d_core.model.rules.structure import Limit, Structure
 from tsp4d_core.options import checked_options, listed, options_of, plain, read_options
@@ -188,6 +188,12 @@ def _checked_structure(rule: Rule, instance: Instance) -> Structure:
         raise TypeError(f"structure must return a Structure, not {type(structure).__name__}")
     if structure.has_hints and not rule.has_kernels:
         raise TypeError("forbidden, before and groups only guide a search: enforce them in extend")
+    nearest = next(
+        base for base in type(rule).__mro__ if vars(base).keys() & {*KERNELS, "structure"}
+    )
+    if "structure" not in vars(nearest):  # it was written for the kernels of a base class
+        unknown = {"forbidden": None, "before": None, "groups": (), "required_groups": ()}
+        return attrs.evolve(structure, **unknown, complete=False)
     pairs = () if structure.before is None else structure.before
     for cities in (pairs, *structure.groups, *structure.required_groups, structure.end or 0):
         if not np.isin(cities, np.arange(instance.size)).all():

@@ -136,6 +136,9 @@ class Rule(Component):
             cls.name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
         if isinstance(cls.columns, str):
             cls.columns = (cls.columns,)
+        if vars(cls).keys() & {*KERNELS}:  # what a base class claims is about other kernels
+            for claim in {"less_is_better", "cuts"} - vars(cls).keys():
+                setattr(cls, claim, vars(Rule)[claim])
         for function in filter(None, (cls.extend, cls.finish)):
             code = getattr(function, "py_func", function).__code__
             cls.uses_clock = cls.uses_clock or not _TIMES.isdisjoint(code.co_names)
