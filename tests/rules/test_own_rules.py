@@ -54,7 +54,7 @@ def test_a_rules_cost_counts_as_money_and_its_option_is_recorded():
     assert (result.value, result.travel_cost) == (6 + 2 * (2 + 6), 6)
     assert (result.problem["factor"], result.problem["rules"]) == (2, ["toll"])
     assert verify(instance, result, rule=Toll).value == result.value
-    with pytest.raises(InputError, match="toll"):
+    with pytest.raises(InputError, match="Toll"):
         verify(instance, result)
     assert evaluate(instance, "ABCD", rule=Toll, objective="time").value == 6
 
