@@ -104,9 +104,13 @@ def flag_of(name: str) -> str:
     return "--" + name.removesuffix("_").replace("_", "-")
 
 
-@functools.lru_cache(maxsize=1024)  # reading type hints takes longer than a short run
-def options_of(record: type) -> Mapping[str, Option]:
+def options_of(record: Any) -> Mapping[str, Option]:
     """The options that a class declares, by name."""
+    return _read_options_of(record)
+
+
+@functools.lru_cache(maxsize=1024)  # reading type hints takes longer than a short run
+def _read_options_of(record: type) -> Mapping[str, Option]:
     hints = type_hints(record)
     return {
         field.name: attrs.evolve(
@@ -122,7 +126,7 @@ def options_of(record: type) -> Mapping[str, Option]:
 
 def type_hints(record: type) -> dict[str, Any]:
     """The type of each field, unless it names something imported for type checking alone."""
-    hints = {}
+    hints: dict[str, Any] = {}
     for base in reversed(record.__mro__):
         for name, hint in vars(base).get("__annotations__", {}).items():
             alone = type(name, (), {"__annotations__": {name: hint}, "__module__": base.__module__})
@@ -147,18 +151,16 @@ def read_options(record: type[_Record], given: Mapping[str, Any]) -> _Record:
 
 def stored_options(record: object) -> dict[str, Any]:
     """The options that differ from their defaults, as keywords in the types of JSON."""
-    kind: type = type(record)
     return {
         name: plain(getattr(record, name))
-        for name, declared in options_of(kind).items()
+        for name, declared in options_of(type(record)).items()
         if getattr(record, name) != declared.default
     }
 
 
 def files_of(record: object) -> list[Path]:
     """Every `Path` in the values of a record's options."""
-    kind: type = type(record)
-    return list(_paths([getattr(record, name) for name in options_of(kind)]))
+    return list(_paths([getattr(record, name) for name in options_of(type(record))]))
 
 
 def _paths(value: Any) -> Iterator[Path]:

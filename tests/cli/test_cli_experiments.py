@@ -73,7 +73,6 @@ def test_ctrl_c_keeps_the_finished_horizons():
         ("--from 9 --to 3", "above"),
         ("--steps 1", "steps"),
         ("--steps 99999999999", "steps"),
-        ("--objective cost", "no stays"),
         ("--plot p.png --no-plot", "--no-plot"),
     ],
 )
@@ -106,16 +105,25 @@ def test_the_paper_is_rerun_beside_the_optima(tsp4d):
     assert "3,099.56" in page
 
 
+@pytest.mark.parametrize(
+    ("command", "name"), [("paper --out .", "sizes.pdf"), ("sweep", "paper-10-s1-sweep.png")]
+)
+def test_a_file_that_the_user_did_not_name_is_never_replaced(tsp4d, command, name):
+    Path(name).write_text("mine")
+    assert name in tsp4d(command).error()
+    assert [(file.name, file.read_text()) for file in Path().iterdir()] == [(name, "mine")]
+
+
 def test_the_papers_folder_is_checked_first(tsp4d):
     Path("taken").touch()
     assert "taken" in tsp4d("paper --out taken").error()
 
 
-@pytest.mark.parametrize("step", ["span.solve", "horizons.execute"])
-def test_ctrl_c_before_the_first_horizon_writes_nothing(tsp4d, monkeypatch, step):
+@pytest.mark.parametrize("flags", ["", "--horizons 5"])
+def test_ctrl_c_before_the_first_horizon_writes_nothing(tsp4d, monkeypatch, flags):
     def interrupted(*_, **__):
         raise Interrupted("the result of one run")
 
-    monkeypatch.setattr(f"tsp4d_core.experiments.{step}", interrupted)
-    ran = tsp4d("sweep --out s.csv")
+    monkeypatch.setattr("tsp4d_core.experiments.horizons.solve", interrupted)
+    ran = tsp4d(f"sweep --out s.csv {flags}")
     assert (ran.status, ran.out, list(Path().iterdir())) == (130, "", [])

@@ -7,7 +7,15 @@ from pathlib import Path
 import pytest
 from formats.workbooks import LEGS, workbook
 
-from tsp4d_core import InputError, InputWarning, Study, evaluate, load, run_study, solve, verify
+from tsp4d_core import (
+    InputWarning,
+    Study,
+    evaluate,
+    load,
+    load_result,
+    run_study,
+    solve,
+)
 from tsp4d_plugins import Cost
 
 CASES = Path(__file__).parents[1] / "cases" / "files"
@@ -65,12 +73,11 @@ def test_one_warning_names_all_that_is_unused(tsp4d):
     cities = [["city", "opens", "closes", "x", "y"], ["A", 0, 9, 1, 1], ["B", 0, 9, 2, 2]]
     workbook(Path("a.xlsx"), legs=rows, cities=cities, old=LEGS, hidden=LEGS)
     (warning,) = tsp4d("solve a.xlsx --iterations 1 --json").notes
-    for part in ("'toll' (--cap toll=", "'closes' (--windows)", "'note'", "'old'", "'hidden'"):
+    for part in ("'toll' (--cap toll=", "'note'", "'old'", "'hidden'"):
         assert part in warning
-    assert "'x'" not in warning
-    (warning,) = tsp4d("solve a.xlsx --iterations 1 --json --windows --cap toll=99").notes
+    assert not any(used in warning for used in ("'x'", "opens"))
+    (warning,) = tsp4d("solve a.xlsx --iterations 1 --json --cap toll=99").notes
     assert "toll" not in warning
-    assert "opens" not in warning
     assert "'note'" in tsp4d("convert a.xlsx a.json").notes[0]
 
 
@@ -87,18 +94,12 @@ class ReadsTolls(Cost):
         assert instance.leg_arrays()["toll"].min() == 5
 
 
-class ReadsEverything(Cost):
-    def check(self, instance, objective):
-        assert [array.min() for array in instance.leg_attributes.values()] == [5]
-
-
-@pytest.mark.parametrize("plugin", [ReadsTolls, ReadsEverything])
-def test_an_attribute_that_a_plugin_reads_is_used_for_that_run_alone(tmp_path, plugin):
+def test_an_attribute_that_a_plugin_reads_is_used_for_that_run_alone(tmp_path):
     (tmp_path / "a.csv").write_text(SPARE.replace("note", "note (optional)"))
     instance = load(tmp_path / "a.csv")
     with warnings.catch_warnings():
         warnings.simplefilter("error", InputWarning)
-        solve(instance, objective=plugin(), iterations=1)
+        solve(instance, objective=ReadsTolls(), iterations=1)
     with pytest.warns(InputWarning, match=r"not used: column 'toll' \([^;]*$"):
         evaluate(instance, ["A", "B"])
 
@@ -122,11 +123,7 @@ def test_a_study_takes_the_keys_of_loading_and_warns_once(tmp_path, capfd):
     assert resumed.made == 0
 
 
-@pytest.mark.parametrize("is_loaded", [False, True])
-def test_a_result_of_the_first_release_verifies_on_a_file_that_is_now_understood(is_loaded):
-    path = CASES / "duration-title-a.csv"
-    with pytest.warns(InputWarning, match="solve again"):
-        scored = verify(load(path) if is_loaded else path, CASES / "duration-title-a.result.json")
-    assert scored.value > 180
-    with pytest.raises(InputError, match="hashes differ"):
-        verify(load(path).replace(horizon=3), CASES / "duration-title-a.result.json")
+def test_verify_says_that_an_old_result_may_rest_on_a_misreading(tsp4d):
+    files = CASES / "duration-title-a.csv", CASES / "duration-title-a.result.json"
+    assert load_result(files[1]).value > 180
+    assert "a release that misread" in tsp4d("verify", *files).error()

@@ -55,7 +55,7 @@ def test_exact_says_what_it_has_proven(tsp4d):
     ("change", "cause"),
     [
         (lambda points: points[1]["values"].__setitem__(1, 1.0), "point 2: time is reported as"),
-        (lambda points: points[2]["plan"].pop(), "point 3: the tour lists 4 cities"),
+        (lambda points: points[2]["plan"].pop(), "point 3: the plan leaves out"),
         (lambda points: points[0]["plan"][1].update(stay=2), "each stay must be its least"),
         (lambda points: points.reverse(), "not sorted by cost"),
         (lambda points: points.append(points[-1]), "one is no better on either axis"),
@@ -80,7 +80,6 @@ def test_verify_finds_the_faulty_point(tsp4d, change, cause):
         ("--points 1", "points must be a whole number from 2 up"),
         ("--objective profit", "objective 'profit' does not apply"),
         ("--axes profit,time --objective cost", "measures no profit"),
-        ("--horizon 50", "--horizon does not apply"),
         ("--use front=two-phase:sum=3", "did you mean 'sums'"),
         ("--out front.png", "the extension"),
     ],

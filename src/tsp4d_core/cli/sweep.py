@@ -37,7 +37,7 @@ def sweep(
     no_plot: Annotated[bool, Option("Draw nothing.")] = False,
     **options: Annotated[Any, SolveOptions(without=["horizon", "spend_all", "warm_start"])],
 ) -> Status:
-    """Plot profit against the horizon.
+    """Plot the best value against the horizon.
 
     Each horizon H is solved twice: using at most H, and using all of it, as --spend-all does. The
     limits hold for each run, and the preset is fast by default. The default range includes the

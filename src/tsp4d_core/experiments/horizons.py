@@ -140,7 +140,6 @@ def sweep(
         raise InputError("a sweep sets horizon, spend_all and warm_start itself")
     if "solver" not in given:
         given.setdefault("preset", default_preset("quality"))
-    _check_has_profit(data, given)
     if horizons is None:
         horizons = _spaced_horizons(data, first, last, steps, given)
     elif (first, last, steps) != (None, None, None):
@@ -166,11 +165,6 @@ def sweep(
     except KeyboardInterrupt:
         raise (Interrupted(found) if found.points else KeyboardInterrupt()) from None
     return found
-
-
-def _check_has_profit(data: Instance, given: Mapping[str, Any]) -> None:
-    if "objective" not in given and not (data.has_returns or data.windows or "windows" in given):
-        raise InputError(f"{data.name}: the cities have no returns, so there is no profit to sweep")
 
 
 def _read_horizon(flag: str, given: float | str, data: Instance) -> float:

@@ -63,7 +63,8 @@ def _search(
     table = LegTable(instance, terms, tour, allowed, stays)
     rows = list(Labelling(instance, terms, tour, table).best_options(_PROMISING))
     if is_exact and (stays is not None or terms.curves is None or terms.pooled_time):
-        return _ranked(run, tour, rows, stays)[0]
+        best: IntArray = _ranked(run, tour, rows, stays)[0]
+        return best
     if stays is not None and terms.curves is not None:
         # Given stays often come from a good plan, and then fit hardly any legs but that plan's.
         rows.append(_search(run, run.objective.terms(instance), tour, allowed, None))

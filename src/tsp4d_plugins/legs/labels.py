@@ -156,7 +156,8 @@ def _sorted_front(criteria: FloatArray, rows: IntArray) -> IntArray:
     """Those of `rows` that no other beats, on at most two criteria."""
     rows = rows[np.lexsort(criteria[rows].T[::-1])]
     last = criteria[rows, -1]
-    return rows[np.append(True, last[1:] < np.minimum.accumulate(last)[:-1])]
+    is_best: BoolArray = np.append(True, last[1:] < np.minimum.accumulate(last)[:-1])
+    return rows[is_best]
 
 
 def _paired_front(criteria: FloatArray, rows: IntArray) -> IntArray:
@@ -177,7 +178,8 @@ def _thinned(values: FloatArray, rows: IntArray, most: int) -> IntArray:
     while len(sample) > most // 2:
         keys = (shares * cells).astype(np.int64) @ (int(cells) + 1) ** np.arange(own.shape[1])
         sample, cells = np.unique(keys, return_index=True)[1], cells / 1.6
-    return rows[np.unique(np.concatenate([np.arange(most // 2), sample, own.argmin(axis=0)]))]
+    kept: IntArray = np.unique(np.concatenate([np.arange(most // 2), sample, own.argmin(axis=0)]))
+    return rows[kept]
 
 
 @kernel(_nrt=False)
