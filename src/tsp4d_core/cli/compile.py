@@ -21,7 +21,9 @@ _SAMPLES: list[tuple[str, dict[str, Any]]] = [
     ("road-14-s1", {"open": True, "change_cost": 1, "change_time": 0.1}),
     ("road-30-s1-tight", {}),
     ("road-14-s1-windows", {"windows": True, "objective": "makespan"}),
+    ("road-14-s1", {"night_cost": 1}),
     ("road-14-s1", {"axes": "cost,time"}),
+    ("road-30-s1", {"objective": "latency"}),
     ("map-1200-s1", {"objective": "cost"}),
 ]
 _ITERATIONS, _SECONDS = 20, 1.0

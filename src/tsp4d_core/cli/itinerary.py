@@ -58,7 +58,7 @@ def print_result(setup: Setup, result: Result, *, full: bool) -> None:
     facts += [("Note", note) for note in result.problem.get("notes", ())]
     facts += [("Search", _effort(result)), ("Method", _method(result))]
     width = max(len(title) for title, _ in facts)
-    for title, text in facts:
+    for title, text in (fact for fact in facts if fact[1]):
         say_beside(f"{title:<{width}}  ", text)
 
 

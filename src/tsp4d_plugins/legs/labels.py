@@ -10,7 +10,7 @@ import functools
 
 import numpy as np
 
-from tsp4d_core import FloatArray, Instance, IntArray, Terms, Tours, excess
+from tsp4d_core import BoolArray, FloatArray, Instance, IntArray, Terms, Tours, excess
 from tsp4d_core.kernels import kernel
 from tsp4d_core.rules import Hours
 from tsp4d_core.stepper import (
