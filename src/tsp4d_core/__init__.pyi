@@ -54,6 +54,7 @@ from .solving import evaluate as evaluate
 from .solving import front as front
 from .solving import solve as solve
 from .solving import verify as verify
+from .study import OpenStudy as OpenStudy
 from .study import StoredRun as StoredRun
 from .study import Study as Study
 from .study import StudyStatus as StudyStatus

@@ -14,7 +14,7 @@ from tsp4d_core import Study, solve
 from tsp4d_core.cli import main
 from tsp4d_core.registry import catalog
 from tsp4d_core.scaffold import write_package
-from tsp4d_core.study.planning import design_study
+from tsp4d_core.study.planning import Design
 
 ROLES = ["objective", "constructor", "stay", "pheromone", "local-search", "solver", "preset"]
 KINDS = [kind.replace("_", "-") for kind in catalog().kinds]
@@ -173,6 +173,6 @@ def test_an_export_would_hold_the_family_and_the_reader_that_a_study_uses(create
     create("maker", "family")
     create("arrows", "reader")
     Path("trip.arrows").write_text("X -> Y 1\nY -> Z 2\nZ -> X 4\n")
-    files = design_study(Study(["maker-5-s1", "trip.arrows"], objective="cost")).manifest["files"]
+    files = Design(Study(["maker-5-s1", "trip.arrows"], objective="cost")).manifest["files"]
     parts = ("maker/family", "maker/__init__", "arrows/reader")
     assert {f"packages/tsp4d_{part}.py" for part in parts} <= files.keys()

@@ -10,6 +10,7 @@ from pathlib import Path
 import attrs
 
 from tsp4d_core import Solver, Tours, clock, parameter
+from tsp4d_core.rules import EVERY_RULE
 
 BATCH = 2
 
@@ -17,6 +18,8 @@ BATCH = 2
 @attrs.define
 class Shuffle(Solver):
     """Random tours. Each run notes its seed and process in the file `log`."""
+
+    supports = EVERY_RULE
 
     extra: int = parameter(0, at_least=0)
     log: str = parameter("")

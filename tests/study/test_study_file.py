@@ -7,7 +7,7 @@ import pytest
 
 from tsp4d_core import InputError, InputWarning, generate, save
 from tsp4d_core.study import Study, load_study
-from tsp4d_core.study.planning import design_study
+from tsp4d_core.study.planning import Design
 
 CASES = Path(__file__).parents[1] / "cases"
 ONE = 'instances = ["paper-6-s1"]\n'
@@ -27,7 +27,7 @@ stay = ["pso", "kkt"]
 
 def design(lab, text):
     lab.file.write_text(text)
-    return design_study(load_study(lab.file))
+    return Design(load_study(lab.file))
 
 
 @pytest.mark.parametrize(
@@ -60,18 +60,18 @@ def test_the_documented_file_is_read_however_it_was_saved(tmp_path, encoding, li
 )
 def test_options_and_parameters_reach_the_components(lab, levels):
     shared = 'pheromone = "mmas"\nlocal-search = "none"\nhorizon = 150\ntours = 9\n'
-    cells = design(lab, f"{ONE}{shared}[factors]\nants = [3, 4]\n{levels}").cells
+    tasks = design(lab, f"{ONE}{shared}[factors]\nants = [3, 4]\n{levels}").tasks
     assert [
         (
-            cell.config["solver"]["parameters"]["ants"],
-            cell.config["pheromone"]["parameters"]["first_trail"],
+            task.config["solver"]["parameters"]["ants"],
+            task.config["pheromone"]["parameters"]["first_trail"],
         )
-        for cell in cells
+        for task in tasks
     ] == [(3, "paper"), (3, "uniform"), (4, "paper"), (4, "uniform")]
-    assert {(cell.goal, cell.config["budget"]["tours"]) for cell in cells} == {
+    assert {(task.goal.label, task.config["budget"]["tours"]) for task in tasks} == {
         ("profit, horizon 150", 9)
     }
-    assert len({cell.key for cell in cells}) == 4
+    assert len({task.key for task in tasks}) == 4
 
 
 @pytest.mark.parametrize(
@@ -82,15 +82,15 @@ def test_options_and_parameters_reach_the_components(lab, levels):
     ],
 )
 def test_named_arms_override_the_shared_options(lab, arms):
-    cells = design(lab, f"{OWN}{arms}").cells
-    found = [(cell.arm, cell.goal, cell.problem["route"]) for cell in cells]
+    tasks = design(lab, f"{OWN}{arms}").tasks
+    found = [(task.arm, task.goal.label, task.problem["route"]) for task in tasks]
     assert found == [("all", "cost", None), ("one", "time", "1")]
 
 
 def test_a_solver_that_keeps_only_seconds_ignores_the_other_limits(lab):
     arms = '[arms.counted]\n[arms.timed]\nsolver = "plugin.py:Timed"'
-    cells = design(lab, f"{OWN}[budget]\ntours = 5\nseconds = 2\n{arms}").cells
-    assert [cell.config["budget"] for cell in cells] == [{"tours": 5, "seconds": 2}, {"seconds": 2}]
+    tasks = design(lab, f"{OWN}[budget]\ntours = 5\nseconds = 2\n{arms}").tasks
+    assert [task.config["budget"] for task in tasks] == [{"tours": 5, "seconds": 2}, {"seconds": 2}]
 
 
 def test_instance_entries_take_a_city_table_a_horizon_and_a_name(tmp_path):
@@ -116,6 +116,16 @@ def test_files_of_one_name_go_by_their_paths_and_city_tables_are_no_instances(tm
     assert [entry.name for entry in study.instances] == ["a/x.csv", "b/x.csv"]
 
 
+def test_a_folder_gives_its_instances_but_no_note_tour_or_side_table(tmp_path):
+    (data := tmp_path / "data").mkdir()
+    for name in ("b.json", "a.csv", ".hidden.json"):
+        save(generate("paper-4-s1"), data / name)
+    for name in ("SOURCE.txt", "README.md", "b.opt.tour", "a.modes.csv", "optima.csv", "~$c.xlsx"):
+        (data / name).write_text("NAME : b\nTYPE : TOUR\n" if "tour" in name else "words")
+    study = Study("data", reference="data/optima.csv", folder=tmp_path)
+    assert [entry.name for entry in study.instances] == ["a", "b"]
+
+
 MISTAKES = {
     "": "names no instances",
     "instances = [": "not valid TOML",
@@ -128,6 +138,8 @@ MISTAKES = {
     'instances = [{ pth = "a" }]': "did you mean 'path'",
     'instances = ["paper-6-s1", { path = "paper-7-s1", name = "paper-6-s1" }]': "its own name",
     'instances = ["paper-999999-s1"]': "too large",
+    ONE + 'plugins = ["tsp4d-absent"]\nstay = "x"': "plugin package tsp4d-absent is not installed",
+    ONE + 'reference = ["a.csv", "b.csv"]': 'one file and "exact"',
     ONE + "seed = 3": "did you mean 'seeds'",
     ONE + 'folder = "/"': "unknown key 'folder'",
     ONE + "seeds = 0": "seeds must be a whole number",
@@ -148,7 +160,7 @@ MISTAKES = {
     ONE + "tours = 3\n[budget]\ntours = 5": "tours is given twice",
     ONE + "time_limit = 1\n[budget]\nseconds = 5": "time_limit must be above 5",
     ONE + 'reference = "exct"': "did you mean 'exact'",
-    ONE + 'spend_all = "no"': "true or false",
+    ONE + 'spend_all = "maybe"': "true or false",
     ONE + 'pheromone = ""': "must be a SPEC",
     ONE + 'pheromone = ["as", "mmas"]': "must be a SPEC.*under factors",
     ONE + "threads = 0": "threads must be",

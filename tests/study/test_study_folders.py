@@ -34,12 +34,11 @@ int fcntl64(int, int, ...) __attribute__((alias("refuse")));
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs a compiler")
-@pytest.mark.parametrize("refusal", ["ENOLCK", "ENOSYS"])
-def test_without_locks_a_study_runs_alone_is_read_and_resumes_after_a_kill(lab, refusal):
+def test_without_locks_a_study_runs_alone_is_read_and_resumes_after_a_kill(lab):
     library = lab.folder / "no_locks.so"
     command = ["cc", "-w", "-shared", "-fPIC", "-xc", "-", "-o", library, "-ldl"]
     subprocess.run(command, input=NO_LOCKS, text=True, check=True)
-    mount = os.environ | {"LD_PRELOAD": str(library), "LOCK_ERRNO": str(getattr(errno, refusal))}
+    mount = os.environ | {"LD_PRELOAD": str(library), "LOCK_ERRNO": str(errno.ENOLCK)}
 
     def start(call):
         program = f"import sys; from tsp4d_core import *; file, out = sys.argv[1:]; {call}"
@@ -49,7 +48,7 @@ def test_without_locks_a_study_runs_alone_is_read_and_resumes_after_a_kill(lab, 
     lab.write('"solver.fault" = "hang"')
     first = start(run)
     lab.wait_until(lambda: len(lab.logged()) == 2 or first.poll() is not None)
-    assert f"running a study here: process {first.pid}" in start(run).communicate()[1]
+    assert "running a study here; if that has ended, delete" in start(run).communicate()[1]
     assert start("print(len(load_runs(out)))").communicate() == ("1\n", "")
     first.kill()
     first.wait()

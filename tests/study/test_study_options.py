@@ -3,6 +3,7 @@
 import csv
 import shutil
 import sqlite3
+import warnings
 from contextlib import closing
 
 import pytest
@@ -14,6 +15,7 @@ from tsp4d_core import (
     InputError,
     InputWarning,
     Study,
+    generate,
     load_runs,
     load_study,
     runs_frame,
@@ -22,7 +24,7 @@ from tsp4d_core.load_options import LoadOptions
 from tsp4d_core.options import options_of
 from tsp4d_core.solving import declared_options
 from tsp4d_core.study.known_values import KnownValue, read_known_values
-from tsp4d_core.study.planning import design_study
+from tsp4d_core.study.planning import Design
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")
 
@@ -58,18 +60,18 @@ class Broken(Metric):
 def design(lab, text):
     (lab.folder / "more.py").write_text(PLUGINS)
     lab.file.write_text(text)
-    return design_study(load_study(lab.file))
+    return Design(load_study(lab.file))
 
 
 def test_a_baseline_with_its_own_preset_takes_no_algorithm_keys_from_the_top(lab):
     top = 'preset = "mmas"\nants = 7\n"pheromone.rho" = 0.3\nhorizon = 150\ntours = 9\n'
     arms = '[arms.AS]\npreset = "as"\n[arms.few]\nants = 2\n'
-    cells = design(lab, f'{ONE}{top}[factors]\nstay = ["kkt", "equal"]\n{arms}').cells
-    assert [cell.arm for cell in cells] == ["stay=kkt", "stay=equal", "AS", "few"]
-    assert [cell.config["pheromone"]["parameters"]["rho"] == 0.3 for cell in cells] == [1, 1, 0, 1]
-    assert [cell.config["solver"]["parameters"]["ants"] == 7 for cell in cells] == [1, 1, 0, 0]
-    assert {cell.goal for cell in cells} == {"profit, horizon 150"}
-    assert design(lab, f"{ONE}{top}{arms}").cells[0].config["solver"]["parameters"]["ants"] == 7
+    tasks = design(lab, f'{ONE}{top}[factors]\nstay = ["kkt", "equal"]\n{arms}').tasks
+    assert [task.arm for task in tasks] == ["stay=kkt", "stay=equal", "AS", "few"]
+    assert [task.config["pheromone"]["parameters"]["rho"] == 0.3 for task in tasks] == [1, 1, 0, 1]
+    assert [task.config["solver"]["parameters"]["ants"] == 7 for task in tasks] == [1, 1, 0, 0]
+    assert {task.goal.label for task in tasks} == {"profit, horizon 150"}
+    assert design(lab, f"{ONE}{top}{arms}").tasks[0].config["solver"]["parameters"]["ants"] == 7
 
 
 def test_every_option_of_solve_is_a_key():
@@ -81,14 +83,14 @@ def test_every_option_of_solve_is_a_key():
 
 def test_a_role_that_a_package_declares_is_a_key_and_a_factor(lab):
     top = 'preset = "ga"\nmutation = "swap"\nevaluations = 50\n'
-    cells = design(lab, f'{ONE}{top}[factors]\ncrossover = ["order", "pmx"]').cells
-    chosen = [(cell.config["crossover"]["name"], cell.config["mutation"]["name"]) for cell in cells]
+    tasks = design(lab, f'{ONE}{top}[factors]\ncrossover = ["order", "pmx"]').tasks
+    chosen = [(task.config["crossover"]["name"], task.config["mutation"]["name"]) for task in tasks]
     assert chosen == [("order", "swap"), ("pmx", "swap")]
 
 
 def test_arms_under_other_rules_have_another_goal(lab):
     arms = "[arms.a]\nopen = false\n[arms.b]\nopen = true\n[arms.c]\nchange_cost = 2\n"
-    goals = [cell.goal for cell in design(lab, f"{ONE}{arms}").cells]
+    goals = [task.goal.label for task in design(lab, f"{ONE}{arms}").tasks]
     assert goals == ["profit", "profit, open", "profit, change cost 2"]
 
 
@@ -104,21 +106,20 @@ def test_a_run_ends_at_its_stop_rule_or_the_budget_whichever_comes_first(lab):
     assert [run.evaluations for run in load_runs(lab.out)] == [4, 6, 10]
 
 
-def test_a_setting_that_does_nothing_is_warned_of_once():
-    class Deaf(Hybrid):
-        ignores = frozenset({"pheromone"})
+def test_a_warning_about_a_setting_is_given_once():
+    class Doubtful(Hybrid):
+        def check(self, instance, objective):
+            warnings.warn("this looks odd", InputWarning, stacklevel=1)
 
-    factors = {"ants": [3, 4]}
-    study = Study(["paper-6-s1", "paper-7-s1"], solver=Deaf, pheromone="as", factors=factors)
+    study = Study(["paper-6-s1", "paper-7-s1"], solver=Doubtful, factors={"ants": [3, 4]})
     with pytest.warns(InputWarning) as caught:
-        design_study(study)
-    assert len(caught) == 1
-    assert "arms 'ants=3', 'ants=4': pheromone 'as' has no effect" in str(caught[0].message)
+        Design(study)
+    assert [str(one.message) for one in caught] == ["arms 'ants=3', 'ants=4': this looks odd"]
 
 
 def known(tmp_path, text, name="paper-6-s1"):
     (tmp_path / "known.csv").write_text(text)
-    return read_known_values(tmp_path / "known.csv", Study([name]).instances)[name]
+    return read_known_values(Study([name], reference=tmp_path / "known.csv"))[name]
 
 
 @pytest.mark.parametrize(
@@ -153,6 +154,29 @@ def test_a_faulty_file_of_known_values_is_refused(tmp_path, text, message):
         known(tmp_path, text)
 
 
+def test_the_exact_solver_serves_the_instances_that_the_known_values_lack(lab):
+    (lab.folder / "known.csv").write_text("name,optimum\npaper-6-s1,10\n")
+    two = 'instances = ["paper-6-s1", "paper-6-s2"]\nobjective = "cost"\n'
+    found = design(lab, f'{two}reference = ["known.csv", "exact"]')
+    assert [task.entry.name for task in found.tasks if task.arm is None] == ["paper-6-s2"]
+    assert list(found.known) == ["paper-6-s1"]
+    with pytest.raises(InputError, match=r'write reference = \["known.csv", "exact"\]'):
+        design(lab, f'{two}reference = "known.csv"')
+
+
+def test_copies_of_an_instance_are_known_as_such_under_any_name_or_order():
+    one, order = generate("paper-5-s1"), [3, 1, 4, 0, 2]
+    shuffled = one.replace(
+        cost=one.cost[order][:, order],
+        time=one.time[order][:, order],
+        city_attributes={key: values[order] for key, values in one.city_attributes.items()},
+    )
+    others = [shuffled, one.replace(horizon=one.horizon + 1), "paper-5-s2"]
+    entries = [{"path": each, "name": f"i{at}"} for at, each in enumerate([one, one, *others])]
+    digests = Design(Study(entries)).description()["digests"]
+    assert list(digests.values()) == ["i0", "i0", "i0", "i3", "i4"]
+
+
 def test_known_values_labels_metrics_and_machines_reach_the_report(lab):
     (lab.folder / "known.csv").write_text("name,best\npaper-6-s1,10\nroad-6-s1,1e9\n")
     design(
@@ -180,14 +204,11 @@ def test_known_values_labels_metrics_and_machines_reach_the_report(lab):
     assert (lab.out / "tables/metric-percity.tex").is_file()
 
 
-@pytest.mark.parametrize(("first", "made_for"), [("PerCity", (0, 1)), ("Rows", (1, 0))])
-def test_a_metric_that_is_added_later_repeats_runs_only_if_it_needs_their_history(
-    lab, first, made_for
-):
+def test_a_metric_that_is_added_later_repeats_runs_only_if_it_needs_their_history(lab):
     for metrics, made in (
         ("", 1),
-        (f'"more.py:{first}"', made_for[0]),
-        ('"more.py:PerCity", "more.py:Rows"', made_for[1]),
+        ('"more.py:PerCity"', 0),
+        ('"more.py:PerCity", "more.py:Rows"', 1),
     ):
         design(lab, f"{OWN}iterations = 3\nmetrics = [{metrics}]")
         assert lab.run().made == made

@@ -13,7 +13,7 @@ import pytest
 from tsp4d_core import InputError, InputWarning, Solver, Tours, generate, save, solve, verify
 from tsp4d_core.cli import main
 from tsp4d_core.study import Study, load_runs, load_study, report_study, run_study
-from tsp4d_core.study.planning import design_study
+from tsp4d_core.study.planning import Design
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")
 
@@ -21,7 +21,7 @@ FACTOR = '[factors]\n"solver.extra" = [0, 1]'
 
 
 def keys(study):
-    return [cell.key for cell in design_study(study).cells]
+    return [task.key for task in Design(study).tasks]
 
 
 def test_stored_runs_equal_those_of_solve_with_any_number_of_jobs(lab):

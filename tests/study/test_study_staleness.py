@@ -1,13 +1,14 @@
 """No run is stored under the hash of other code or data, or fails for another run's leak."""
 
 import os
+import shutil
 import sys
 
 import pytest
 
 from tsp4d_core import InputError
 from tsp4d_core.study import Study, load_runs, load_study
-from tsp4d_core.study.planning import design_study
+from tsp4d_core.study.planning import Design
 
 LATE = "        from late_helper import BATCH\n        size = run.instance.size"
 DATA = """
@@ -47,7 +48,7 @@ def tours(lab):
 
 
 def keys(study):
-    return [cell.key for cell in design_study(study).cells]
+    return [task.key for task in Design(study).tasks]
 
 
 def head(solver):
@@ -130,6 +131,45 @@ def test_a_named_data_file_is_in_the_key_and_may_not_change_under_a_study(lab):
         lab.run(progress=lambda status: status.made and data.write_text("2"))
     assert tours(lab) == [9]
     assert (lab.run().made, tours(lab)) == (2, [12, 12])
+
+
+OPENING = """
+import functools
+from plugin import Path, Shuffle
+from shared_table import AT_IMPORT
+
+@functools.cache
+def later():
+    return int(Path(__file__).with_name("later.txt").read_text())
+
+class Opening(Shuffle):
+    def start(self, run):
+        self.extra = AT_IMPORT + later()
+"""
+
+
+def test_a_run_is_not_reused_after_an_edit_to_a_file_that_its_code_has_opened(lab):
+    (lab.folder / "opening.py").write_text(OPENING)
+    (lab.folder / "second.py").write_text(OPENING.replace(" + later()", ""))
+    (lab.folder / "apart.py").write_text(lab.plugin.read_text() + "# It shares no source file.")
+    (lab.folder / "shared_table.py").write_text(
+        "AT_IMPORT = int(open(__file__.replace('shared_table.py', 'early.txt')).read())"
+    )
+    early, later = lab.folder / "early.txt", lab.folder / "later.txt"
+    early.write_text("1")
+    later.write_text("2")
+    levels = ["opening.py:Opening", "second.py:Opening", "apart.py:Shuffle"]
+    lab.write(f"[factors]\nsolver = {levels}", seeds=2, head=head("").replace('solver = ""', ""))
+    assert (lab.run().made, lab.run().made) == (6, 0)  # the log that they write does not count
+    early.write_text("2")
+    assert (lab.run().made, tours(lab)) == (4, [18, 18, 12, 12, 6, 6])
+    early.write_text("1")
+    assert (lab.run().made, tours(lab)) == (0, [15, 15, 9, 9, 6, 6])
+    later.write_text("3")
+    lab.folder = shutil.copytree(lab.folder, lab.folder / "copy")  # the copy's files count there
+    lab.file, lab.out = lab.folder / "study.toml", lab.folder / "out"
+    later.write_text("2")
+    assert (lab.run().made, tours(lab)[0]) == (4, 18)
 
 
 def test_runs_that_an_installed_hook_has_stopped_are_not_reused_without_it(lab, monkeypatch):

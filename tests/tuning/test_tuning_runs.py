@@ -8,7 +8,7 @@ import pytest
 
 from tsp4d_core import export_study, load_runs, load_study, report_study, solve, tune
 from tsp4d_core.cli import main
-from tsp4d_core.study.planning import design_study
+from tsp4d_core.study.planning import Design
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")
 
@@ -98,8 +98,8 @@ def test_one_study_file_tunes_several_arms_equally_and_compares_them(write, tmp_
 
     study = tmp_path / "study.toml"
     study.write_text('instances = ["test1.npz"]\npreset = "mmas"\narms.a.config = "out/best.toml"')
-    [cell] = design_study(load_study(study)).cells
-    assert cell.config["solver"]["parameters"]["width"] == 0.03
+    [task] = Design(load_study(study)).tasks
+    assert task.config["solver"]["parameters"]["width"] == 0.03
 
 
 def test_a_tuned_parameter_leaves_the_spec_that_gave_its_default(write, tmp_path):

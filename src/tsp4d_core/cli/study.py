@@ -78,18 +78,14 @@ def export(
     folder: Annotated[Path, Option("The folder of a study.", "DIR")],
     *,
     out: Annotated[Path, Option("The archive to write.", "FILE.zip")],
-    study: Annotated[
-        Path | None,
-        Option("The study's file, for a store of the first release.", "FILE"),
-    ] = None,
 ) -> None:
     """Write an archive from which others can repeat the study.
 
-    It holds the study's file, instances, plugin sources, package versions, store and report.
+    It holds the study's file, every file that the runs read, the packages, store and report.
     """
     from tsp4d_core.study import export_study
 
-    say(f"Archive: {export_study(folder, out, study)}")
+    say(f"Archive: {export_study(folder, out)}")
 
 
 def _announcement(status: StudyStatus) -> str:

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
+import json
+import os
 import re
 from pathlib import Path
+from typing import Any
 
 from tsp4d_core.model import Instance, Result
 
@@ -22,7 +26,7 @@ _TUNED_HEADING = b"# Tuned by tsp4d"
 
 def unrecorded_outputs(folder: Path) -> list[str]:
     """The files that release 1 wrote beside its store in `folder`, of which it kept no record."""
-    found = []
+    found: list[str] = []
     with contextlib.suppress(OSError):
         if (folder / "study.sqlite").is_file():
             for pattern in ("*.*", "tables/*.tex", "figures/*.pdf"):
@@ -33,6 +37,32 @@ def unrecorded_outputs(folder: Path) -> list[str]:
                 if is_named_so and file.read_bytes().startswith(_TUNED_HEADING):
                     found.append(file.name)
     return found
+
+
+def current_manifest(stored: Any) -> Any:
+    """A store's list of its files, for an export. Release 1.0 kept none."""
+    if stored is None:
+        return {"obstacle": "its store does not list its files; run it again"}
+    if "files" not in stored:
+        return stored
+    text, modules, hashes = json.dumps(stored["table"]), {}, dict(stored["files"].values())
+    for inner, (source, _) in stored["files"].items():
+        if inner.startswith("packages/"):
+            module = inner.removeprefix("packages/")
+            modules[re.split("[./]", module)[0]] = source.removesuffix(module)
+        elif inner.startswith("outside/"):
+            text = text.replace(inner, json.dumps(source)[1:-1])
+        modes = Path(source).with_suffix(f".modes{Path(source).suffix}")  # 1.1 left it out
+        if modes.is_file():
+            hashes[str(modes)] = hashlib.sha256(modes.read_bytes()).hexdigest()
+    return {
+        "table": json.loads(text),
+        "folders": [os.path.abspath(stored["folder"])],  # noqa: PTH100
+        "hashes": hashes,
+        "modules": modules,
+        "named": [source for name, (source, _) in stored["files"].items() if "outside/" in name],
+        "presets": re.findall(r'"([\w-]+)"', text),
+    }
 
 
 # What release 1 assumed where a file is now refused as ambiguous.

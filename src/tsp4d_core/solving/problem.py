@@ -97,7 +97,7 @@ def pose(source: Instance, given: Mapping[str, Any]) -> Problem:
     """The problem that the data state, under those of the flat options that concern it."""
     given = _with_times_read(source, given)
     team = Team({}, {})
-    wanted = given.get("objective", _default_objective(source))
+    wanted = given.get("objective", default_objective(source))
     parts = [("objective", make_component("objective", wanted, parameters_for("objective", given)))]
     for place, rule in enumerate(_plugin_rules(source, given), 1):
         parts.append(("rule" if place == 1 else f"rule#{place}", rule))
@@ -145,7 +145,7 @@ def installed_rules() -> Iterator[type[Rule]]:
                 yield entry.load()
 
 
-def _default_objective(instance: Instance) -> str:
+def default_objective(instance: Instance) -> str:
     if instance.has_returns:
         return "profit"
     has_only_times = instance.origin is not None and instance.origin.measure == "time"

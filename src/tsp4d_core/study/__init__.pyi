@@ -1,3 +1,5 @@
+from .candidates import OpenStudy as OpenStudy
+from .candidates import Verdict as Verdict
 from .definition import Study as Study
 from .definition import load_study as load_study
 from .export import export_study as export_study
@@ -5,5 +7,5 @@ from .reading import StoredRun as StoredRun
 from .reading import load_runs as load_runs
 from .reading import report_study as report_study
 from .reading import runs_frame as runs_frame
-from .running import StudyStatus as StudyStatus
 from .running import run_study as run_study
+from .runs import StudyStatus as StudyStatus

@@ -14,3 +14,11 @@ CREATE TABLE IF NOT EXISTS metrics (
     error TEXT NOT NULL,
     PRIMARY KEY (run, metric)
 );
+
+-- The data files that a setup's runs have opened. If one changes, the setup gets a new key.
+CREATE TABLE IF NOT EXISTS files_read (
+    setup TEXT NOT NULL REFERENCES setups,
+    path TEXT NOT NULL,  -- from the study's folder
+    hash TEXT NOT NULL,  -- empty for a file that was not there
+    PRIMARY KEY (setup, path)
+);

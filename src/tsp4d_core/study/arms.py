@@ -15,9 +15,9 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Component
 from tsp4d_core.registry import Preset, catalog, parameters_of, parse_spec
 from tsp4d_core.solving import default_preset
+from tsp4d_core.solving.options import spread
 from tsp4d_core.study.keys import (
     at,
-    canonical,
     check_option,
     expect,
     expect_list,
@@ -44,27 +44,52 @@ class Arm:
     own: Mapping[str, Any] | None = None
 
 
-def read_factors(table: Any) -> Factors:
+def read_factors(table: Any, rules: list[Any]) -> Factors:
     with at("factors"):
-        listed = {key: expect_list(key, levels) for key, levels in read_options(table).items()}
+        options = read_options(table, rules=rules)
+        listed = {key: expect_list(key, levels) for key, levels in options.items()}
         _check_count(math.prod(map(len, listed.values())))
         for key, levels in listed.items():
             for level in levels:
-                check_option(key, level)
+                check_option(key, level, rules)
             _refuse_repeats(f"{key}: the level", map(label, levels))
         return {key: {label(level): level for level in levels} for key, levels in listed.items()}
 
 
-def make_arms(factors: Factors, tables: Any, shared: Mapping[str, Any]) -> list[Arm]:
+def arm_tables(tables: Any) -> list[Any]:
+    """From a list of tables that each have a `name`, or from tables by their names."""
+    if isinstance(tables, Mapping):
+        with at("arms"):
+            tables = [
+                {**expect(str(name), table, Mapping, "a table of options"), "name": name}
+                for name, table in tables.items()
+            ]
+    _check_count(len(expect_list("arms", tables)))
+    return list(tables)
+
+
+def make_arms(
+    factors: Factors, tables: list[Any], shared: Mapping[str, Any], rules: list[Any]
+) -> list[Arm]:
     """Every combination of the factors, and then the named arms."""
-    crossed = crossed_arms(factors, shared) if factors or tables is None else []
-    arms = crossed + ([] if tables is None else named_arms(tables, shared, bool(factors)))
+    arms = _crossed_arms(factors, shared) if factors or not tables else []
+    for number, table in enumerate(tables, 1):
+        with at(f"arm {number}"):
+            own = read_options(table, ["name"], rules)
+            if "name" not in own:
+                raise InputError("it needs a name")
+            name = expect("name", own.pop("name"), str, "text")
+            for key, value in own.items():
+                check_option(key, value, rules)
+        stands_alone = own.keys() & {"command", "config"} or (factors and "preset" in own)
+        inherited = _without_algorithm(shared) if stands_alone else shared
+        arms.append(attrs.evolve(_arm(name, inherited, own, {}), own=own))
     _check_count(len(arms))
     _refuse_repeats("arms: the name", (arm.name for arm in arms))
     return arms
 
 
-def crossed_arms(factors: Factors, shared: Mapping[str, Any]) -> list[Arm]:
+def _crossed_arms(factors: Factors, shared: Mapping[str, Any]) -> list[Arm]:
     for key in factors:
         if key in shared:
             raise InputError(f"{key} is given both for all arms and as a factor")
@@ -92,30 +117,6 @@ def _without_algorithm(options: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if not is_algorithm_key(key)}
 
 
-def named_arms(tables: Any, shared: Mapping[str, Any], beside_factors: bool = False) -> list[Arm]:
-    """From a list of tables that each have a `name`, or from tables by their names."""
-    if isinstance(tables, Mapping):
-        with at("arms"):
-            tables = [
-                {**expect(str(name), table, Mapping, "a table of options"), "name": name}
-                for name, table in tables.items()
-            ]
-    _check_count(len(expect_list("arms", tables)))
-    arms = []
-    for number, table in enumerate(tables, 1):
-        with at(f"arm {number}"):
-            own = read_options(table, ["name"])
-            if "name" not in own:
-                raise InputError("it needs a name")
-            name = expect("name", own.pop("name"), str, "text")
-            for key, value in own.items():
-                check_option(key, value)
-        stands_alone = own.keys() & {"command", "config"} or (beside_factors and "preset" in own)
-        inherited = _without_algorithm(shared) if stands_alone else shared
-        arms.append(attrs.evolve(_arm(name, inherited, own, {}), own=own))
-    return arms
-
-
 def label(level: Any) -> str:
     """A level in words; a component in the form of a SPEC."""
     if isinstance(level, Component):
@@ -140,15 +141,15 @@ def label(level: Any) -> str:
 def _arm(
     name: str, shared: Mapping[str, Any], own: Mapping[str, Any], levels: Mapping[str, str]
 ) -> Arm:
-    options = {
-        key: value for key, value in {**shared, **own}.items() if value is not None or "." in key
-    }
+    options = {key: value for key, value in {**shared, **own}.items() if value is not None}
+    if options.get("rule") in ([], "none"):  # the level without any
+        del options["rule"]
     with at(f"arm {name!r}"):
         for role in catalog().team_roles:
             spec = options.get(role)
             for key in parse_spec(spec).parameters if isinstance(spec, str) else ():
                 # The single parameter would win, and the arm would not be what its name says.
-                if canonical(f"{role}.{key}") in options:
+                if spread({f"{role}.{key}": True}).keys() <= options.keys():
                     raise InputError(f"{key} is given both in {spec!r} and on its own")
     return Arm(name, options, levels)
 

@@ -1,4 +1,8 @@
-"""A long-lived child process, seen from its parent: a fault in it costs one run."""
+"""A long-lived child process, seen from its parent: a fault in it costs one run.
+
+It is started with `subprocess`. The processes of multiprocessing and loky cannot be started from a
+daemon, which a Dask worker is, and they let a file in the working folder hide a standard module.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -27,8 +31,7 @@ from tsp4d_core.study.jobs import (
     Answer,
     Job,
     LostError,
-    Outcome,
-    UnfitError,
+    MismatchError,
     send,
 )
 from tsp4d_core.study.measuring import this_machine
@@ -61,75 +64,76 @@ class _ChildFailedError(Exception):
 class Child:
     """A runner that starts its process on demand, and again after a crash or a leak."""
 
-    def __init__(self, code: Sequence[Code]) -> None:
-        self._code = code
+    def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._scratch = Path(tempfile.gettempdir(), f"tsp4d-{secrets.token_hex(12)}")
-        self._instance_key: str | None = None
-        self._versions: Mapping[str, str] = {}
+        self._loaded: set[str] = set()
+        self._instance_key: str | None = None  # of the last job of this process
+        self._versions: dict[str, str] = {}
         self._seconds = 0.0
-        self._is_stopped = self._is_used = False
-        self._confirmed_faults: set[tuple[bytes, str]] = set()
+        self._is_stopped = False
+        self._confirmed_faults: set[tuple[str, str]] = set()
         self.is_abandoned: Callable[[], bool] = lambda: False
 
-    def start(self) -> None:
-        """Make sure that a live process has loaded the study's code, or raise `UnfitError`."""
-        if self._process is not None and self._process.poll() is None:
-            return
-        self._kill()
-        self._messages, self._instance_key = queue.SimpleQueue(), None
-        self._is_used = False
+    def load(self, code: Sequence[Code]) -> None:
+        """Make sure that a live process has loaded this code, or raise `MismatchError`."""
         try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | _THREAD_CAPS | {SCRATCH_VARIABLE: str(self._scratch)},
-                start_new_session=True,  # Ctrl-C is for the parent to handle
-            )
-            listening = self._process.stdout, self._messages
-            threading.Thread(target=_listen, args=listening, daemon=True).start()
-            answer = self._ask((self._code, self._scratch), _START_SECONDS)
+            if self._process is None or self._process.poll() is not None:
+                self._start()
+            if lacking := [one for one in code if one.module not in self._loaded]:
+                self._versions = self._ask(lacking, _START_SECONDS)
+                self._loaded.update(one.module for one in lacking)
         except (OSError, _ChildFailedError) as error:
-            raise UnfitError(f"a child process could not start: {error}") from error
-        if isinstance(answer, UnfitError):
-            self.close()
-            raise answer
-        self._versions = answer
+            raise MismatchError(f"a child process could not start: {error}") from error
 
-    def run(self, job: Job) -> Outcome:
+    def _start(self) -> None:
+        self._kill()
+        self._messages, self._loaded, self._instance_key = queue.SimpleQueue(), set(), None
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _THREAD_CAPS | {SCRATCH_VARIABLE: str(self._scratch)},
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+        )
+        listening = self._process.stdout, self._messages
+        threading.Thread(target=_listen, args=listening, daemon=True).start()
+
+    def run(self, job: Job) -> Answer:
         """Make a run. A failure is repeated in a new process, as an earlier run may cause it."""
-        self.start()
-        was_used = self._is_used
-        outcome = self._attempt(job)
-        if not outcome.error or self._seconds > job.time_limit:
-            return outcome
-        # Any arm may run out of memory or files, so such a fault is remembered per arm.
-        is_shortage = not outcome.traceback or _SHORTAGE.search(outcome.error)
-        fault = job.recipe if is_shortage else b"", re.sub(r"\d+", "", outcome.error)
+        self.load(job.code)
+        was_used = self._instance_key is not None
+        answer = self._attempt(job)
+        is_shortage = not answer.traceback or _SHORTAGE.search(answer.error)
+        # Candidates often have plain errors, and a new process for each would take too long.
+        if (
+            not answer.error
+            or self._seconds > job.time_limit
+            or (job.candidate and not is_shortage)
+        ):
+            return answer
+        # Any arm may run out of memory or files, so such a fault is remembered for each.
+        fault = job.key if is_shortage else "", re.sub(r"\d+", "", answer.error)
         if was_used and fault not in self._confirmed_faults:
             self.close()
             return self.run(job)
         self._confirmed_faults.add(fault)
-        return outcome
+        return answer
 
-    def _attempt(self, job: Job) -> Outcome:
-        if job.instance_key == self._instance_key:
-            job = attrs.evolve(job, instance=None)
-        self._instance_key, self._is_used = job.instance_key, True
+    def _attempt(self, job: Job) -> Answer:
+        instance = None if job.instance_key == self._instance_key else job.instance
+        self._instance_key = job.instance_key
         try:
-            answer: Answer | UnfitError = self._ask(job, job.time_limit)
-        except _ChildFailedError as error:
-            answer = Answer(
-                Outcome(key=job.key, seed=job.seed, seconds=self._seconds, error=str(error))
+            answer: Answer = self._ask(
+                attrs.evolve(job, instance=instance, code=()), job.time_limit
             )
-        if isinstance(answer, UnfitError):
-            self.close()
-            raise answer
+        except _ChildFailedError as error:
+            columns = {"seconds": self._seconds}
+            answer = Answer(key=job.key, seed=job.seed, columns=columns, error=str(error))
         if answer.has_leaked:
             self.close()
-        return attrs.evolve(answer.outcome, versions=self._versions, machine=this_machine())
+        return attrs.evolve(answer, versions=self._versions, machine=this_machine())
 
     def stop(self) -> None:
         self._is_stopped = True
@@ -175,6 +179,9 @@ class Child:
                 message = self._seconds + _TICK_SECONDS if process.poll() is None else None
             if message is None:
                 raise _ChildFailedError(self._cause_of_death(process))
+            if isinstance(message, MismatchError):
+                self.close()
+                raise message
             if not isinstance(message, float):
                 return message
             self._seconds = message

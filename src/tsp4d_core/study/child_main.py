@@ -1,4 +1,4 @@
-"""The program of a child process: load the study's code, then make one run after another."""
+"""The program of a child process: load code and make runs, as the parent asks."""
 
 from __future__ import annotations
 
@@ -15,42 +15,44 @@ import threading
 import time
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
 import attrs
 
 from tsp4d_core import clock
-from tsp4d_core.errors import InputError, PluginError
+from tsp4d_core.errors import InputError, InputWarning, PluginError
 from tsp4d_core.formats import result_json
+from tsp4d_core.interfaces import Team
 from tsp4d_core.interfaces.team import describe_fault
-from tsp4d_core.model import Instance, Result
+from tsp4d_core.model import Instance
 from tsp4d_core.registry import catalog
 from tsp4d_core.registry.spec import run_file
-from tsp4d_core.solving import solve
+from tsp4d_core.solving import Setup, solve
 from tsp4d_core.solving.origins import UnusedDataWarning
 from tsp4d_core.solving.support import take_compiling_off_the_clock
-from tsp4d_core.study.cells import Recipe
-from tsp4d_core.study.data_files import DataFiles
+from tsp4d_core.study.files_read import FileWatch, named_files, stamp
 from tsp4d_core.study.fingerprints import installed_observers
 from tsp4d_core.study.frozen_imports import FrozenImports
 from tsp4d_core.study.jobs import (
     GREETING,
+    SCRATCH_VARIABLE,
     Answer,
     Job,
-    Measurement,
-    Outcome,
-    UnfitError,
+    MismatchError,
     ending_with_parent,
     send,
 )
 from tsp4d_core.study.leaks import LeakWatch
 from tsp4d_core.study.measuring import measure, recorded_curves
-from tsp4d_core.study.sources import Code, root_of
+from tsp4d_core.study.sources import OWN_PACKAGES, Code, root_of
+from tsp4d_core.study.work import Work
 
 _HEARTBEAT_SECONDS = 0.1
 _LIBRARIES = ("numpy", "numba", "scipy", "highspy")
+_COLUMNS = ("status", "value", "bound", "seconds", "tours", "evaluations")
 _LONGEST_ERROR = 2_000
 _LONGEST_TRACEBACK = 20_000
 
@@ -62,14 +64,14 @@ def main() -> None:
         end_with_parent()
     questions, answers = _take_pipes()
     parent = _ParentPipe(answers)
+    worker = _Worker(parent, Path(os.environ[SCRATCH_VARIABLE]))
     with contextlib.suppress(EOFError, pickle.UnpicklingError):  # the parent is done
-        parent.answer(_load(*pickle.load(questions)))
-        # What has been imported stays for good, so the collector need not walk it again and again.
-        gc.freeze()
-        gc.enable()
-        runner = _JobRunner(parent)
         while True:
-            parent.answer(runner.run(pickle.load(questions)))
+            asked = pickle.load(questions)
+            try:
+                parent.answer(worker.run(asked) if isinstance(asked, Job) else worker.load(asked))
+            except MismatchError as error:
+                parent.answer(error)
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -112,138 +114,161 @@ class _ParentPipe:
             os._exit(0)
 
 
-def _load(code: list[Code], scratch: Path) -> dict[str, str] | UnfitError:
-    """Load all code now, so that a later edit cannot change it. Return the versions."""
-    imports = FrozenImports(code)
-    sys.meta_path.insert(0, imports)
-    for needed in code:
+class _Worker:
+    """Keeps the code that it has loaded, and the last instance.
+
+    Code may keep what it has read, so a file counts for every later run of the same source files.
+    """
+
+    def __init__(self, parent: _ParentPipe, scratch: Path) -> None:
+        self._parent, self._scratch = parent, scratch
+        self._imports, self._watch, self._leaks = FrozenImports(), FileWatch(), LeakWatch()
+        self._read_by: dict[str, dict[Path, str]] = defaultdict(dict)
+        self._source_files: set[Path] = set()
+        self._observers: set[str] = set()
+        self._instance: Instance | None = None
+        sys.meta_path.insert(0, self._imports)
+
+    def load(self, code: Sequence[Code]) -> dict[str, str]:
+        """Load modules, so that a later edit cannot change them. Return the versions."""
+        for needed in code:
+            self._imports.expect(needed)
+        for needed in code:
+            self._load(needed)
+            self._observers |= needed.observers
+        for name in sorted(self._observers ^ installed_observers().keys()):
+            side = "the study" if name in self._observers else "the process that makes its runs"
+            raise MismatchError(f"the hook {name} can alter runs, and is installed only for {side}")
+        take_compiling_off_the_clock()
+        # What has been imported stays for good, so the collector need not walk it again and again.
+        gc.freeze()
+        gc.enable()
+        versions = {"python": platform.python_version()}
+        versions |= {entry.package: entry.version for entry in catalog().entries}
+        return versions | {name: importlib.metadata.version(name) for name in _LIBRARIES}
+
+    def _load(self, code: Code) -> None:
+        self._watch.packages.add(code.package)
         try:
-            differing = (
-                _import(needed, imports) if needed.file is None else _run(needed, imports, scratch)
-            )
+            with self._watch.watching() as read:
+                differing = self._import(code) if code.file is None else self._run(code, code.file)
         except (Exception, SystemExit) as error:
             fault = describe_fault(error, None)
-            return UnfitError(f"{needed.user} is missing, or fails to import: {fault}")
+            raise MismatchError(f"{code.user} is missing, or fails to import: {fault}") from None
         if differing:
-            return UnfitError(f"{needed.user} differs from the study's, in {differing}")
-    observers = {name for needed in code for name in needed.observers}
-    for name in sorted(observers ^ installed_observers().keys()):
-        side = "the study" if name in observers else "the process that makes its runs"
-        return UnfitError(f"the hook {name} can alter runs, and is installed only for {side}")
-    take_compiling_off_the_clock()
-    versions = {"python": platform.python_version()}
-    versions |= {entry.package: entry.version for entry in catalog().entries}
-    for library in _LIBRARIES:
-        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-            versions[library] = importlib.metadata.version(library)
-    return versions
+            raise MismatchError(f"{code.user} differs from the study's, in {differing}")
+        if code.package not in OWN_PACKAGES:
+            for name in code.digests:
+                self._read_by[name] |= {file: read[file] for file in read if file.suffix != ".py"}
 
+    def _import(self, code: Code) -> str | None:
+        """Load a module from where it is installed. Name a file of it that differs, if any does."""
+        root = root_of(importlib.import_module(code.module))
+        contents = code.read_from(root)
+        self._imports.freeze(root, contents)
+        self._source_files.update(root / name for name in contents)
+        return min(code.digests.keys() - contents.keys(), default=None)
 
-def _import(code: Code, imports: FrozenImports) -> str | None:
-    """Load a module from where it is installed. Name a file of it that differs, if any does."""
-    root = root_of(importlib.import_module(code.module))
-    contents = code.read_from(root)
-    imports.freeze(root, contents)
-    return min(code.digests.keys() - contents.keys(), default=None)
+    def _run(self, code: Code, file: Path) -> str | None:
+        """Load a SPEC's file from the copies that came with the study."""
+        folder, intact = file.parent, code.read_from(file.parent)
+        # Only Python's own sources can be served from memory, and only into packages that exist.
+        if not all(
+            name in intact or (name.endswith(".py") and (folder / name).is_file())
+            for name in code.copies
+        ):
+            folder = self._write(code.module, dict(code.copies))
+        helpers = {name: content for name, content in code.copies.items() if name != file.name}
+        if helpers:  # those that were hashed come before any of the same name
+            sys.path.insert(0, str(folder))
+            self._imports.freeze(folder, helpers)
+        self._source_files.update(folder / name for name in code.copies)
+        module = run_file(folder / file.name, code.copies[file.name])
+        return None if module.__name__ == code.module else file.name
 
-
-def _run(code: Code, imports: FrozenImports, scratch: Path) -> str | None:
-    """Load a SPEC's file from the copies that came with the study."""
-    assert code.file is not None
-    folder, intact = code.file.parent, code.read_from(code.file.parent)
-    # Only Python's own sources can be served from memory, and only into packages that exist.
-    if not all(
-        name in intact or (name.endswith(".py") and (folder / name).is_file())
-        for name in code.copies
-    ):
-        folder = scratch / code.module
-        scratch.mkdir(mode=0o700, exist_ok=True)
-        for name, content in code.copies.items():
+    def _write(self, folder_name: str, contents: dict[str, bytes]) -> Path:
+        folder = self._scratch / folder_name
+        self._scratch.mkdir(mode=0o700, exist_ok=True)
+        for name, content in contents.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
-    helpers = {name: content for name, content in code.copies.items() if name != code.file.name}
-    if helpers:  # those that were hashed come before any of the same name
-        sys.path.insert(0, str(folder))
-        imports.freeze(folder, helpers)
-    module = run_file(folder / code.file.name, code.copies[code.file.name])
-    return None if module.__name__ == code.module else code.file.name
+            self._source_files.add(folder / name)
+        return folder
 
+    def run(self, job: Job) -> Answer:
+        began, readers = clock.now(), {job.key}
+        if job.candidate:
+            readers.add("")  # like the classes of a script, candidates may share anything
+        self._parent.begin()
+        with self._watch.watching() as read:
+            try:
+                work: Work = pickle.loads(job.work)
+                readers |= work.source_files
+                answer = self._solve(job, work)
+            except MismatchError:
+                raise
+            except BaseException as error:  # a plugin may call `sys.exit`
+                has_place = isinstance(error, PluginError | InputError)
+                cause = str(error) if has_place else describe_fault(error, error.__traceback__)
+                answer = Answer(
+                    key=job.key,
+                    seed=job.seed,
+                    columns={"seconds": clock.now() - began},
+                    error=cause[:_LONGEST_ERROR],
+                    traceback=traceback.format_exc()[-_LONGEST_TRACEBACK:],
+                )
+        files: dict[Path, str] = {}
+        for reader in readers:
+            self._read_by[reader] |= read
+            files |= self._watch.inputs(self._read_by[reader], self._source_files)
+        return attrs.evolve(answer, files=files, has_leaked=self._leaks.has_leaked())
 
-class _JobRunner:
-    """Makes runs, and keeps the last instance as it was posed."""
+    def _solve(self, job: Job, work: Work) -> Answer:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # given before
+            setup = self._set_up(job, work)
+        with _checking_data(work.setup.team, work.data), self._leaks.counting_memory():
+            self._parent.begin()
+            result = solve(setup, seed=job.seed)
+            metrics = measure(work.metrics, result, setup.instance)
+        return Answer(
+            key=job.key,
+            seed=job.seed,
+            result=result_json(attrs.evolve(result, history=())),
+            columns={name: getattr(result, name) for name in _COLUMNS},
+            recorded=recorded_curves(result),
+            metrics=metrics,
+        )
 
-    def __init__(self, parent: _ParentPipe) -> None:
-        self._parent = parent
-        self._instance: Instance | None = None
-        self._data_files, self._watch = DataFiles(), LeakWatch()
-
-    def run(self, job: Job) -> Answer | UnfitError:
-        try:
-            return Answer(self._outcome(job), self._watch.has_leaked())
-        except UnfitError as error:
-            return error
-
-    def _outcome(self, job: Job) -> Outcome:
-        began = clock.now()
-        try:
-            result, metrics = self._solve(job)
-            return Outcome(
-                key=job.key,
-                seed=job.seed,
-                status=result.status,
-                value=result.value,
-                bound=result.bound,
-                seconds=result.seconds,
-                tours=result.tours,
-                evaluations=result.evaluations,
-                result=result_json(attrs.evolve(result, history=())),
-                recorded=recorded_curves(result),
-                metrics=metrics,
-            )
-        except UnfitError:
-            raise
-        except BaseException as error:  # a plugin may call `sys.exit`
-            is_placed = isinstance(error, PluginError | InputError)
-            cause = str(error) if is_placed else describe_fault(error, error.__traceback__)
-            return Outcome(
-                key=job.key,
-                seed=job.seed,
-                seconds=clock.now() - began,
-                error=cause[:_LONGEST_ERROR],
-                traceback=traceback.format_exc()[-_LONGEST_TRACEBACK:],
-            )
-
-    def _solve(self, job: Job) -> tuple[Result, dict[str, Measurement]]:
+    def _set_up(self, job: Job, work: Work) -> Setup:
         if job.instance is not None:
             self._instance = None
             self._instance = pickle.loads(job.instance)
         if self._instance is None:
             raise MemoryError("the instance could not be loaded")
-        recipe: Recipe = pickle.loads(job.recipe)
-        setup = recipe.setup(self._instance)
-        with self._checking_data(recipe), self._watch.counting_memory():
-            self._parent.begin()
-            result = solve(setup, seed=job.seed, **recipe.how)
-            return result, measure(recipe.metrics, result, setup.instance)
+        if job.candidate is not None:
+            candidate = pickle.loads(job.candidate)
+            if isinstance(candidate, str):
+                folder = self._write(job.key[:16], {"candidate.py": candidate.encode()})
+                candidate = run_file(folder / "candidate.py")
+            return work.with_candidate(self._instance, candidate)
+        return work.on(self._instance)
 
-    @contextlib.contextmanager
-    def _checking_data(self, recipe: Recipe) -> Iterator[None]:
-        """The data files must be those that were hashed, from the start of a run to its end."""
-        self._check_data(recipe)
-        reads = self._data_files.reads
-        try:
-            yield
-        finally:
-            self._check_data(recipe)
-        if self._data_files.reads > reads:
-            raise UnfitError("a data file was written during a run; run the study again")
 
-    def _check_data(self, recipe: Recipe) -> None:
+@contextlib.contextmanager
+def _checking_data(team: Team, expected: dict[str, list[str]]) -> Iterator[None]:
+    """The named data files must be those that were hashed, from the start of a run to its end."""
+    stamps: dict[Path, object] = {}
+    for role, component in team.components.items():
+        label = team.label(role)
         try:
-            found = self._data_files.of_team(recipe.team)
+            files = named_files(component, label)
         except InputError as error:
-            raise UnfitError(str(error)) from None
-        for role in found:
-            if found[role] != recipe.data[role]:
-                label = recipe.team.label(role)
-                raise UnfitError(f"a data file of {label} has changed; run the study again")
+            raise MismatchError(str(error)) from None
+        if list(files.values()) != expected[role]:
+            raise MismatchError(f"a data file of {label} has changed; run the study again")
+        stamps |= {file: stamp(file) for file in files}
+    try:
+        yield
+    finally:
+        for file in (file for file in stamps if not file.exists() or stamp(file) != stamps[file]):
+            raise MismatchError(f"{file} was written during a run; run the study again")

@@ -17,7 +17,7 @@ import attrs
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.messages import warn
 from tsp4d_core.study.cluster_worker import admit, run_job
-from tsp4d_core.study.jobs import Job, LostError, Outcome, UnfitError
+from tsp4d_core.study.jobs import Answer, Job, LostError, MismatchError
 from tsp4d_core.study.pool import Pool
 from tsp4d_core.study.sources import Code
 
@@ -41,7 +41,7 @@ class ClusterPool(Pool):
         super().__init__()
         if not address.strip():  # Dask would start a cluster of its own
             raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
-        self._address, self._code = address, pickle.dumps(code)
+        self._address, self._code = address, code
         with self._explaining_errors("cannot be reached"):
             self._client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -103,7 +103,7 @@ class ClusterPool(Pool):
             worker.is_admitted = True
             self._admitted.append(worker)
             for number in range(worker.threads):
-                self.add(_Slot(worker, number, self._code))
+                self.add(_Slot(worker, number))
 
     @contextlib.contextmanager
     def _explaining_errors(self, what: str) -> Iterator[None]:
@@ -153,17 +153,17 @@ class _Worker:
 class _Slot:
     """A runner that stands for one child process of a worker."""
 
-    def __init__(self, worker: _Worker, number: int, code: bytes) -> None:
-        self._worker, self._name, self._code = worker, worker.slot_name(number), code
+    def __init__(self, worker: _Worker, number: int) -> None:
+        self._worker, self._name = worker, worker.slot_name(number)
         self._instance_key: str | None = None
         self._is_stopped = False
 
-    def run(self, job: Job) -> Outcome:
-        outcome: Outcome | None = None
+    def run(self, job: Job) -> Answer:
+        answer: Answer | None = None
         if job.instance_key == self._instance_key:
-            outcome = self._call(None, attrs.evolve(job, instance=None))
+            answer = self._call(attrs.evolve(job, instance=None))
         self._instance_key = job.instance_key
-        return outcome or self._call(self._code, job)
+        return answer or self._call(job)
 
     def stop(self) -> None:
         self._is_stopped = True
@@ -171,16 +171,16 @@ class _Slot:
     def close(self) -> None:
         """Nothing to do here: a worker ends a child that has been idle for a while."""
 
-    def _call(self, code: bytes | None, job: Job) -> Any:
+    def _call(self, job: Job) -> Any:
         if self._worker.is_gone or self._is_stopped:
             raise LostError
         try:
-            future = self._worker.submit(run_job, self._name, code, job)
+            future = self._worker.submit(run_job, self._name, job)
             while not (self._worker.is_gone or self._is_stopped):
                 timeout = _CONNECT_SECONDS if future.done() else _POLL_SECONDS
                 with contextlib.suppress(TimeoutError):
                     return pickle.loads(future.result(timeout=timeout))
-        except UnfitError as error:
+        except MismatchError as error:
             self._worker.refuse(error)
         except Exception:  # Dask has many names for a worker or a scheduler that has gone
             _log.debug("The %s broke down.", self._worker.label, exc_info=True)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import distributed
 
 from tsp4d_core.study.child import Child
-from tsp4d_core.study.jobs import Job, Outcome
+from tsp4d_core.study.jobs import Answer, Job
+from tsp4d_core.study.sources import Code
 
 # A study that has ended, or was killed, leaves nothing behind for longer than this.
 _IDLE_SECONDS = 30
@@ -21,7 +21,7 @@ _IDLE_SECONDS = 30
 class _KeptChild:
     """A child between runs, with the instance that a successor would need."""
 
-    child: Child
+    child: Child = attrs.field(factory=Child)
     instance: bytes | None = None
     timer: threading.Timer | None = None
 
@@ -29,19 +29,17 @@ class _KeptChild:
 _idle: dict[str, _KeptChild] = {}
 
 
-def admit(name: str, code: bytes) -> None:
-    """Raise `UnfitError` unless this worker has the study's code."""
-    with _in_use(name, _KeptChild(Child(pickle.loads(code)))) as kept:
-        kept.child.start()
+def admit(name: str, code: Sequence[Code]) -> None:
+    """Raise `MismatchError` unless this worker has the study's code."""
+    with _in_use(name, _KeptChild()) as kept:
+        kept.child.load(code)
 
 
-def run_job(name: str, code: bytes | None, job: Job) -> Outcome | None:
-    """Run a job. Code and instance may be left out; the answer is None if they are needed."""
-    kept = _idle.pop(name, None)
-    if kept is None:
-        if code is None:
-            return None
-        kept = _KeptChild(Child(pickle.loads(code)))
+def run_job(name: str, job: Job) -> Answer | None:
+    """Run a job. Its instance may be left out; the answer is None if that is needed."""
+    if job.instance is None and name not in _idle:
+        return None
+    kept = _idle.pop(name, None) or _KeptChild()
     with _in_use(name, kept):
         kept.instance = job.instance or kept.instance
         return kept.child.run(attrs.evolve(job, instance=kept.instance))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.metadata
 import math
 import numbers
 import os
@@ -10,21 +11,24 @@ from pathlib import Path
 from typing import Any
 
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats.loading import take_load_options
 from tsp4d_core.formats.toml_file import read_toml
 from tsp4d_core.interfaces import Budget, Component
 from tsp4d_core.interfaces.budget import whole_number
+from tsp4d_core.options import listed
+from tsp4d_core.registry.spec import members
 from tsp4d_core.report.records import TuningRecord
-from tsp4d_core.study.arms import label, make_arms, read_factors
-from tsp4d_core.study.instances import located, read_instances
+from tsp4d_core.study.arms import arm_tables, label, make_arms, read_factors
+from tsp4d_core.study.instances import located, located_choice, read_instances
 from tsp4d_core.study.keys import (
     LIMITS,
+    LOAD_KEYS,
     STUDY_KEYS,
     at,
     canonical,
     check_option,
     expect,
     expect_list,
+    flattened,
     read_options,
     read_table,
 )
@@ -33,7 +37,6 @@ from tsp4d_core.tabular import html_table
 MAX_RUNS = 1_000_000
 MAX_ARMS_FOR_PAIRS = 50
 _LARGEST_SEED = 2**63 - 1  # SQLite's largest integer
-_REFERENCES = ("best", "exact")
 _TOP_KEYS = (*STUDY_KEYS, *LIMITS)
 
 
@@ -41,20 +44,22 @@ class Study:
     """Instances × seeds × arms. The keywords are the keys of a study file.
 
     Args:
-        instances: files, patterns, generated names and `Instance` objects, or mappings with one
-            of these as `path`, and `name`, `horizon`, labels or keywords of `load`.
+        instances: files, folders, patterns, generated names and `Instance` objects, or mappings
+            with one of these as `path`, and `name`, `horizon`, labels or keywords of `load`.
         seeds: a count, for the seeds 0, 1, …, or a list.
         budget: the limits that all arms share.
         factors: the levels of each option or "role.parameter". Each combination is an arm.
         arms: each arm's options by its name. The first arm is the baseline. Beside factors, they
             are further baselines.
         reference: gaps are to the "best" value seen, to what the "exact" preset proves within
-            `reference_seconds` on each instance, or to the known values in a CSV file.
+            `reference_seconds` on each instance, or to the known values in a CSV file. With
+            [FILE, "exact"], the file need not have every instance.
         group_by: "family", "size" or other labels of the instances, to show results by.
         metrics: SPECs or components, each of which turns a run into a number.
         all_pairs: test every pair of arms, and not only each arm against the baseline.
         target_gap: the gap, in percent, at which a run counts as a success.
         time_limit: the seconds after which a run counts as hung.
+        plugins: the plugin packages that must be installed.
         folder: where relative paths begin.
         options: options of `solve` for all arms, and keywords of `load` for all files.
     """
@@ -68,49 +73,47 @@ class Study:
         factors: Mapping[str, Any] | None = None,
         arms: Mapping[str, Mapping[str, Any]] | Sequence[Mapping[str, Any]] | None = None,
         title: str = "Study",
-        reference: str | os.PathLike[str] = "best",
+        reference: Any = "best",
         reference_seconds: float = 60,
         time_limit: float | None = None,
         group_by: str | Sequence[str] = (),
         metrics: Any = (),
         all_pairs: bool = False,
         target_gap: float = 0.0,
+        plugins: str | Sequence[str] = (),
         folder: str | os.PathLike[str] = ".",
         **options: Any,
     ) -> None:
-        shared = read_options(options, _TOP_KEYS)
-        loading = take_load_options(shared)
+        self.folder = located(folder, Path.cwd())
+        _require_installed(_one_or_more("plugins", plugins, str, "a list of packages"))
+        tables = [] if arms is None else arm_tables(arms)
+        rules = _rules_named([options, factors, *tables], self.folder)
+        shared = read_options(options, _TOP_KEYS, rules)
+        loading = {key: shared.pop(key) for key in LOAD_KEYS if key in shared}
         limits = {key: shared.pop(key) for key in LIMITS if key in shared}
         for key, value in shared.items():
-            check_option(key, value)
+            check_option(key, value, rules)
         self.options = shared
         self.tunings: Sequence[TuningRecord] = ()  # set by the tuner that made the arms
         self.title: str = expect("title", title, str, "text")
-        self.folder = Path(folder).absolute()
         self.seeds = _read_seeds(seeds)
         self.budget = _read_budget(budget, limits)
         self.time_limit = None if time_limit is None else _read_time_limit(time_limit, self.budget)
-        self.reference = _read_reference(reference, self.folder)
+        self.known_file, self.proves_optima = _read_reference(reference, self.folder)
         with at("reference_seconds"):
             self.reference_budget = Budget(seconds=reference_seconds)
-        self.factors = read_factors({} if factors is None else factors)
-        self.arms = make_arms(self.factors, arms, shared)
+        self.factors = read_factors({} if factors is None else factors, rules)
+        self.arms = make_arms(self.factors, tables, shared, rules)
         self.group_by: list[str] = _one_or_more("group_by", group_by, str, "a list of names")
         self.metrics = _one_or_more("metrics", metrics, str | Component | type, "a list of SPECs")
         self.all_pairs: bool = expect("all_pairs", all_pairs, bool, "true or false")
         self.target_gap = _read_target_gap(target_gap, self.budget)
-        self.instances = read_instances(instances, self.folder, loading, self.group_by)
+        self.instances = read_instances(
+            instances, self.folder, loading, self.group_by, self.known_file
+        )
         if all_pairs and len(self.arms) > MAX_ARMS_FOR_PAIRS:
             raise InputError(f"all_pairs takes {MAX_ARMS_FOR_PAIRS} arms at most")
         _check_size(len(self.instances) * len(self.arms) * len(self.seeds))
-
-    def input_files(self) -> list[Path]:
-        """The files that it names as instances, configurations, first plans and references."""
-        named = [arm.options.get(key) for arm in self.arms for key in ("config", "warm_start")]
-        paths = [one for one in named if isinstance(one, str | os.PathLike)]
-        files = [located(path, self.folder) for path in paths]
-        files += [file for entry in self.instances for file in entry.files]
-        return [*files, self.reference] if isinstance(self.reference, Path) else files
 
     def __repr__(self) -> str:
         size = f"{len(self.instances)} instances, {len(self.arms)} arms, {len(self.seeds)} seeds"
@@ -132,28 +135,54 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     with at(str(file)):
         if is_tuning(written):
             raise InputError("it has test_instances, so it is a tuning: pass it to `tune`")
-        table = read_options(written, _TOP_KEYS)
+        table = top_keys(written)
         if "instances" not in table:
             raise InputError('it names no instances, as in instances = ["paper-20-s1"]')
         return Study(**{"title": file.stem, **table}, folder=file.parent)
+
+
+def top_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The top of a file as keywords. Its paths begin at the file, so it has no `folder`."""
+    if "folder" in table:
+        raise unknown_name("key", "folder", STUDY_KEYS)
+    return flattened(table)
 
 
 def is_tuning(table: Mapping[str, Any]) -> bool:
     return "test_instances" in map(canonical, table)
 
 
-def _read_reference(reference: Any, folder: Path) -> str | Path:
-    if expect("reference", reference, str | os.PathLike, "a name or a file") in _REFERENCES:
-        return str(reference)
-    file = located(reference, folder)
-    if not (file.suffix or os.path.lexists(file)):
-        raise unknown_name("reference", reference, [*_REFERENCES, "FILE.csv"])
-    return file
+def _require_installed(packages: Sequence[str]) -> None:
+    for name in packages:
+        if not any(importlib.metadata.distributions(name=name)):
+            raise InputError(
+                f"the plugin package {name} is not installed; an archive has it in its own "
+                "folder wheels, and its README.txt says how to install that"
+            )
+
+
+def _rules_named(tables: Sequence[Any], folder: Path) -> list[Any]:
+    """Every rule in these tables or their levels, since a rule brings its own keys."""
+    given = [flattened(table).get("rule") for table in tables if isinstance(table, Mapping)]
+    levels = [level for each in given for level in listed(each) if level]
+    rules = [rule for level in levels for rule in members(level) if rule != "none"]
+    return [located_choice("rule", rule, folder) for rule in rules]
+
+
+def _read_reference(reference: Any, folder: Path) -> tuple[Path | None, bool]:
+    """The file of known values, and whether the exact solver serves what that lacks."""
+    given = _one_or_more("reference", reference, str | os.PathLike, "a name or a file")
+    files = [located(one, folder) for one in given if one not in ("best", "exact")]
+    for file in files:
+        if not (file.suffix or os.path.lexists(file)):
+            raise unknown_name("reference", file.name, ["best", "exact", "FILE.csv"])
+    if len(given) != 1 and (len(given), len(files), "exact" in given) != (2, 1, True):
+        raise InputError('reference: a list must have one file and "exact"')
+    return next(iter(files), None), "exact" in given
 
 
 def _one_or_more(key: str, given: Any, kind: Any, words: str) -> list[Any]:
-    listed = given if isinstance(given, list | tuple) else [given]
-    return [expect(key, each, kind, words) for each in listed]
+    return [expect(key, each, kind, words) for each in listed(given)]
 
 
 def _read_target_gap(gap: Any, budget: Budget) -> float:
@@ -170,12 +199,12 @@ def _read_seeds(seeds: Any) -> Sequence[int]:
         _check_size(count)
         return range(count)
     _check_size(len(expect_list("seeds", seeds)))
-    listed = [whole_number("a seed", seed, least=0) for seed in seeds]
-    if max(listed) > _LARGEST_SEED:
+    chosen = [whole_number("a seed", seed, least=0) for seed in seeds]
+    if max(chosen) > _LARGEST_SEED:
         raise InputError(f"a seed must be at most {_LARGEST_SEED}")
-    if len(set(listed)) < len(listed):
+    if len(set(chosen)) < len(chosen):
         raise InputError("seeds: a seed is listed twice")
-    return listed
+    return chosen
 
 
 def _read_budget(budget: Any, loose_limits: Mapping[str, Any]) -> Budget:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import dis
 import functools
+import pickle
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -19,16 +20,18 @@ import attrs
 import cloudpickle
 
 from tsp4d_core.code_hash import Describer, byte_code, digest_of, outer_values
+from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Component
 from tsp4d_core.model import Instance
 from tsp4d_core.registry.catalog import catalog
-from tsp4d_core.study.data_files import DataFiles
+from tsp4d_core.study.files_read import named_files
 from tsp4d_core.study.sources import (
     Code,
     SourceReader,
     is_from_spec,
     is_installed,
     is_loadable,
+    refuse_clashing_helpers,
     users_module,
 )
 
@@ -46,16 +49,23 @@ def installed_observers() -> dict[str, Any]:
 
 
 class Fingerprinter(Describer):
-    """Hashes objects, and gathers in `code` the modules that a process needs to run them."""
+    """Hashes objects, and notes what they are made of.
+
+    Attributes:
+        code: every module that it has met, by name.
+        used: the names of those met since the caller cleared this set, and "" for a script.
+        data: the data files that components have named.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self.code: dict[str, Code] = {}
-        self.data_files = DataFiles()
+        self.used: set[str] = set()
+        self.data: dict[Path, str] = {}
         self._reader = SourceReader()
         self._user = ""
-        self._by_name = functools.cache(self._find_by_name)
-        self._source = functools.cache(self._hash_source)
+        self._is_importable = functools.cache(self._find_importable)
+        self._modules_behind = functools.cache(self._find_modules)
         self._is_loadable = functools.cache(is_loadable)
         self._users_module = functools.cache(users_module)
         self._unloadable: set[ModuleType] = set()
@@ -63,9 +73,11 @@ class Fingerprinter(Describer):
     def fingerprint(self, value: object, user: str) -> str:
         """The hash of `value`. `user` names the component that it belongs to."""
         self._user = user
-        return digest_of(self.of(value))
+        try:
+            return digest_of(self.of(value))
+        except RecursionError:
+            raise InputError(f"{user} refers to data nested too deeply") from None
 
-    @functools.cached_property
     def observers(self) -> dict[str, str]:
         """The hash of each installed observer, which covers its package like a component's."""
         hashes = {}
@@ -90,7 +102,12 @@ class Fingerprinter(Describer):
             for module in ours:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-            return bytes(cloudpickle.dumps(value))
+            try:
+                return bytes(cloudpickle.dumps(value))
+            except (pickle.PickleError, TypeError, AttributeError, ValueError) as error:
+                raise InputError(
+                    f"a component cannot be sent to another process: {error}"
+                ) from None
 
     def of_code(self, value: Any) -> object:
         if isinstance(value, type):
@@ -111,9 +128,11 @@ class Fingerprinter(Describer):
         if isinstance(value, Instance):
             return value.digest, value.spend_all, value.home
         if isinstance(value, Component):
-            state = {**vars(value), **value.parameters}
-            data = self.data_files.digests(value, self._user)
-            return self.of(type(value)), self.of(sorted(state.items())), *data
+            fields = [field.name for field in attrs.fields(type(value)) if field.eq]
+            state = vars(value) | {name: getattr(value, name, None) for name in fields}
+            data = named_files(value, self._user)
+            self.data |= data
+            return self.of(type(value)), self.of(sorted(state.items())), *data.values()
         return self.of(type(value)), self.of(_state(value))
 
     def _describe_class(self, kind: type) -> object:
@@ -128,25 +147,35 @@ class Fingerprinter(Describer):
         imported = filter(None, map(self._users_module, _names_imported(function.__code__)))
         return self.of([function.__code__, defaults, outer_values(function), *imported])
 
-    def _find_by_name(self, value: type | FunctionType) -> object:
+    def _by_name(self, value: type | FunctionType) -> object:
         """The description of a class or function that another process would import, or None."""
-        module = sys.modules.get(value.__module__)
-        if module is None:
+        if not self._is_importable(value):
+            self.used.add("")
             return None
-        if not (is_installed(module) or self._is_loadable(module)):
-            self._unloadable.add(module)
-            return None
+        module = sys.modules[value.__module__]
         is_component = isinstance(value, type) and issubclass(value, Component)
-        is_library_class = isinstance(value, type) and is_installed(module) and not is_component
-        if not (is_library_class or _is_found_in(module, value)):
-            return None
         source = self._source(module, is_component=is_component)
         return None if is_from_spec(module) else module.__name__, value.__qualname__, source
 
-    def _hash_source(self, module: ModuleType, *, is_component: bool) -> object:
-        """The hashes of a module's files. A library's files are not followed."""
+    def _find_importable(self, value: type | FunctionType) -> bool:
+        module = sys.modules.get(value.__module__)
+        if module is None:
+            return False
+        if not (is_installed(module) or self._is_loadable(module)):
+            self._unloadable.add(module)
+            return False
+        is_plain_class = isinstance(value, type) and not issubclass(value, Component)
+        return (is_plain_class and is_installed(module)) or _is_found_in(module, value)
+
+    def _source(self, module: ModuleType, *, is_component: bool) -> str:
+        """The hash of a module's files. A library's files are not followed."""
+        names, digest = self._modules_behind(module, is_component)
+        self.used.update(names)
+        return digest
+
+    def _find_modules(self, module: ModuleType, is_component: bool) -> tuple[list[str], str]:
         if (is_installed(module) and not is_component) or not self._is_loadable(module):
-            return None
+            return [], ""
         modules, files = [module], []
         for one in modules:  # the list grows as imports are found
             if one.__name__ not in self.code:
@@ -157,7 +186,8 @@ class Fingerprinter(Describer):
                 other = self._users_module(name) or _from_own_package(name, one)
                 if other is not None and other not in modules and self._is_loadable(other):
                     modules.append(other)
-        return digest_of(files)
+        refuse_clashing_helpers(self.code.values())
+        return [one.__name__ for one in modules], digest_of(files)
 
 
 def _names_imported(code: CodeType) -> Iterator[str]:

@@ -18,11 +18,15 @@ _TRUSTED_AFTER_SECONDS = 2
 
 
 class FrozenImports(importlib.abc.MetaPathFinder):
-    """For the front of `sys.meta_path`. It serves the modules of `code`, and no others."""
+    """For the front of `sys.meta_path`. It serves the modules that it is told of."""
 
-    def __init__(self, code: Sequence[Code]) -> None:
-        self._names = {_module_name(file) for one in code for file in one.digests}
+    def __init__(self) -> None:
+        self._names: set[str] = set()
         self._frozen: dict[str, tuple[Path, bytes]] = {}
+
+    def expect(self, code: Code) -> None:
+        """From now on, import these modules as their files are, and not from stale byte code."""
+        self._names.update(map(_module_name, code.digests))
 
     def freeze(self, root: Path, contents: Mapping[str, bytes]) -> None:
         """From now on, import these contents, whatever happens to their files under `root`."""

@@ -1,71 +1,62 @@
-"""A study's instances: where each comes from, and what it is called."""
+"""A study's instances: where each comes from, what it is called, and which are copies."""
 
 from __future__ import annotations
 
+import contextlib
 import glob
+import hashlib
 import numbers
 import os
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
-from tsp4d_core.display import visible
+from tsp4d_core.display import listed, visible
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats import is_generated_name, load, paths_written
-from tsp4d_core.formats.file_names import instance_name
-from tsp4d_core.formats.messages import listed as listed_names
+from tsp4d_core.formats import is_generated_name, load
+from tsp4d_core.formats.file_names import city_file_beside, extension, instance_name
 from tsp4d_core.formats.messages import warn
-from tsp4d_core.interfaces import Component
-from tsp4d_core.load_options import Reading
+from tsp4d_core.formats.reader_choice import reader_for
+from tsp4d_core.load_options import LoadOptions
 from tsp4d_core.model import Instance
-from tsp4d_core.options import read_options
+from tsp4d_core.options import checked_options
 from tsp4d_core.registry import find_class, parse_spec
-from tsp4d_core.registry.spec import run_file
-from tsp4d_core.study.keys import at, canonical, expect, expect_list, read_table
+from tsp4d_core.registry.spec import run_file, split_specs
+from tsp4d_core.solving.options import with_files_moved
+from tsp4d_core.study.keys import LOAD_KEYS, at, canonical, expect, expect_list, read_table
 
-_PATH = (str | os.PathLike, "a file's name")
 _ENTRY_KINDS: dict[str, tuple[Any, str]] = {
-    "path": (str | os.PathLike | Instance, "a file, a pattern or a generated instance's name"),
-    "cities": _PATH,
-    "modes": _PATH,
-    "both_ways": (bool, "true or false"),
-    "column": (str | Mapping | list | tuple, 'a table such as {time = "Fahrzeit"}'),
-    "encoding": (str, "a name"),
-    "missing": (str | numbers.Real, "a number or none"),
-    "decimal": (str, "a comma or a point"),
-    "begin": (object, "a date"),
-    "matrix": (str | os.PathLike | Mapping | list | tuple, "a list or a table of files"),
-    "reader": (str | Component | type, "a SPEC"),
+    "path": (str | os.PathLike | Instance, "a file, a folder, a pattern or a generated name"),
     "horizon": (numbers.Real, "a number"),
     "name": (str, "text"),
 }
 _LABEL = (str | numbers.Real, "a label")
-_OWN_GROUPINGS = ("family", "size")
+_NO_INSTANCES = (".tour", ".toml", ".md", ".py")
+_MOST_CITIES_REORDERED = 2_000
 
 
 @attrs.frozen
 class InstanceEntry:
-    """How to load one instance. `options` are the keywords of `load`. Few are kept in memory.
+    """How to load one instance, since few are kept in memory.
 
-    `labels` has the instance's group in each grouping that its table names.
+    Attributes:
+        options: the keywords of `load`.
+        labels: the instance's group in each grouping that its table names.
     """
 
     name: str
     source: Instance | Path | str
-    options: tuple[tuple[str, Any], ...] = ()
+    options: Mapping[str, Any] = attrs.field(factory=dict, hash=False)
     horizon: float | None = None
     labels: Mapping[str, str] = attrs.field(factory=dict, hash=False)
 
-    @property
-    def files(self) -> list[Path]:
-        return [one for one in (self.source, *dict(self.options).values()) if isinstance(one, Path)]
-
     def load(self) -> Instance:
-        instance = load(self.source, **dict(self.options))
+        instance = load(self.source, **self.options)
         if self.horizon is None:
             return instance
         with at(f"instance {self.name!r}"):
@@ -75,88 +66,85 @@ class InstanceEntry:
 def read_instances(
     entries: Any,
     folder: Path,
-    shared: Mapping[str, Any] | None = None,
-    group_by: Sequence[str] = (),
+    shared: Mapping[str, Any],
+    group_by: Sequence[str],
+    known_file: Path | None,
 ) -> list[InstanceEntry]:
     """One entry for each instance, under a name of its own. `shared` options apply to all files."""
-    for_files = _load_options(dict(shared or {}), folder)
+    for_files = _load_options(shared, folder)
     if isinstance(entries, str | os.PathLike | Instance):
         entries = [entries]
-    listed = expect_list("instances", entries)
-    for key in _ENTRY_KINDS.keys() & group_by:
+    for key in {*_ENTRY_KINDS, *LOAD_KEYS}.intersection(group_by):
         raise InputError(f"group_by: {key} cannot be the name of a label")
-    groupings = ("family", "label", *group_by)
+    tables, groupings = expect_list("instances", entries), ("family", "size", "label", *group_by)
     with at("instances"):
-        found = Counter(
-            one for entry in listed for one in _expanded(entry, folder, for_files, groupings)
-        )
+        every = (one for table in tables for one in _expanded(table, folder, for_files, groupings))
+        found = Counter(entry for entry in every if entry.source != known_file)
         for entry, count in found.items():
             if count > 1:
                 warn(f"the instance {entry.name!r} is listed {count} times, and is used once")
-        named = _with_unique_names(list(found), folder)
-    if for_files and not any(isinstance(entry.source, Path) for entry in named):
-        raise InputError(f"{next(iter(for_files))} does not apply: no instance is read from a file")
-    for grouping in (each for each in group_by if each not in _OWN_GROUPINGS):
+        named = _with_unique_names(list(expect_list("this", found.keys())), folder)
+    if not any(isinstance(entry.source, Path) for entry in named):
+        for key in for_files.keys() - {"begin"}:
+            raise InputError(f"{key} does not apply: no instance is read from a file")
+    for grouping in (each for each in group_by if each not in ("family", "size")):
         if lacking := [entry.name for entry in named if grouping not in entry.labels]:
             raise InputError(
                 f"group_by: {grouping!r} is neither family nor size, "
-                f"nor a key in the table of {listed_names(lacking)}"
+                f"nor a key in the table of {listed(lacking)}"
             )
     return named
 
 
 def _expanded(
     entry: Any, folder: Path, for_files: Mapping[str, Any], groupings: Sequence[str]
-) -> list[InstanceEntry]:
+) -> Iterator[InstanceEntry]:
     kinds = _ENTRY_KINDS | dict.fromkeys(map(canonical, groupings), _LABEL)
-    table = read_table(entry if isinstance(entry, Mapping) else {"path": entry}, kinds)
+    given = entry if isinstance(entry, Mapping) else {"path": entry}
+    table = read_table(given, [*kinds, *LOAD_KEYS])
     if "path" not in table:
         raise InputError("an entry needs a path")
-    for key, value in table.items():
-        expect(key, value, *kinds[key])
-    labels = {key: str(table.pop(canonical(key))) for key in groupings if canonical(key) in table}
-    sources, name = _sources(table.pop("path"), folder), table.pop("name", None)
-    horizon, own = table.pop("horizon", None), _load_options(table, folder)
-    return [
-        InstanceEntry(
-            name or _own_name(source),
-            source,
-            tuple(sorted(({**for_files, **own} if isinstance(source, Path) else own).items())),
-            horizon,
-            labels,
-        )
-        for source in sources
-    ]
+    for key in table.keys() & kinds:
+        expect(key, table[key], *kinds[key])
+    labels = {key: str(table[canonical(key)]) for key in groupings if canonical(key) in table}
+    own = _load_options(table, folder)
+    for source in _sources(table["path"], folder, is_filtered="reader" not in {*own, *for_files}):
+        shared = {
+            key: for_files[key] for key in for_files if isinstance(source, Path) or key == "begin"
+        }
+        options = {key: value for key, value in (shared | own).items() if value is not False}
+        name = table.get("name") or _own_name(source)
+        yield InstanceEntry(name, source, options, table.get("horizon"), labels)
 
 
-def _load_options(table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The keywords of `load` in one hashable form, with files found from the study's folder."""
-    for key, value in table.items():
-        expect(key, value, *_ENTRY_KINDS[key])
-    how = read_options(Reading, table)
-    forms: dict[str, Any] = {
-        "cities": how.cities and located(how.cities, folder),
-        "modes": how.modes and located(how.modes, folder),
-        "column": tuple(f"{key}={title}" for key, title in how.column.items()),
-        "matrix": tuple(f"{label}={located(file, folder)}" for label, file in how.matrix),
-    }
-    if isinstance(text := table.get("reader"), str):
-        forms["reader"] = located_spec("reader", text, folder)
-    return {key: forms.get(key, value) for key, value in table.items()}
+def _load_options(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The keywords of `load`, with their files found from the study's folder."""
+
+    def found(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(found, value))
+        return located(value, folder) if isinstance(value, Path) else value
+
+    options = {key: found(value) for key, value in checked_options(LoadOptions, table).items()}
+    if "reader" in options:
+        options["reader"] = located_choice("reader", options["reader"], folder)
+    return options
 
 
-def located_spec(role: str, text: str, folder: Path) -> str:
-    """A SPEC, with the file or module that it names found from the study's folder."""
-    spec = parse_spec(text)
-    if spec.file is None:
+def located_choice(role: str, choice: Any, folder: Path) -> Any:
+    """A role's SPECs, with the files and modules that they name found from the study's folder."""
+    if isinstance(choice, list):
+        return [located_choice(role, each, folder) for each in choice]
+    if not isinstance(choice, str):
+        return choice
+    found = with_files_moved(role, choice, lambda file: located(file, folder))
+    for spec in map(parse_spec, split_specs(found) if "+" in choice else [found]):
         if ":" in spec.target and str(folder) not in sys.path:
             sys.path.append(str(folder))
-        return text
-    file = located(spec.file, folder)
-    found = f"{file}:{spec.name}{text.strip().removeprefix(spec.target)}"
-    find_class(role, parse_spec(found))
-    # A file of the same content may have been loaded from another folder before.
-    run_file(file).__file__ = str(file.resolve())
+        if spec.file is not None:
+            find_class(role, spec)
+            # A file of the same content may have been loaded from another folder before.
+            run_file(spec.file).__file__ = str(spec.file.resolve())
     return found
 
 
@@ -167,18 +155,38 @@ def located(path: str | os.PathLike[str], folder: Path) -> Path:
     return Path(os.path.normpath(folder / os.path.expanduser(path)))  # noqa: PTH111
 
 
-def _sources(given: Any, folder: Path) -> list[Instance | Path | str]:
+def path_from(folder: Path, file: Path) -> str:
+    """The relative path, where there is one."""
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # on another drive
+        return file.as_posix()
+
+
+def _sources(given: Any, folder: Path, *, is_filtered: bool) -> Sequence[Instance | Path | str]:
     if isinstance(given, Instance) or is_generated_name(str(given)):
         return [given]
     path = located(given, folder)
-    if os.path.lexists(path) or not glob.has_magic(str(given)):
+    if path.is_dir():
+        files = [file for file in sorted(path.glob("[!.~]*")) if not is_filtered or _is_data(file)]
+    elif os.path.lexists(path) or not glob.has_magic(str(given)):
         return [path]
-    matches = glob.glob(os.path.expanduser(given), root_dir=folder, recursive=True)  # noqa: PTH111, PTH207
-    files = [located(match, folder) for match in sorted(matches) if (folder / match).is_file()]
-    city_tables = {beside for file in files for beside in paths_written(file)[1:]}
-    if not files:
+    else:
+        matches = glob.glob(os.path.expanduser(given), root_dir=folder, recursive=True)  # noqa: PTH111, PTH207
+        files = [located(match, folder) for match in sorted(matches)]
+    beside = {city_file_beside(file, table) for file in files for table in ("cities", "modes")}
+    if not (files := [file for file in files if file.is_file() and file not in beside]):
         raise InputError(f"no file matches {str(path)!r}")
-    return [file for file in files if file not in city_tables]
+    return files
+
+
+def _is_data(file: Path) -> bool:
+    """Whether a reader knows a file of a folder. Notes and tours often lie beside instances."""
+    with contextlib.suppress(InputError):
+        reader = reader_for(file)[1]
+        is_note = extension(file) == ".txt" and ".csv" in reader.extensions
+        return extension(file) not in _NO_INSTANCES and not is_note
+    return False
 
 
 def _own_name(source: Instance | Path | str) -> str:
@@ -204,9 +212,23 @@ def _with_unique_names(entries: list[InstanceEntry], folder: Path) -> list[Insta
     return renamed
 
 
-def path_from(folder: Path, file: Path) -> str:
-    """The relative path, where there is one."""
-    try:
-        return Path(os.path.relpath(file, folder)).as_posix()
-    except ValueError:  # on another drive
-        return file.as_posix()
+def data_hashes(instance: Instance) -> Iterator[str]:
+    """Hashes, one of which a copy shares, also with new names or a new order for its cities.
+
+    The horizon is no part of any but the first.
+    """
+    yield instance.digest
+    if instance.size > _MOST_CITIES_REORDERED:
+        return
+    costs = np.sort(instance.cost.reshape(instance.size, -1), axis=1)
+    by_costs = costs.sum(axis=1, where=costs < np.inf).argsort(kind="stable")
+    columns = {name: np.array(texts) for name, texts in instance.city_texts.items()}
+    for order in (np.arange(instance.size), np.argsort(instance.cities), by_costs):
+        digest = hashlib.sha256()
+        for _, legs in sorted(instance.leg_arrays().items()):
+            digest.update(legs[np.ix_(order, order)].tobytes())
+        for _, column in sorted((columns | dict(instance.city_attributes.items())).items()):
+            digest.update(column[order].tobytes())
+        if instance.departures is not None:
+            digest.update(instance.departures.times.tobytes())
+        yield digest.hexdigest()

@@ -7,12 +7,14 @@ import functools
 import pickle
 import signal
 import sys
-from collections.abc import Callable, Mapping
-from typing import IO, Any, NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any, NamedTuple
 
 import attrs
 
 from tsp4d_core.errors import InputError
+from tsp4d_core.study.sources import Code
 
 # The child's first line. Whatever Python printed before it while starting is skipped.
 GREETING = b"tsp4d child\n"
@@ -21,16 +23,25 @@ SCRATCH_VARIABLE = "TSP4D_SCRATCH"
 _PR_SET_PDEATHSIG = 1
 
 
-@attrs.frozen
+@attrs.frozen(kw_only=True)
 class Job:
-    """One run. `instance` and `recipe` are pickles; `instance` is None if it was sent before."""
+    """One run.
+
+    Attributes:
+        instance: a pickle, or None if the process had the same `instance_key` in its last job.
+        work: a pickled `Work`.
+        code: the modules that the process must have loaded.
+        candidate: a pickle of the component, or the source, that replaces one of the work's.
+    """
 
     key: str
     seed: int
     time_limit: float
     instance_key: str
     instance: bytes | None
-    recipe: bytes
+    work: bytes
+    code: Sequence[Code]
+    candidate: bytes | None
 
 
 class Measurement(NamedTuple):
@@ -41,35 +52,31 @@ class Measurement(NamedTuple):
 
 
 @attrs.frozen(kw_only=True)
-class Outcome:
-    """How a job ended, in the columns of the store. `result` is a result's JSON."""
+class Answer:
+    """A process's answer to a job, for the store.
+
+    Attributes:
+        result: a result's JSON, or None after an `error`.
+        columns: those of the table `runs` that repeat a part of the result.
+        files: the hash of each file that the run may depend on.
+        has_leaked: the process must make no other run.
+    """
 
     key: str
     seed: int
-    status: str = "failed"
-    value: float | None = None
-    bound: float | None = None
-    seconds: float = 0.0
-    tours: int = 0
-    evaluations: int = 0
     result: str | None = None
+    columns: Mapping[str, Any] = attrs.field(factory=dict)
     error: str = ""
     traceback: str = ""
-    versions: Mapping[str, str] = attrs.field(factory=dict)
-    machine: str = ""
     recorded: Mapping[str, Any] = attrs.field(factory=dict)
     metrics: Mapping[str, Measurement] = attrs.field(factory=dict)
-
-
-@attrs.frozen
-class Answer:
-    """A child's reply to a job. After a leak, its process must make no other run."""
-
-    outcome: Outcome
+    files: Mapping[Path, str] = attrs.field(factory=dict)
+    versions: Mapping[str, str] = attrs.field(factory=dict)
+    machine: str = ""
     has_leaked: bool = False
 
 
-class UnfitError(InputError):
+class MismatchError(InputError):
     """A process lacks code or data that the study needs, or has another version of it."""
 
 
@@ -79,14 +86,6 @@ class LostError(Exception):
     def __init__(self, was_running: bool = False) -> None:
         super().__init__(was_running)
         self.was_running = was_running
-
-
-class Runner(Protocol):
-    """Makes one run at a time. One thread calls `run` and `close`; any may call `stop`."""
-
-    def run(self, job: Job) -> Outcome: ...
-    def stop(self) -> None: ...
-    def close(self) -> None: ...
 
 
 def ending_with_parent() -> Callable[[], object] | None:

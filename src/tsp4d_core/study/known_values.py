@@ -18,6 +18,7 @@ from tsp4d_core.formats import read_text
 from tsp4d_core.formats.file_names import instance_name
 from tsp4d_core.formats.messages import listed, quoted
 from tsp4d_core.formats.output import from_text_cell
+from tsp4d_core.study.definition import Study
 from tsp4d_core.study.instances import InstanceEntry
 from tsp4d_core.study.keys import at
 
@@ -45,8 +46,11 @@ class KnownValue:
     rounding: float
 
 
-def read_known_values(path: Path, entries: Sequence[InstanceEntry]) -> dict[str, KnownValue]:
+def read_known_values(study: Study) -> dict[str, KnownValue]:
     """The value of each instance, which the file may call by its name or its file's."""
+    path, entries = study.known_file, study.instances
+    if path is None:
+        return {}
     text = read_text(path)
     with at(str(path)):
         column, rows, marks = _rows_by_name(text)
@@ -54,8 +58,10 @@ def read_known_values(path: Path, entries: Sequence[InstanceEntry]) -> dict[str,
             entry.name: next((rows[name] for name in _names(entry) if name in rows), None)
             for entry in entries
         }
-        if missing := [name for name, own in found.items() if own is None]:
-            raise InputError(f"it has no row for {listed(missing)}")
+        missing = [name for name, own in found.items() if own is None]
+        if missing and not study.proves_optima:
+            advice = f'to solve those exactly, write reference = ["{path.name}", "exact"]'
+            raise InputError(f"it has no row for {listed(missing)}; {advice}")
         return {name: _known(name, own, column, marks) for name, own in found.items() if own}
 
 

@@ -6,28 +6,37 @@ import contextlib
 import queue
 import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
+from typing import Protocol
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.study.child import Child
-from tsp4d_core.study.jobs import Job, LostError, Outcome, Runner, UnfitError
-from tsp4d_core.study.sources import Code
+from tsp4d_core.study.jobs import Answer, Job, LostError, MismatchError
 
 MOST_LOSSES = 3
 _WAIT_SECONDS = 0.1
 
 
-class Pool:
-    """`submit` jobs, `collect` their outcomes, and `close`."""
+class Runner(Protocol):
+    """Makes one run at a time. One thread calls `run` and `close`; any may call `stop`."""
 
-    def __init__(self) -> None:
+    def run(self, job: Job) -> Answer: ...
+    def stop(self) -> None: ...
+    def close(self) -> None: ...
+
+
+class Pool:
+    """`submit` jobs, `collect` their answers, and `close`."""
+
+    def __init__(self, runners: Iterable[Runner] = ()) -> None:
         self.unfinished = 0
         self._jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
-        self._outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+        self._answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
         self._runners: dict[threading.Thread, Runner] = {}
         self._losses: Counter[tuple[str, int]] = Counter()
         self._faults: list[Exception] = []
         self._is_closed = False
+        for runner in runners:
+            self.add(runner)
 
     def add(self, runner: Runner) -> None:
         thread = threading.Thread(target=self._serve, args=(runner,), daemon=True)
@@ -47,19 +56,19 @@ class Pool:
         """Raise if the pool cannot go on."""
         self._runners = {thread: one for thread, one in self._runners.items() if thread.is_alive()}
         for fault in self._faults:
-            if isinstance(fault, UnfitError):
+            if isinstance(fault, MismatchError):
                 raise InputError(f"{fault}; the stored runs are safe") from fault
             raise fault
 
-    def collect(self) -> list[Outcome]:
-        """The outcomes that are ready, after a short wait for the first."""
-        outcomes = []
+    def collect(self) -> list[Answer]:
+        """The answers that are ready, after a short wait for the first."""
+        answers = []
         with contextlib.suppress(queue.Empty):
-            outcomes.append(self._outcomes.get(not self._is_closed, _WAIT_SECONDS))
+            answers.append(self._answers.get(not self._is_closed, _WAIT_SECONDS))
             while True:
-                outcomes.append(self._outcomes.get_nowait())
-        self.unfinished -= len(outcomes)
-        return outcomes
+                answers.append(self._answers.get_nowait())
+        self.unfinished -= len(answers)
+        return answers
 
     def close(self) -> None:
         """Abandon the runs under way. Those that have ended can still be collected."""
@@ -80,19 +89,12 @@ class Pool:
 
     def _run(self, runner: Runner, job: Job) -> None:
         try:
-            self._outcomes.put(runner.run(job))
+            self._answers.put(runner.run(job))
         except LostError as loss:
             self._losses[job.key, job.seed] += loss.was_running
             if self._losses[job.key, job.seed] < MOST_LOSSES or self._is_closed:
                 self._jobs.put(job)
             else:
                 error = f"the run was lost with its worker {MOST_LOSSES} times"
-                self._outcomes.put(Outcome(key=job.key, seed=job.seed, error=error))
+                self._answers.put(Answer(key=job.key, seed=job.seed, error=error))
             raise
-
-
-def local_pool(code: Sequence[Code], size: int) -> Pool:
-    pool = Pool()
-    for _ in range(size):
-        pool.add(Child(code))
-    return pool

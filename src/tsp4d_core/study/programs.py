@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import json
 import os
 import re
 import shlex
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -17,25 +19,22 @@ import attrs
 
 from tsp4d_core import clock
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats import save
-from tsp4d_core.formats.file_names import is_packed
-from tsp4d_core.formats.messages import warn
 from tsp4d_core.interfaces import Budget, Run, Solver, parameter
-from tsp4d_core.model import Instance
-from tsp4d_core.rules import ALL_RULES
+from tsp4d_core.rules import EVERY_RULE
 from tsp4d_core.solving import Setup
-from tsp4d_core.solving.problem import instance_options
-from tsp4d_core.study.instances import InstanceEntry
+from tsp4d_core.study.files_read import note_opened
+from tsp4d_core.study.instances import InstanceEntry, located
 from tsp4d_core.study.jobs import SCRATCH_VARIABLE, ending_with_parent
-from tsp4d_core.study.keys import expect, expect_list, without_input_warnings
-from tsp4d_core.study.program_tours import read_answer
+from tsp4d_core.study.keys import expect, expect_list
+from tsp4d_core.study.program_files import InstanceFile, choose_file, read_answer
+from tsp4d_core.study.sources import is_in_library
 
 # In a result's details: the curve shows when the tour was read, not when it was found.
 OUTSIDE = "outside_program"
-_PLACEHOLDERS = ("instance", "tour", "seed", "seconds", "threads", "scratch")
+_PLACEHOLDERS = ("instance", "tour", "seed", "seconds", "threads", "scratch", "problem")
 _PLACEHOLDER = re.compile(r"\{(\{[A-Za-z_]\w*\})\}|\{([A-Za-z_]\w*)\}")
 _FORMATS = ("tsp", "atsp", "json", "npz", "csv")
-_SCRIPTS = (".py", ".r", ".jl", ".sh", ".jar", ".js", ".pl", ".rb", ".m")
+_SCRIPTS = (".py", ".r", ".jl", ".sh", ".jar", ".js", ".pl", ".rb", ".m", ".lua")
 _TAIL_BYTES = 400
 
 
@@ -48,20 +47,23 @@ class Program(Solver):
     Attributes:
         files: by placeholder, the text of a file to write before each run.
         folder: where the program runs.
-        needed: the program, its scripts and the files of `needs`.
-        original: the instance's own file, if that holds the problem as it is posed.
+        needed: the program, its scripts with their helpers, and the files of `needs`.
+        mentioned: the other files that the command, its files or its scripts name.
+        given: how the instance reaches it.
     """
 
     limits: ClassVar[frozenset[str]] = frozenset({"seconds"})
     preset: ClassVar[str | None] = "fast"  # for its exact stays
-    supports: ClassVar[frozenset[str]] = ALL_RULES
+    supports: ClassVar[frozenset[str]] = EVERY_RULE
 
     command: list[str] = attrs.field(kw_only=True)
     files: dict[str, str] = attrs.field(kw_only=True, factory=dict)
     instance_format: str | None = parameter(None, "the extension", choices=(None, *_FORMATS))
-    folder: Path = attrs.field(init=False, default=Path())
-    needed: Sequence[Path] = attrs.field(init=False, default=())
-    original: Path | None = attrs.field(init=False, default=None)
+    folder: Path = attrs.field(init=False, eq=False, default=Path())
+    needed: Sequence[Path] = attrs.field(init=False, eq=False, default=())
+    mentioned: Sequence[Path] = attrs.field(init=False, eq=False, default=())
+    given: InstanceFile = attrs.field(init=False, eq=False, default=InstanceFile(""))
+    problem: str = attrs.field(init=False, eq=False, default="")
 
     def data_files(self) -> Sequence[Path]:
         return self.needed
@@ -83,7 +85,11 @@ class Program(Solver):
                 arguments = self._prepare(run, scratch)
             finally:
                 clock.resume()
-            _call(arguments, self.folder, scratch / "output.log")
+            try:
+                _call(arguments, self.folder, scratch / "output.log")
+            finally:
+                for file in self.mentioned:  # those that it has left as they were are its input
+                    note_opened(file)
             run.score(read_answer(scratch / "answer.tour", run))
         run.details[OUTSIDE] = True
         run.end_iteration()
@@ -91,28 +97,19 @@ class Program(Solver):
 
     def _prepare(self, run: Run, scratch: Path) -> list[str]:
         values = {
-            "instance": str(self._instance_file(run, scratch)),
+            "instance": str(self.given.write(run, scratch)),
             "tour": str(scratch / "answer.tour"),
             "seed": str(run.seed),
             "seconds": f"{run.budget.seconds or 0:.15g}",
             "threads": str(run.threads),
             "scratch": str(scratch),
-            **{name: str(scratch / f"{name}.txt") for name in self.files},
+            **{name: str(scratch / f"{name}.txt") for name in ("problem", *self.files)},
         }
+        Path(values["problem"]).write_text(self.problem, encoding="utf-8")
         fill = functools.partial(_PLACEHOLDER.sub, lambda found: found[1] or values[found[2]])
         for name, text in self.files.items():
             Path(values[name]).write_text(fill(text), encoding="utf-8")
         return [str(self.needed[0]), *map(fill, self.command[1:])]
-
-    def _instance_file(self, run: Run, scratch: Path) -> Path:
-        """A copy of the instance's file, since a program may write beside its input."""
-        own, wanted = self.original, self.instance_format
-        if own is not None and own.is_file() and wanted in (None, own.suffix[1:].lower()):
-            return Path(shutil.copyfile(own, scratch / f"instance{own.suffix}"))
-        file = scratch / f"instance.{wanted or ('tsp' if _is_plain(run.instance) else 'json')}"
-        with without_input_warnings():  # the tour is scored on the whole instance
-            save(run.instance, file)
-        return file
 
 
 def make_program(options: Mapping[str, Any], folder: Path) -> Program:
@@ -129,32 +126,26 @@ def make_program(options: Mapping[str, Any], folder: Path) -> Program:
         raise InputError(f"{unknown} (for the text {{{name}}}, write {{{{{name}}}}})")
     for name in {"instance", "tour"} - program.placeholders:
         raise InputError(f"neither the command nor its files have the placeholder {{{name}}}")
-    scripts = [word for word in words[1:] if is_script(word, folder)]
     needs = expect_list("needs", options["needs"]) if "needs" in options else []
     needs = [expect("needs", name, str | os.PathLike, "a list of files") for name in needs]
+    executable = _executable(words[0], folder)
+    named = _files_named([*words, *files.values()], folder, executable)
+    scripts = [file for file in named if _is_script(file)]
     program.folder = folder
-    program.needed = [
-        _executable(words[0], folder),
-        *(folder / name for name in (*scripts, *needs)),
-    ]
-    for name in (word.rpartition("=")[2] for word in words[1:]):
-        if os.path.isfile(folder / name) and folder / name not in program.needed:  # noqa: PTH113
-            warn(
-                f"if the program reads {name}, list it in needs; else an edit to it goes unnoticed"
-            )
+    program.needed = [executable, *scripts, *(located(name, folder) for name in needs)]
+    program.mentioned = [file for file in named if file not in program.needed]
     return program
 
 
 def for_program(setup: Setup, entry: InstanceEntry, budget: Budget) -> Setup:
-    """The setup as it is or, for a program, with the instance's file and no preset's budget."""
-    program = setup.team.solver
-    if not isinstance(program, Program):
-        return setup
+    """A program's setup, with the file that it gets, and with no preset's budget."""
+    program = setup.team["solver"]
     if "seconds" in program.placeholders and budget.seconds is None:
         raise InputError("the command has {seconds}, so the budget needs seconds")
-    is_changed = entry.horizon is not None or entry.options or instance_options(setup.options)
-    if isinstance(entry.source, Path) and not is_changed and not is_packed(entry.source):
-        program.original = entry.source
+    is_told = "problem" in program.placeholders
+    program.given = choose_file(setup, entry, program.instance_format, is_told=is_told)
+    posing = setup.team.only("objective", *setup.team.members("rule")).describe()
+    program.problem = json.dumps(setup.description() | posing, default=str)
     return attrs.evolve(setup, preset=None, budget=Budget(seconds=budget.seconds))
 
 
@@ -172,9 +163,45 @@ def command_words(command: Any) -> list[str]:
     return list(map(str, words))
 
 
-def is_script(word: str, folder: Path) -> bool:
-    """Whether an argument names a file of code. Any other file may be one that a run writes."""
-    return word.lower().endswith(_SCRIPTS) and os.path.isfile(folder / word)  # noqa: PTH113
+def _files_named(words: Sequence[str], folder: Path, executable: Path) -> list[Path]:
+    """The files that the words name, and those that the scripts among these name in turn.
+
+    This serves any language, so it looks for names and not for imports. It may find too many.
+    """
+    given = [located(part, folder) for word in words for part in (word, word.rpartition("=")[2])]
+    found = dict.fromkeys([executable, *filter(os.path.isfile, given)])
+    libraries = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    folders = [folder, *(located(one, folder) for one in libraries)]
+    waiting = [(" ".join(words), ".py", folder)]
+    read = set()
+    while waiting:
+        text, suffix, own_folder = waiting.pop()
+        places = [own_folder, *folders, *([own_folder.parent] if ".." in text else [])]
+        found |= dict.fromkeys(_named_in(text, suffix, places))
+        for script in (file for file in found if file not in read and _is_script(file)):
+            read.add(script)
+            waiting.append((script.read_text("utf-8", "replace"), script.suffix, script.parent))
+    return sorted(found.keys() - {executable})
+
+
+def _named_in(text: str, suffix: str, folders: list[Path]) -> Iterator[Path]:
+    """A script names a helper of its own language without the suffix."""
+    for folder in folders:  # the list grows by the folders that the text names
+        for file in [] if is_in_library(folder) else folder.glob("*"):
+            name = file.stem if file.suffix == suffix else file.name
+            is_named = name in text and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text)
+            if (is_named or file.name == "__init__.py") and file.is_file():
+                yield file
+            elif is_named and file.is_dir() and not file.is_symlink() and file not in folders:
+                folders.append(file)
+
+
+def _is_script(file: Path) -> bool:
+    if file.suffix:
+        return file.suffix.lower() in _SCRIPTS
+    with contextlib.suppress(OSError), file.open("rb") as content:
+        return content.read(2) == b"#!"
+    return False
 
 
 def _executable(word: str, folder: Path) -> Path:
@@ -184,11 +211,7 @@ def _executable(word: str, folder: Path) -> Path:
     if not found:
         cause = "is not executable" if os.path.isfile(beside) else "was not found"  # noqa: PTH113
         raise InputError(f"command: the program {word!r} {cause}")
-    return Path(found).absolute()
-
-
-def _is_plain(instance: Instance) -> bool:
-    return instance.option_count == 1 and instance.time_legs is None
+    return located(found, Path.cwd())
 
 
 def _call(arguments: Sequence[str], folder: Path, log: Path) -> None:

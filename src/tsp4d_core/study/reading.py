@@ -9,65 +9,72 @@ import os
 import sqlite3
 import tempfile
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import attrs
+import cattrs
+import numpy as np
 
 from tsp4d_core.display import counted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.messages import reading, unpacking
 from tsp4d_core.formats.results import result_from_document
 from tsp4d_core.model import Result
-from tsp4d_core.report import RunStatus, write_report
-from tsp4d_core.study.report_data import SHARED_COLUMNS, description, metrics_by_run, study_data
-from tsp4d_core.study.store import STORE_NAME, snapshot
+from tsp4d_core.report import (
+    ArmRecord,
+    CurvePoint,
+    Goal,
+    Reference,
+    RunRecord,
+    StudyData,
+    write_report,
+)
+from tsp4d_core.report.fronts import with_hypervolumes
+from tsp4d_core.report.proofs import proof_of
+from tsp4d_core.report.records import TuningRecord
+from tsp4d_core.study.programs import OUTSIDE
+from tsp4d_core.study.store import STORE_NAME, select_runs, snapshot
+from tsp4d_core.study.tasks import NARROWING_OPTIONS
 from tsp4d_core.tabular import Library, frame, html_table
 
 _SHOWN = ("instance", "arm", "seed", "status", "value", "seconds", "tours")
+_COLUMNS = (*_SHOWN, "bound", "evaluations", "error", "traceback", "finished")
+_DESCRIBED = (
+    *("title", "instances", "seeds", "factors", "budget"),
+    *("labels", "group_by", "all_pairs", "target_gap"),
+)
 
 
-@attrs.frozen(kw_only=True)
-class StoredRun:
-    """One run of a study.
+@attrs.frozen(kw_only=True, repr=False)
+class StoredRun(RunRecord):
+    """One run of a study, with all that the store has of it. The `arm` of a reference is None.
 
     Attributes:
-        arm, levels: the arm's name, None for a reference, and its level of each factor.
-        status: as in a `Result`, or "failed", with `error` and `traceback`.
+        levels: the arm's level of each factor.
+        traceback: that of the `error`, if the status is "failed".
         problem, config: as in a `Result`.
         sources: the hash of each component's source, by role.
         versions: those of Python and the packages in the process that made the run.
-        finished: when it was stored, in ISO 8601.
-        machine: the processor and the operating system; empty if the store is older than that.
-        metrics: the value of each of the study's metrics.
     """
 
-    instance: str
-    arm: str | None
-    seed: int
-    status: RunStatus
-    value: float | None
-    bound: float | None = attrs.field(repr=False)
-    seconds: float = attrs.field(repr=False)
-    tours: int = attrs.field(repr=False)
-    evaluations: int = attrs.field(repr=False)
-    error: str = attrs.field(repr=False)
-    traceback: str = attrs.field(repr=False)
-    levels: Mapping[str, str] = attrs.field(repr=False)
-    problem: Mapping[str, Any] = attrs.field(repr=False)
-    config: Mapping[str, Any] = attrs.field(repr=False)
-    sources: Mapping[str, str] = attrs.field(repr=False)
-    versions: Mapping[str, str] = attrs.field(repr=False)
-    finished: str = attrs.field(repr=False)
-    machine: str = attrs.field(repr=False, default="")
-    metrics: Mapping[str, float | None] = attrs.field(repr=False, factory=dict)
-    _document: str | None = attrs.field(repr=False)
+    traceback: str
+    levels: Mapping[str, str] = attrs.field(hash=False)
+    problem: Mapping[str, Any] = attrs.field(hash=False)
+    config: Mapping[str, Any] = attrs.field(hash=False)
+    sources: Mapping[str, str] = attrs.field(hash=False)
+    versions: Mapping[str, str] = attrs.field(hash=False)
+    _document: str | None
 
     @functools.cached_property
     def result(self) -> Result | None:
         """The plan, the anytime curve and the rest, but no history. None if the run failed."""
         return None if self._document is None else result_from_document(json.loads(self._document))
+
+    def __repr__(self) -> str:
+        return f"StoredRun({', '.join(f'{key}={getattr(self, key)!r}' for key in _SHOWN)})"
 
 
 class _Runs(list[StoredRun]):
@@ -84,22 +91,13 @@ def load_runs(folder: str | os.PathLike[str], *, everything: bool = False) -> li
     With `everything`: all that were ever stored, oldest first, references too.
     """
     with opened(Path(folder)) as sql:
+        if everything:
+            return _Runs(_stored_runs(sql, "runs"))
         study = description(sql)
-        metrics = metrics_by_run(sql, study)
-        rows = sql.execute(
-            f"SELECT * FROM {'runs' if everything else 'current_runs'} AS run"
-            " JOIN setups ON setups.key = run.setup"
-            " JOIN environments ON environments.id = run.environment"
-            " LEFT JOIN run_notes ON run_notes.run = run.id"
-            + (" ORDER BY run.id" if everything else " WHERE arm IS NOT NULL")
-        )
-        levels = {arm["name"]: arm["levels"] for arm in study["arms"]}
-        runs = _Runs(
-            _stored_run(row, levels.get(row["arm"], {}), metrics[row["id"]]) for row in rows
-        )
-        if not everything:
-            instance_at, arm_at = _positions(study["instances"]), _positions(levels)
-            runs.sort(key=lambda run: (instance_at[run.instance], arm_at[run.arm], run.seed))
+        instance_at = {name: at for at, name in enumerate(study["instances"])}
+        arm_at = {arm["name"]: at for at, arm in enumerate(study["arms"])}
+        runs = _Runs(run for run in _stored_runs(sql, "current_runs") if run.arm in arm_at)
+        runs.sort(key=lambda run: (instance_at[run.instance], arm_at[run.arm], run.seed))
         return runs
 
 
@@ -107,9 +105,7 @@ def runs_frame(folder: str | os.PathLike[str], library: Library | None = None) -
     """The rows of `runs.csv`, gaps and metrics included, as a pandas or polars `DataFrame`."""
     from tsp4d_core.report.runs_csv import run_rows  # loads scipy
 
-    with opened(Path(folder)) as sql:
-        data = study_data(sql)
-    header, *rows = run_rows(data)
+    header, *rows = run_rows(study_data(Path(folder)))
     columns = list(map(str, header))
     return frame([dict(zip(columns, row, strict=True)) for row in rows], library, columns)
 
@@ -121,14 +117,40 @@ def report_study(
 
     `folder` may be an exported archive. `out` is by default `report_folder(folder)`.
     """
-    with opened(Path(folder)) as sql:
-        data = study_data(sql)
+    data = study_data(Path(folder))
     return write_report(data, report_folder(Path(folder)) if out is None else Path(out))
 
 
 def report_folder(source: Path) -> Path:
     """A study's own folder or, for an archive, one beside it."""
     return source.with_name(f"{source.stem}-report") if _is_archive(source) else source
+
+
+def study_data(source: Path) -> StudyData:
+    """The runs that the report shows, and all that it says about them."""
+    with opened(source) as sql:
+        study, runs = description(sql), list(_stored_runs(sql, "current_runs"))
+        arms = [ArmRecord(**arm) for arm in study["arms"]]
+        names = {arm.name for arm in arms}
+        query = "SELECT * FROM cells JOIN setups ON key = setup WHERE arm IS NOT NULL"
+        first = {row["instance"]: row for row in sql.execute(f"{query} ORDER BY cells.rowid DESC")}
+        known = [
+            Reference(instance=name, goal=_goal(first[name]), optimal=True, **fields)
+            for name, fields in study.get("known", {}).items()
+        ]
+        proofs = (proof_of(run) for run in runs if run.arm not in names)
+        return StudyData(
+            **{key: study[key] for key in _DESCRIBED if key in study},
+            digests=study.get("digests") or {name: first[name]["instance_hash"] for name in first},
+            arms=arms,
+            runs=with_hypervolumes([run for run in runs if run.arm in names]),
+            references=[*known, *filter(None, proofs)],
+            versions={
+                name: " and ".join(sorted(used)) for name, used in versions_used(sql).items()
+            },
+            tunings=cattrs.structure(study.get("tunings", []), list[TuningRecord]),
+            cautions=list(_failed_metrics(sql, study)),
+        )
 
 
 @contextlib.contextmanager
@@ -138,10 +160,15 @@ def opened(source: Path) -> Iterator[sqlite3.Connection]:
         folder = source
         if _is_archive(source):
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            _unpack_store(source, folder)
+            with reading(source), unpacking("an exported .zip"), zipfile.ZipFile(source) as packed:
+                if STORE_NAME not in packed.namelist():
+                    raise InputError(f"this archive holds no {STORE_NAME}")
+                packed.extract(STORE_NAME, folder)
         try:
             yield stack.enter_context(snapshot(folder))
         except InputError as error:
+            if folder == source:
+                raise
             raise InputError(str(error).replace(str(folder), str(source))) from error
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             raise InputError(f"{source / STORE_NAME}: the store is damaged ({error!r})") from error
@@ -151,25 +178,71 @@ def _is_archive(source: Path) -> bool:
     return source.suffix.lower() == ".zip" and not source.is_dir()
 
 
-def _unpack_store(archive: Path, folder: Path) -> None:
-    with reading(archive), unpacking("an exported .zip"), zipfile.ZipFile(archive) as packed:
-        if STORE_NAME not in packed.namelist():
-            raise InputError(f"this archive holds no {STORE_NAME}")
-        packed.extract(STORE_NAME, folder)
+def description(sql: sqlite3.Connection) -> Any:
+    """The study as it was last run."""
+    return json.loads(sql.execute("SELECT description FROM study").fetchone()[0])
 
 
-def _positions(names: Iterable[str]) -> dict[str | None, int]:
-    return {name: position for position, name in enumerate(names)}
+def versions_used(sql: sqlite3.Connection) -> dict[str, list[str]]:
+    """The versions of each package that made the report's runs, in the order of first use."""
+    found: dict[str, dict[str, None]] = defaultdict(dict)
+    used = "SELECT versions FROM environments WHERE id IN (SELECT environment FROM current_runs)"
+    for (versions,) in sql.execute(f"{used} ORDER BY id"):
+        for package, version in dict(json.loads(versions)).items():
+            found[package][version] = None
+    return {package: list(versions) for package, versions in found.items()}
 
 
-def _stored_run(
-    row: sqlite3.Row, levels: Mapping[str, str], metrics: Mapping[str, float | None]
+def _stored_runs(sql: sqlite3.Connection, table: str) -> Iterator[StoredRun]:
+    study = description(sql)
+    levels = {arm["name"]: arm["levels"] for arm in study["arms"]}
+    goals = {row["setup"]: _goal(row) for row in sql.execute("SELECT * FROM cells")}
+    metrics: dict[int, dict[str, float | None]] = defaultdict(dict)
+    for name, key in study.get("metrics", {}).items():
+        for run, value in sql.execute("SELECT run, value FROM metrics WHERE metric = ?", [key]):
+            metrics[run][name] = value
+    for row in sql.execute(f"{select_runs(table)} ORDER BY run.id"):
+        goal = _goal(row) if table == "current_runs" else goals.get(row["setup"])
+        yield stored_run(row, goal, levels.get(row["arm"]), metrics[row["id"]])
+
+
+def stored_run(
+    row: sqlite3.Row,
+    goal: Goal | None,
+    levels: Mapping[str, str] | None = None,
+    metrics: Mapping[str, float | None] | None = None,
 ) -> StoredRun:
+    """From a row that `select_runs` gives."""
+    result, problem = json.loads(row["result"] or "{}"), json.loads(row["problem"])
+    details = result.get("details", {})
+    points = () if OUTSIDE in details else result.get("improvements", ())
+    front = details.get("front", {})
     return StoredRun(
-        **{key: row[key] for key in (*SHARED_COLUMNS, "traceback")},
-        **{key: json.loads(row[key]) for key in ("problem", "config", "sources", "versions")},
-        levels=levels,
+        **{key: row[key] for key in _COLUMNS},
+        **{key: json.loads(row[key]) for key in ("config", "sources", "versions")},
+        problem=problem,
+        goal=goal,
+        ceiling=result.get("ideal"),
+        curve=[CurvePoint(*(at.get(key) or 0 for key in CurvePoint._fields)) for at in points],
+        only={key: problem[key] for key in NARROWING_OPTIONS if problem.get(key) is not None},
+        levels=levels or {},
+        metrics=metrics or {},
+        recorded=json.loads(row["recorded"] or "{}"),
         machine=row["machine"] or "",
-        metrics=metrics,
+        axes=tuple(front.get("axes", ())),
+        front=np.array(front.get("values", ()), dtype=np.float64).reshape(-1, 2),
         document=row["result"],
     )
+
+
+def _goal(row: sqlite3.Row) -> Goal:
+    return Goal(label=row["goal"], maximize=bool(row["maximize"]))
+
+
+def _failed_metrics(sql: sqlite3.Connection, study: Any) -> Iterator[tuple[str, str]]:
+    failed = "SELECT error FROM metrics WHERE metric = ? AND error != ''"
+    for name, key in study.get("metrics", {}).items():
+        rows = sql.execute(f"{failed} AND run IN (SELECT id FROM current_runs)", [key])
+        if errors := Counter(error for (error,) in rows):
+            claim = f"The metric “{name}” failed on {errors.total():,} of the runs."
+            yield claim, f"Its table leaves them out. For example: {errors.most_common(1)[0][0]}"

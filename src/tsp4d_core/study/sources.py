@@ -18,6 +18,7 @@ import attrs
 
 from tsp4d_core.errors import InputError
 
+OWN_PACKAGES = ("tsp4d_core", "tsp4d_plugins")
 _INSTALL_FOLDERS = frozenset({"site-packages", "dist-packages"})
 _STANDARD_FOLDER = sysconfig.get_path("stdlib")
 
@@ -39,6 +40,10 @@ class Code:
     file: Path | None = None
     copies: Mapping[str, bytes] = attrs.field(factory=dict)
     observers: frozenset[str] = frozenset()
+
+    @property
+    def package(self) -> str:
+        return self.module.partition(".")[0]
 
     def read_from(self, root: Path) -> dict[str, bytes]:
         """The content of those of its files under `root` that have the right hash."""
@@ -150,6 +155,11 @@ def refuse_clashing_helpers(code: Iterable[Code]) -> None:
                     raise InputError(
                         f"{other} and {one.file} each have their own {name}; rename one"
                     )
+
+
+def imported_packages(file: Path) -> set[str]:
+    """The top modules that a file imports."""
+    return {name.partition(".")[0] for name in _imports(file.read_bytes(), file, file.parent)}
 
 
 def _digest(content: bytes) -> str:

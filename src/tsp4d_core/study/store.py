@@ -4,29 +4,31 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import errno
 import importlib.resources
 import json
 import logging
 import os
 import sqlite3
+import sys
+import tempfile
 import urllib.parse
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
 import attrs
+import filelock
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.output_folder import OutputFolder
-from tsp4d_core.study.cells import Cell
-from tsp4d_core.study.jobs import Measurement, Outcome
-from tsp4d_core.study.locks import ClaimedError, claimed, has_locks
-from tsp4d_core.study.planning import Design
+from tsp4d_core.study.jobs import Answer, Measurement
+from tsp4d_core.study.tasks import Task
 
 STORE_NAME = "study.sqlite"
 SCHEMA_VERSION = 1
-_LOCK_NAME = "study.lock"
-_OWNER_NAME = "study.owner"
+_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL}
 _APPLICATION_ID = int.from_bytes(b"tsp4")
 _BUSY_SECONDS = 60
 _WRITER_PATIENCE_SECONDS = 2  # after this it says that it waits, and tries again
@@ -63,7 +65,7 @@ def open_store(folder: Path) -> Iterator[Store]:
             if folder.exists() and not folder.is_dir():
                 raise InputError(f"{folder}: this is a file, but a study needs a folder")
             OutputFolder(folder).note_store()
-            stack.enter_context(_locked(folder))
+            stack.enter_context(_only_writer(folder))
             database = _Database(file, "rwc", _WRITER_PATIENCE_SECONDS)
             stack.callback(database.sql.close)
             with database.transaction() as sql:
@@ -75,17 +77,17 @@ def open_store(folder: Path) -> Iterator[Store]:
 
 
 class _Database:
-    """A connection, guarded by SQLite's locks or, where there are none, by a claim."""
+    """A connection, guarded by SQLite's locks or, where there are none, by a lock file."""
 
     def __init__(self, file: Path, mode: str, timeout: float) -> None:
-        self.file, self._timeout, self._has_locks = file, timeout, has_locks(file.parent)
+        self.file, self._timeout, self._has_locks = file, timeout, _has_locks(file.parent)
         query = f"mode={mode}" if self._has_locks else f"mode={mode}&vfs=unix-none"
         self.sql = _connect(file, query, timeout)
 
-    def claim(self) -> contextlib.AbstractContextManager[None]:
+    def claim(self) -> contextlib.AbstractContextManager[object]:
         if self._has_locks:
             return contextlib.nullcontext()
-        return claimed(self.file.with_suffix(".busy"), self._timeout)
+        return filelock.SoftFileLock(self.file.with_suffix(".busy"), self._timeout)
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -96,7 +98,7 @@ class _Database:
                 try:
                     stack.enter_context(self.claim())
                     self.sql.execute("BEGIN EXCLUSIVE")
-                except (sqlite3.OperationalError, ClaimedError) as error:
+                except (sqlite3.OperationalError, filelock.Timeout) as error:
                     if not _is_busy(error):
                         raise
                     if not has_warned:
@@ -118,7 +120,7 @@ class _Database:
             self._set_journal("DELETE")
 
     def _set_journal(self, mode: str) -> None:
-        with contextlib.suppress(sqlite3.Error, OSError, ClaimedError), self.claim():
+        with contextlib.suppress(sqlite3.Error, OSError), self.claim():
             self.sql.execute(f"PRAGMA journal_mode = {mode}")  # either mode is safe
 
 
@@ -128,72 +130,62 @@ class Store:
     def __init__(self, database: _Database) -> None:
         self._database = database
 
-    def statuses(self) -> dict[tuple[str, int], tuple[str, str]]:
-        """The status and error of each stored run of the study, by its key and seed."""
-        with self._transaction("read") as sql:
-            rows = sql.execute("SELECT setup, seed, status, error FROM current_runs")
-            return {(key, seed): (status, error) for key, seed, status, error in rows}
+    def errors(self, key: str) -> dict[int, str]:
+        """By seed, the error of each stored run of a setup. It is empty unless the run failed."""
+        return dict(
+            map(tuple, self._rows("SELECT seed, error FROM runs WHERE setup = ? ORDER BY id", key))
+        )
 
-    def last_run(self, key: str, seed: int) -> Outcome | None:
-        """How the run ended if it is stored, whatever study it is of."""
-        query = "SELECT seed, status, value, result, error FROM runs WHERE setup = ? AND seed = ?"
-        with self._transaction("read") as sql:
-            row = sql.execute(f"{query} ORDER BY id DESC LIMIT 1", (key, seed)).fetchone()
-            return None if row is None else Outcome(key=key, **row)
+    def last_run(self, key: str, seed: int) -> sqlite3.Row:
+        query = f"{select_runs('runs')} WHERE setup = ? AND seed = ? ORDER BY run.id DESC LIMIT 1"
+        return self._rows(query, key, seed)[0]
 
-    def describe(self, design: Design) -> None:
+    def files_read(self) -> dict[str, list[tuple[str, str]]]:
+        """By setup, the path and the hash of each file that its runs have read."""
+        found = defaultdict(list)
+        for key, path, digest in self._rows("SELECT * FROM files_read"):
+            found[key].append((path, digest))
+        return found
+
+    def describe(self, description: Mapping[str, Any], tasks: Sequence[Task]) -> None:
         """Make this the study that the report is about."""
-        cells = design.cells
-        places = ((cell.instance, cell.arm, cell.key, cell.goal, cell.maximize) for cell in cells)
+        rows = ((one.entry.name, one.arm, one.key, *attrs.astuple(one.goal)) for one in tasks)
         with self._transaction() as sql:
             for table in ("study", "seeds", "cells"):
                 sql.execute(f"DELETE FROM {table}")
-            sql.execute("INSERT INTO study VALUES (?)", [_json(_description(design))])
-            sql.executemany("INSERT INTO seeds VALUES (?)", zip(design.study.seeds))
-            _insert_setups(sql, cells)
-            sql.executemany("INSERT INTO cells VALUES (?, ?, ?, ?, ?)", places)
+            sql.execute("INSERT INTO study VALUES (?)", [_json(description)])
+            sql.executemany("INSERT INTO seeds VALUES (?)", zip(description["seeds"]))
+            _insert_setups(sql, tasks)
+            sql.executemany("INSERT INTO cells VALUES (?, ?, ?, ?, ?)", rows)
 
-    def add(self, outcomes: Sequence[Outcome], cells: Mapping[str, Cell]) -> None:
-        """Store runs. `cells` has their cells by key."""
-        finished = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    def add(self, runs: Sequence[tuple[Task, Answer, Mapping[str, str]]]) -> None:
+        """Store runs, each with the files that it has read."""
         with self._transaction() as sql:
-            _insert_setups(sql, (cells[run.key] for run in outcomes))
-            for run in outcomes:
-                cell, versions = cells[run.key], _json(run.versions)
-                sql.execute("INSERT OR IGNORE INTO environments (versions) VALUES (?)", [versions])
-                number = sql.execute(
-                    "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?,"
-                    " (SELECT id FROM environments WHERE versions = ?), ?, ?, ?)",
-                    (
-                        *(run.key, run.seed, cell.instance, cell.arm, run.status, run.value),
-                        *(run.bound, run.seconds, run.tours, run.evaluations, finished, versions),
-                        *(_storable(run.error), _storable(run.traceback), run.result),
-                    ),
-                ).lastrowid
-                notes = number, run.machine, _json(run.recorded)
+            _insert_setups(sql, (task for task, _, _ in runs))
+            for task, answer, files in runs:
+                number = _insert_run(sql, task, answer)
+                notes = number, answer.machine, _json(answer.recorded)
                 sql.execute("INSERT INTO run_notes VALUES (?, ?, ?)", notes)
-                _insert_metrics(sql, number, run.metrics)
+                _insert_metrics(sql, number, answer.metrics)
+                rows = ((task.key, _storable(path), digest) for path, digest in files.items())
+                sql.executemany("INSERT OR IGNORE INTO files_read VALUES (?, ?, ?)", rows)
 
     def unused_data(self) -> list[tuple[str, dict[str, str]]]:
         """Each instance with each different set of columns and sheets that its runs left unused."""
-        with self._transaction("read") as sql:
-            rows = sql.execute(
-                "SELECT DISTINCT instance, json_extract(result, '$.problem.unused')"
-                " FROM current_runs WHERE arm IS NOT NULL AND json_valid(result)"
-            )
-            return [(instance, json.loads(unused or "{}")) for instance, unused in rows]
+        rows = self._rows(
+            "SELECT DISTINCT instance, json_extract(result, '$.problem.unused')"
+            " FROM current_runs WHERE arm IS NOT NULL AND json_valid(result)"
+        )
+        return [(instance, json.loads(unused or "{}")) for instance, unused in rows]
 
-    def unmeasured(self, instance: str, metrics: Collection[str]) -> list[sqlite3.Row]:
-        """The `id`, `setup`, `seed`, `result` and `measured` keys of runs that lack a metric."""
-        with self._transaction("read") as sql:
-            return sql.execute(
-                "SELECT DISTINCT id, setup, seed, result, (SELECT json_group_array(metric)"
-                "  FROM metrics WHERE run = current_runs.id) AS measured FROM current_runs"
-                " WHERE instance = ? AND arm IS NOT NULL AND result IS NOT NULL AND ? > ("
-                "  SELECT count(*) FROM metrics WHERE run = current_runs.id"
-                f" AND metric IN ({', '.join('?' * len(metrics))}))",
-                (instance, len(metrics), *metrics),
-            ).fetchall()
+    def unmeasured(self, key: str, metrics: Collection[str]) -> list[sqlite3.Row]:
+        """The `id`, `seed` and `result` of runs that lack a metric, and what each `has`."""
+        rows = self._rows(
+            "SELECT DISTINCT id, seed, result, (SELECT json_group_array(metric) FROM metrics"
+            " WHERE run = current_runs.id) AS has FROM current_runs WHERE setup = ?",
+            key,
+        )
+        return [row for row in rows if row["result"] and {*metrics} - {*json.loads(row["has"])}]
 
     def add_metrics(self, by_run: Mapping[int, Mapping[str, Measurement]]) -> None:
         """Store metrics of runs that are stored already."""
@@ -201,18 +193,56 @@ class Store:
             for number, metrics in by_run.items():
                 _insert_metrics(sql, number, metrics)
 
+    def _rows(self, query: str, *values: object) -> list[sqlite3.Row]:
+        with self._transaction("read") as sql:
+            return sql.execute(query, values).fetchall()
+
     @contextlib.contextmanager
     def _transaction(self, verb: str = "write") -> Iterator[sqlite3.Connection]:
         with _explaining_errors(self._database.file, verb), self._database.transaction() as sql:
             yield sql
 
 
-def _insert_setups(sql: sqlite3.Connection, cells: Iterable[Cell]) -> None:
+def select_runs(table: str) -> str:
+    """A query for all that is known of each run in a table or a view."""
+    return (
+        f"SELECT run.*, problem, config, sources, versions, machine, recorded FROM {table} AS run"
+        " JOIN setups ON setups.key = run.setup"
+        " JOIN environments ON environments.id = run.environment"
+        " LEFT JOIN run_notes ON run_notes.run = run.id"
+    )
+
+
+def _insert_setups(sql: sqlite3.Connection, tasks: Iterable[Task]) -> None:
     rows = (
-        (cell.key, cell.problem["hash"], *map(_json, (cell.problem, cell.config, cell.sources)))
-        for cell in cells
+        (task.key, task.problem["hash"], *map(_json, (task.problem, task.config, task.sources)))
+        for task in tasks
     )
     sql.executemany("INSERT OR IGNORE INTO setups VALUES (?, ?, ?, ?, ?)", rows)
+
+
+def _insert_run(sql: sqlite3.Connection, task: Task, answer: Answer) -> int | None:
+    versions = [_json(answer.versions)]
+    sql.execute("INSERT OR IGNORE INTO environments (versions) VALUES (?)", versions)
+    [environment] = sql.execute("SELECT id FROM environments WHERE versions = ?", versions)
+    row = {
+        "setup": task.key,
+        "seed": answer.seed,
+        "instance": task.entry.name,
+        "arm": task.arm,
+        "status": "failed",
+        "seconds": 0.0,
+        "tours": 0,
+        "evaluations": 0,
+        **answer.columns,
+        "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "environment": environment["id"],
+        "error": _storable(answer.error),
+        "traceback": _storable(answer.traceback),
+        "result": answer.result,
+    }
+    query = f"INSERT INTO runs ({', '.join(row)}) VALUES (:{', :'.join(row)})"
+    return sql.execute(query, row).lastrowid
 
 
 def _insert_metrics(
@@ -220,30 +250,6 @@ def _insert_metrics(
 ) -> None:
     rows = ((run, key, value, _storable(error)) for key, (value, error) in metrics.items())
     sql.executemany("INSERT OR IGNORE INTO metrics VALUES (?, ?, ?, ?)", rows)
-
-
-def _description(design: Design) -> dict[str, Any]:
-    study = design.study
-    configs = {cell.arm: cell.config for cell in reversed(design.cells)}
-    return {
-        "title": study.title,
-        "instances": [entry.name for entry in study.instances],
-        "seeds": list(study.seeds),
-        "arms": [
-            {"name": arm.name, "levels": arm.levels, "config": configs[arm.name]}
-            for arm in study.arms
-        ],
-        "factors": {name: list(levels) for name, levels in study.factors.items()},
-        "budget": study.budget.limits,
-        "labels": design.labels,
-        "group_by": study.group_by,
-        "all_pairs": study.all_pairs,
-        "target_gap": study.target_gap,
-        "metrics": design.metrics,
-        "known": {name: attrs.asdict(value) for name, value in design.known.items()},
-        "tunings": [attrs.asdict(tuning) for tuning in study.tunings],
-        "manifest": design.manifest,
-    }
 
 
 def _connect(file: Path, query: str, timeout: float) -> sqlite3.Connection:
@@ -261,7 +267,7 @@ def sqlite_uri(file: PurePath) -> str:
 
 def _is_busy(error: Exception) -> bool:
     code = getattr(error, "sqlite_errorcode", None)
-    return code == sqlite3.SQLITE_BUSY or isinstance(error, ClaimedError)
+    return code == sqlite3.SQLITE_BUSY or isinstance(error, filelock.Timeout)
 
 
 def _configured(connection: sqlite3.Connection) -> sqlite3.Connection:
@@ -297,32 +303,43 @@ def _run_script(connection: sqlite3.Connection, name: str) -> None:
         connection.execute(statement)
 
 
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """A lock on an empty database: it is portable, and ends with its process however that dies."""
-    with contextlib.ExitStack() as stack:
+def _has_locks(folder: Path) -> bool:
+    """Some NFS and Lustre mounts grant none. A folder that cannot be written is assumed to."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    # A file of its own, since closing a file drops every lock that the process has on it.
+    with contextlib.suppress(OSError), tempfile.TemporaryFile(dir=folder) as trial:
         try:
-            if has_locks(folder):
-                lock = _connect(folder / _LOCK_NAME, "mode=rwc", timeout=0.5)
-                stack.callback(lock.close)
-                lock.execute("PRAGMA journal_mode = OFF")
-                lock.execute("BEGIN IMMEDIATE")
-            else:
-                stack.enter_context(claimed(folder / _OWNER_NAME, timeout=0.5))
-        except (sqlite3.OperationalError, ClaimedError) as error:
-            if not _is_busy(error):
-                raise
-            who = f": {error}" if isinstance(error, ClaimedError) else ""
-            raise InputError(f"{folder}: another process is running a study here{who}") from None
-        yield
+            fcntl.lockf(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in _NO_LOCKS
+    return True
+
+
+def _only_writer(folder: Path) -> contextlib.AbstractContextManager[object]:
+    """A lock that ends with its process. Without one, a file names the process that has it."""
+    is_soft = not _has_locks(folder)
+    lock = (
+        filelock.SoftFileLock(folder / "study.owner")
+        if is_soft
+        else filelock.FileLock(folder / "study.lock")
+    )
+    try:
+        return lock.acquire(timeout=0.5)
+    except filelock.Timeout:
+        advice = f"; if that has ended, delete {lock.lock_file}" if is_soft else ""
+        raise InputError(f"{folder}: another process is running a study here{advice}") from None
 
 
 @contextlib.contextmanager
 def _explaining_errors(file: Path, verb: str) -> Iterator[None]:
     try:
         yield
-    except ClaimedError as error:
-        raise InputError(f"{file}: cannot {verb}: it is held by {error}") from None
+    except filelock.Timeout as error:
+        advice = f"if that has ended, delete {error.lock_file}"
+        raise InputError(f"{file}: cannot {verb}: another process holds it; {advice}") from None
     except (sqlite3.Error, OSError) as error:
         cause = getattr(error, "strerror", None) or error
         advice = ""

@@ -18,15 +18,15 @@ from tsp4d_core.registry.spec import split_specs
 from tsp4d_core.report.records import AblationStep, TuningRecord
 from tsp4d_core.solving import Setup
 from tsp4d_core.study.arms import Arm
-from tsp4d_core.study.keys import at, canonical
-from tsp4d_core.study.planning import with_files
+from tsp4d_core.study.keys import at, canonical, without_input_warnings
+from tsp4d_core.study.tasks import Planner, with_files
 from tsp4d_core.tuning.ablation import Ablation, Changes, real_changes
 from tsp4d_core.tuning.best_file import write_config
 from tsp4d_core.tuning.definition import Tuning
 from tsp4d_core.tuning.dimensions import Dimension
 from tsp4d_core.tuning.importance import importance
 from tsp4d_core.tuning.racing import Search, blocks
-from tsp4d_core.tuning.runs import Evaluator, Planner
+from tsp4d_core.tuning.runs import Evaluator
 from tsp4d_core.tuning.space import Space, short
 from tsp4d_core.tuning.space_table import read_space
 from tsp4d_core.tuning.standings import Block, Candidate, mean_percent
@@ -41,7 +41,7 @@ class ArmTuner:
     def __init__(self, arm: Arm, tuning: Tuning, planner: Planner) -> None:
         self.name, self._tuning, self._planner = arm.name, tuning, planner
         self._base = with_files(arm, tuning.test).options
-        self.goal = planner.cell(self._base, tuning.instances[0], self.name).goal
+        self.goal = planner.task(self._base, tuning.instances[0], self.name).goal
         self.changes: Changes = {}
         with at(f"arm {arm.name!r}: space" if len(tuning.test.arms) > 1 else "space"):
             if "command" in arm.options:
@@ -134,16 +134,17 @@ class ArmTuner:
     def _set_up(self, changes: Changes) -> Setup:
         """The setup with these changes, on the first training instance that takes them."""
         *others, last = self._tuning.instances
-        for entry in others:
-            with contextlib.suppress(InputError):
-                return self._planner.setup({**self._base, **changes}, entry)
-        return self._planner.setup({**self._base, **changes}, last)
+        with without_input_warnings():
+            for entry in others:
+                with contextlib.suppress(InputError):
+                    return self._planner.setup({**self._base, **changes}, entry)
+            return self._planner.setup({**self._base, **changes}, last)
 
     def _teams_for(self, options: Mapping[str, Any]) -> list[Team]:
         entries = self._tuning.instances
         checked = entries[:: math.ceil(len(entries) / _INSTANCES_CHECKED)]
-        self._planner.cell(options, checked[0], self.name)  # so that children load its code
-        return [self._planner.setup(options, entry).team for entry in checked]
+        with without_input_warnings():
+            return [self._planner.setup(options, entry).team for entry in checked]
 
 
 def _in_words(dimension: Dimension) -> str:

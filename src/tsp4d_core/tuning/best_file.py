@@ -13,13 +13,12 @@ import tomlkit
 from tsp4d_core.formats.output_folder import OutputFolder
 from tsp4d_core.interfaces import Component
 from tsp4d_core.interfaces.team import role_of
-from tsp4d_core.options import plain
+from tsp4d_core.options import options_of, plain
 from tsp4d_core.registry import catalog
-from tsp4d_core.solving import Setup
+from tsp4d_core.solving import RunOptions, Setup
 from tsp4d_core.solving.options import with_files_moved
 from tsp4d_core.study.instances import path_from
 from tsp4d_core.study.keys import LIMITS, canonical
-from tsp4d_core.study.planning import RUN_DEFAULTS
 from tsp4d_core.study.sources import is_from_spec
 
 
@@ -40,7 +39,11 @@ def write_config(
 
 def _as_text(options: Mapping[str, Any], setup: Setup) -> dict[str, Any]:
     """The options, with each Python object replaced by a SPEC and its parameters."""
-    kept = {key: value for key, value in options.items() if key not in (*RUN_DEFAULTS, *LIMITS)}
+    kept = {
+        key: value
+        for key, value in options.items()
+        if key not in (*options_of(RunOptions), *LIMITS)
+    }
     is_object_preset = not isinstance(kept.get("preset", ""), str)
     if is_object_preset:
         del kept["preset"]

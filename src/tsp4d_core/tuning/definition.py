@@ -11,11 +11,10 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.formats.toml_file import read_toml
 from tsp4d_core.interfaces.budget import whole_number
 from tsp4d_core.study import Study
-from tsp4d_core.study.definition import MAX_RUNS
-from tsp4d_core.study.keys import LIMITS, LOAD_KEYS, STUDY_KEYS, at, canonical, expect, read_options
+from tsp4d_core.study.definition import MAX_RUNS, top_keys
+from tsp4d_core.study.keys import LOAD_KEYS, at, canonical, expect
 from tsp4d_core.tuning.racing import FEWEST_RUNS
 
-TUNING_KEYS = ("test_instances", "runs", "seed", "space", "ablation")
 _REQUIRED = {
     "instances": '["road-30-s1", "road-30-s2"]',
     "test_instances": '["road-30-s3", "road-30-s4"]',
@@ -62,13 +61,17 @@ class Tuning:
         self.seed = whole_number("seed", seed, least=0)
         self.ablation: bool = expect("ablation", ablation, bool, "true or false")
         tables, own = _without_tuning_keys(arms)
-        reading = {key: value for key, value in options.items() if canonical(key) in LOAD_KEYS}
+        reading = {
+            key: options[key] for key in options if canonical(key) in (*LOAD_KEYS, "plugins")
+        }
         self.instances = Study(instances, folder=folder, **reading).instances
         with at("test_instances"):
             Study(test_instances, folder=folder, group_by=options.get("group_by", ()), **reading)
         self.test = Study(
             test_instances, seeds=seeds, arms=tables, title=title, folder=folder, **options
         )
+        if any("axes" in arm.options for arm in self.test.arms):
+            raise InputError("axes does not apply: a tuning compares single plans, not fronts")
         self.spaces: dict[str, Mapping[str, Any] | None] = {}
         for arm in self.test.arms:
             keys = own.get(arm.name, {})
@@ -80,9 +83,6 @@ class Tuning:
         if not self.spaces:
             raise InputError("every arm has tune = false, so there is nothing to tune")
 
-    def input_files(self) -> list[Path]:
-        return [*self.test.input_files(), *(file for one in self.instances for file in one.files)]
-
     def __repr__(self) -> str:
         sizes = f"{len(self.instances)} + {len(self.test.instances)} instances, {self.runs} runs"
         return f"<Tuning {self.test.title!r}: {sizes}>"
@@ -93,7 +93,7 @@ def load_tuning(path: str | os.PathLike[str]) -> Tuning:
     file = Path(path)
     table = read_toml(file, "a tuning file")
     with at(str(file)):
-        table = read_options(table, (*TUNING_KEYS, *STUDY_KEYS, *LIMITS))
+        table = top_keys(table)
         for key, example in _REQUIRED.items():
             if key not in table:
                 raise InputError(f"it needs {key} above the first [table], as in {key} = {example}")

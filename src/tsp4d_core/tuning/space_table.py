@@ -12,8 +12,8 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.formats.messages import quoted
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.registry import catalog
+from tsp4d_core.study.instances import located_choice
 from tsp4d_core.study.keys import at, canonical, check_option, expect, read_options
-from tsp4d_core.study.planning import located_choice
 from tsp4d_core.tuning.ranges import Values, read_values
 
 ALL = "all"

@@ -7,7 +7,6 @@ import copy
 import os
 import re
 import warnings
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,17 +18,18 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.formats.output_folder import OutputFolder, is_among
 from tsp4d_core.report import check_report_folder
 from tsp4d_core.report.records import TuningRecord
-from tsp4d_core.study import Study, StudyStatus, run_study
+from tsp4d_core.study import Study, report_study
 from tsp4d_core.study.arms import Arm
 from tsp4d_core.study.definition import MAX_ARMS_FOR_PAIRS
+from tsp4d_core.study.instances import data_hashes
 from tsp4d_core.study.keys import at, without_input_warnings
-from tsp4d_core.study.planning import design_study
-from tsp4d_core.study.running import checked_jobs
-from tsp4d_core.study.store import open_store
+from tsp4d_core.study.planning import Design
+from tsp4d_core.study.running import run_design
+from tsp4d_core.study.runs import Runs
+from tsp4d_core.study.tasks import Planner
 from tsp4d_core.tuning.arm_tuner import ArmTuner
 from tsp4d_core.tuning.definition import Tuning, load_tuning
-from tsp4d_core.tuning.overlap import refuse_overlap
-from tsp4d_core.tuning.runs import Evaluator, Planner, TuningStatus
+from tsp4d_core.tuning.runs import Evaluator, TuningStatus
 from tsp4d_core.tuning.standings import gaps_of, with_no_plan_last
 
 BEST_NAME = "best.toml"
@@ -73,23 +73,20 @@ def tune(
         InputError: for a fault in the tuning, before any run; or in the folder or the cluster.
         KeyboardInterrupt: on Ctrl-C, once the runs that have ended are stored.
     """
-    count, folder, tell = checked_jobs(jobs, scheduler), Path(out), progress or (lambda _: None)
+    folder = Path(out)
     place = contextlib.nullcontext() if isinstance(tuning, Tuning) else at(str(tuning))
     tuning = tuning if isinstance(tuning, Tuning) else load_tuning(tuning)
-    planner = Planner(tuning.test)
+    planner = Planner(tuning.test, keeps_all=True)
     with place:
-        tuners = _checked(tuning, planner)
-    configs, inputs = _files_of(tuners, folder), tuning.input_files()
+        tuners, inputs = _checked(tuning, planner)
+    configs = _files_of(tuners, folder)
     if report:
         check_report_folder(folder, inputs, is_tuning=True)
     output = OutputFolder(folder)
     output.check([BEST_NAME, *(file.name for file in configs.values())], inputs)
     earlier_choices = output.matching(BEST_NAME, "best-*.toml")
-    how: dict[str, Any] = {"scheduler": scheduler, "retry_failed": retry_failed}
-    with (
-        open_store(folder) as store,
-        Evaluator(planner, store, jobs=count, progress=tell, **how) as evaluator,
-    ):
+    with Runs(planner, folder, jobs, scheduler, retry_failed) as runs:
+        evaluator = Evaluator(planner, runs, progress or (lambda _: None))
         # They would look like this tuning's if it is stopped.
         output.remove(name for name in earlier_choices if not is_among(folder / name, inputs))
         evaluator.begin("tuning", tuning.runs * len(tuners))
@@ -101,44 +98,46 @@ def tune(
         best.write(folder / BEST_NAME)
         evaluator.begin("ablation", None)
         records = {tuner.name: tuner.record(evaluator) for tuner in tuners}
-    test = _test_study(tuning.test, tuners, list(records.values()))
-    tested = run_study(
-        test,
-        folder,
-        jobs=jobs,
-        report=report,
-        progress=lambda status: tell(_joined(evaluator.status, status)),
-        **how,
-    )
+        evaluator.begin("test", None)
+        run_design(Design(_test_study(tuning.test, tuners, [*records.values()]), planner), runs)
+        findings = report_study(folder) if report else []
     return TuningResult(
         config=folder / BEST_NAME,
         changes=best.changes,
         configs=configs,
         records=records,
-        status=_joined(evaluator.status, tested),
-        findings=tested.findings,
+        status=evaluator.status,
+        findings=findings,
     )
 
 
-def _checked(tuning: Tuning, planner: Planner) -> list[ArmTuner]:
-    """Raise any error that the tuning's file can cause."""
+def _checked(tuning: Tuning, planner: Planner) -> tuple[list[ArmTuner], list[Path]]:
+    """The tuners, and the files that they read. This raises any error that the file can cause."""
     training = copy.copy(tuning.test)
-    training.instances, training.reference, training.metrics = tuning.instances, "best", []
+    training.instances, training.metrics = tuning.instances, []
+    training.known_file, training.proves_optima = None, False
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the arms .* resolve to the same")  # until they are tuned
-        design_study(training)
+        inputs = [*Design(training, planner).files]
     with without_input_warnings(), at("test_instances"):  # they are given when the test begins
-        design_study(tuning.test)
-    refuse_overlap(
-        ((entry.name, planner.instance(entry)) for entry in tuning.instances),
-        ((entry.name, planner.instance(entry)) for entry in tuning.test.instances),
-    )
+        inputs += Design(tuning.test, planner).files
+    seen = {
+        mark: one.name for one in tuning.instances for mark in data_hashes(planner.instance(one))
+    }
+    for entry in tuning.test.instances:
+        for mark in seen.keys() & data_hashes(planner.instance(entry)):
+            raise InputError(
+                f"the test instance {entry.name!r} holds the same data as {seen[mark]!r} in "
+                "instances; an instance cannot be in both sets"
+            )
     names = {arm.name for arm in tuning.test.arms} - tuning.spaces.keys()
     for name in names & {
         f"{arm}, {kind}" for arm in tuning.spaces for kind in ("default", "tuned")
     }:
         raise InputError(f"arms: the report needs the name {name!r} for another arm")
-    return [ArmTuner(arm, tuning, planner) for arm in tuning.test.arms if arm.name in tuning.spaces]
+    arms = [arm for arm in tuning.test.arms if arm.name in tuning.spaces]
+    with without_input_warnings():
+        return [ArmTuner(arm, tuning, planner) for arm in arms], inputs
 
 
 def _files_of(tuners: Sequence[ArmTuner], folder: Path) -> dict[str, Path]:
@@ -179,14 +178,3 @@ def _test_study(given: Study, tuners: Sequence[ArmTuner], records: list[TuningRe
     study.arms = [Arm(name, options, own=options) for name, options in arms.items()]
     study.all_pairs = 2 < len(arms) <= MAX_ARMS_FOR_PAIRS
     return study
-
-
-def _joined(before: TuningStatus, test: StudyStatus) -> TuningStatus:
-    return TuningStatus(
-        stage="test",
-        done=test.total - test.left,
-        total=test.total,
-        reused=before.reused + test.reused,
-        made=before.made + test.made,
-        errors=dict(Counter(before.errors) + Counter(test.errors)),
-    )

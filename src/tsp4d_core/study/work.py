@@ -1,0 +1,59 @@
+"""What a child process needs to make the runs of one arm on one instance."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+import attrs
+
+from tsp4d_core.errors import InputError
+from tsp4d_core.interfaces import Component
+from tsp4d_core.model import Instance
+from tsp4d_core.roles import Metric
+from tsp4d_core.solving import Setup, prepare
+from tsp4d_core.solving.options import PROBLEM_ROLES, role_of_key
+from tsp4d_core.solving.problem import posed_instance
+
+
+@attrs.frozen(kw_only=True)
+class Work:
+    """A setup without its instance, which is sent only once for many runs.
+
+    Attributes:
+        source_files: the names of the plugins' source files that the runs use.
+        data: by role, the hashes of the data files that its component names.
+        metrics: the metrics by their keys.
+    """
+
+    setup: Setup
+    source_files: frozenset[str]
+    data: dict[str, list[str]]
+    metrics: Mapping[str, Metric]
+
+    def on(self, instance: Instance) -> Setup:
+        posed = posed_instance(instance, self.setup.options, self.setup.team)
+        return attrs.evolve(self.setup, source=instance, instance=posed)
+
+    def with_candidate(self, instance: Instance, candidate: Any) -> Setup:
+        """The setup with a component, a class, or the last class of a module, in its role."""
+        if isinstance(candidate, ModuleType):
+            candidate = _last_component(candidate)
+        role = getattr(candidate, "role", None)
+        if role is None or role in PROBLEM_ROLES:
+            raise InputError("a candidate must have a role in the algorithm, and keep the problem")
+        given = self.setup.options
+        kept = {key: given[key] for key in given if key == "ants" or role_of_key(key) != role}
+        setup = prepare(instance, **kept, **{role: candidate})
+        for key in self.setup.budget.limits.keys() - setup.team.solver.limits - {"seconds"}:
+            raise InputError(f"{setup.team.label('solver')} cannot keep to the budget's {key}")
+        return attrs.evolve(setup, budget=self.setup.budget)
+
+
+def _last_component(module: ModuleType) -> type[Component]:
+    classes = [one for one in vars(module).values() if isinstance(one, type)]
+    for one in reversed(classes):
+        if issubclass(one, Component) and one.__module__ == module.__name__:
+            return one
+    raise InputError("the source defines no component, such as a subclass of PheromonePolicy")

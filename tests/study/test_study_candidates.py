@@ -1,0 +1,53 @@
+"""A study that stays open while a program tries components."""
+
+import math
+
+import pytest
+
+from tsp4d_core import InputError, OpenStudy, Solver, Tours, load_runs, solve
+
+HEAD = 'instances = ["paper-9-s1"]\nobjective = "cost"\nsolver = "plugin.py:Shuffle"\n'
+SOURCE = """
+from tsp4d_core import Solver, Tours
+
+class Mine(Solver):
+    def solve(self, run):
+        run.score(Tours([run.rng.permutation(9) for _ in range({count})]))
+"""
+
+
+class Straight(Solver):
+    def solve(self, run):
+        run.score(Tours([range(run.instance.size)]))
+
+
+def test_candidates_get_their_gap_or_their_error_and_none_ends_the_study(lab):
+    lab.write("time_limit = 1", seeds=2, head=HEAD)
+    with OpenStudy(lab.file, lab.out) as study:
+        best = min(run.value for run in study.baseline.runs)
+        straight = solve("paper-9-s1", objective="cost", solver=Straight).value
+        assert study.evaluate(Straight()).mean_gap == pytest.approx(100 * (straight / best - 1))
+        good = study.evaluate(SOURCE.format(count=500), name="many")
+        assert good.mean_gap < 0 < study.baseline.mean_gap
+        for source, cause in [
+            (SOURCE.format(count="1 // 0"), "ZeroDivisionError"),
+            ("def (", "SyntaxError"),
+            ("x = 1", "defines no component"),
+            ("from tsp4d_core import Objective\nclass O(Objective): pass", "keep the problem"),
+            ("import os; os._exit(7)", "exit status 7"),
+            ("while True: pass", "time limit"),
+        ]:
+            verdict = study.evaluate(source)
+            assert (verdict.mean_gap, cause in verdict.error, len(verdict.runs)) == (math.inf, 1, 1)
+        assert "range(1 // 0)" in study.evaluate(SOURCE.format(count="1 // 0")).traceback
+        assert study.evaluate(SOURCE.format(count=499)).error == ""
+    with pytest.raises(InputError, match="closed"):
+        study.evaluate(Straight)
+
+    stored = load_runs(lab.out, everything=True)
+    assert {run.config["candidate"] for run in stored if run.arm == "many"} == {
+        SOURCE.format(count=500)
+    }
+    with OpenStudy(lab.file, lab.out) as study:
+        assert study.evaluate(SOURCE.format(count=500)).mean_gap == good.mean_gap
+    assert len(load_runs(lab.out, everything=True)) == len(stored) == 14
