@@ -41,7 +41,9 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
         advice = f"did you mean {by_folded[nearest[0]]!r}?"
     elif by_folded:
         listed = list(by_folded.values())[:_MOST_NAMES_LISTED]
-        advice = "choose from " + ", ".join(listed) + (", ..." * (len(by_folded) > len(listed)))
+        if len(by_folded) > len(listed):
+            listed.append("...")
+        advice = "choose from " + ", ".join(listed)
     else:
         advice = "there are none"
     return InputError(f"unknown {kind} {name!r}; {advice}")

@@ -25,10 +25,9 @@ from tsp4d_core.solving.options import load_options, resolved
 from tsp4d_core.solving.origins import point_out_unused
 from tsp4d_core.solving.plans import Draft, read_draft, stops_in, write_plan
 from tsp4d_core.solving.problem import pose
-from tsp4d_core.solving.results import make_result
+from tsp4d_core.solving.results import make_result, why_infeasible
 from tsp4d_core.solving.running import add_bound
 from tsp4d_core.solving.setup import Setup, with_run_options
-from tsp4d_core.solving.violations import why_infeasible
 
 Leg = tuple[str | None, str | None] | None
 _MOST_FAULTS_IN_MESSAGE = 20
@@ -47,8 +46,8 @@ def evaluate(
         order: the visited cities, by name or by position from 0; or a `Result`; or a file with a
             result, an itinerary or a TSPLIB tour.
         legs, stays: for each city of such a list, its leg as (route, vehicle), and its stay.
-        options: as in `solve`. Of those for the algorithm, only `stay`, `seed`, `seconds` and
-            `bound` matter.
+        options: as in `solve`. Of those for the algorithm, only `stay`, `leg_choice`, `seed`,
+            `seconds` and `bound` matter.
 
     A plan that breaks a rule gives the status `unknown`, and a `message` that names the faults.
     Its `details` then hold all `faults`, and its stops as the `schedule`.

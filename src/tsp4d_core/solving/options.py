@@ -229,7 +229,7 @@ def flag_for(key: str) -> str:
 def checked(flat: Mapping[str, Any]) -> dict[str, Any]:
     """Refuse unknown keys and bad values. Components check their own parameters later."""
     declared = declared_options(flat.get("rule"))
-    roles = [*algorithm_roles(), *PROBLEM_ROLES]
+    roles = [*algorithm_roles(), *PROBLEM_ROLES, "leg_choice"]
     given = dict(flat)
     for key in flat:
         if key in declared:

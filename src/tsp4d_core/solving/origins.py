@@ -62,8 +62,9 @@ def _advice(key: str, posed: Instance) -> str:
     if key in posed.leg_attributes and key not in _ADVICE:
         if key.endswith(_ROUGH_ENDS):
             return "--objective rough or fuzzy-rough"
-        lacking = ["time"] * (posed.time_legs is None)
-        lacking += ["cost"] * (posed.origin is not None and posed.origin.measure == "time")
+        lacking = ["time"] if posed.time_legs is None else []
+        if posed.origin is not None and posed.origin.measure == "time":
+            lacking.append("cost")
         return " or ".join([*(f"--column {one}=TITLE" for one in lacking), f"--cap {key}=LIMIT"])
     return _ADVICE.get(key, CITY_COLUMN_ADVICE)
 
@@ -80,5 +81,6 @@ def describe_unused(unused: Mapping[str, str]) -> str:
     for name, advice in list(unused.items())[:_MOST_NAMED]:
         by_advice.setdefault(advice, []).append(name)
     parts = [f"{', '.join(names)} ({advice})" for advice, names in by_advice.items()]
-    parts += [f"and {len(unused) - _MOST_NAMED} more"] * (len(unused) > _MOST_NAMED)
+    if len(unused) > _MOST_NAMED:
+        parts.append(f"and {len(unused) - _MOST_NAMED} more")
     return f"not used: {'; '.join(parts)}".replace(", column '", ", '").replace(", sheet '", ", '")

@@ -11,10 +11,10 @@ from tsp4d_core.interfaces import Colony, Run
 from tsp4d_core.interfaces.ranking import Ranker
 from tsp4d_core.model import Result
 from tsp4d_core.options import plain
+from tsp4d_core.scoring.faults import faults
 from tsp4d_core.solving.origins import reading_record
 from tsp4d_core.solving.plans import write_plan
 from tsp4d_core.solving.setup import Setup
-from tsp4d_core.solving.violations import why_infeasible
 
 # What rounding may explain: a share of the plan's sums, and a small part of a stated tolerance.
 _RELATIVE_ROUNDING = 1e-7
@@ -116,3 +116,17 @@ def _passes_bound(run: Run, value: float, bound: float) -> bool:
     # A value near 0 may be the difference of large sums.
     size = max(abs(value), float(abs(run.best.tours.along(run.instance.cost_legs)).sum()))
     return beyond > _RELATIVE_ROUNDING * size
+
+
+def why_infeasible(run: Run, plans: Colony | None, subject: str = "the plan") -> str:
+    """By how much the first of `plans` is infeasible, and the first rule that it breaks."""
+    if plans is None:
+        return "no tour was built"
+    if math.isinf(plans.violation[0]):
+        return f"{subject} needs a leg that does not exist"
+    message = f"{subject} misses the horizon or another limit by {plans.violation[0]:.6g}"
+    terms = run.objective.terms(run.instance)
+    if terms is None or not terms.is_complete:
+        return message
+    found = faults(run.instance, terms, plans.tours[0], plans.stays[:1])
+    return f"{message} ({found[0].message})" if found else message

@@ -41,7 +41,7 @@ def solve(instance: Source | Setup, *, callback: Observer | None = None, **optio
         Interrupted: on Ctrl-C. It is a `KeyboardInterrupt` that carries the result so far.
     """
     setup = prepare(instance, **options)
-    if len(homes := possible_homes(setup)) > 1:
+    if len(homes := possible_homes(setup)) > 1:  # as in the generalized TSP
         result = best_over_homes(setup, homes, lambda each: conclude(each, search(each, callback)))
     else:
         result = conclude(setup, search(setup, callback))

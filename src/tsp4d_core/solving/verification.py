@@ -30,8 +30,8 @@ from tsp4d_core.solving.evaluation import from_first_stop, score_stops
 from tsp4d_core.solving.options import PROBLEM_ROLES, load_options, option_groups, resolved
 from tsp4d_core.solving.plans import planned, read_draft
 from tsp4d_core.solving.problem import installed_rules, pose
+from tsp4d_core.solving.results import why_infeasible
 from tsp4d_core.solving.setup import Setup
-from tsp4d_core.solving.violations import why_infeasible
 
 
 def verify(instance: Source, result: Result | Front | str | Path, **options: Any) -> Any:
