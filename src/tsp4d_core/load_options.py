@@ -120,7 +120,10 @@ class Reading(LoadOptions):
     titles: dict[str, str | None] = attrs.field(factory=dict, init=False)
     measure: str | None = attrs.field(default=None, init=False)
     is_exact: bool = attrs.field(default=False, init=False)
-    literal: bool = False
-    clock_times: bool = attrs.field(default=False, init=False)
-    windows: bool = attrs.field(default=False, init=False)
-    time_unit: str | None = attrs.field(default=None, init=False)
+
+    def note_no_costs(self, *, is_free: bool) -> None:
+        """Record that the file has only times."""
+        self.measure = "time"
+        self.notes.append(
+            f"no costs are given, so {'travel is free' if is_free else 'each is its time'}"
+        )

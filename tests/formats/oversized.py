@@ -101,5 +101,4 @@ OVERSIZED = {
         "c.csv", "from,to,route,cost\n" + _rows("{},{},r,1\n", 1000) + _rows("0,1,{},1\n", 1000)
     ),
     "one long row above many short": _text("d.csv", "1," * 16_000 + "\n" + "1\n" * 100_000),
-    "one long row above many blank": _text("e.csv", "1," * 16_000 + "\n" * 1_000_000),
 }

@@ -10,7 +10,7 @@ from tsp4d_core.rules import given_spells
 
 pytestmark = pytest.mark.filterwarnings("error::tsp4d_core.InputWarning")
 
-LEGS = "from,to,cost,time\nA,B,1,1\nB,C,1,1\nC,A,1,1\nB,A,1,1"
+LEGS = "from,to,cost,time (h)\nA,B,1,1\nB,C,1,1\nC,A,1,1\nB,A,1,1"
 SPELLS = [[], [(8.5, 12), (14, 18)], [(13, 24)]]
 TABLES = [
     "city,opens,closes,optional,stay\n"
@@ -27,7 +27,7 @@ def from_table(write, text):
 
 
 def from_json(write, *cities):
-    legs = [{"from": a, "to": b, "cost": 1, "time": 1} for a, b in ("AB", "BC", "CA", "BA")]
+    legs = [{"from": a, "to": b, "cost": 1, "time (h)": 1} for a, b in ("AB", "BC", "CA", "BA")]
     named = [{"name": name, **city} for name, city in zip("ABC", cities, strict=True)]
     return load(write("a.json", json.dumps({"cities": named, "legs": legs})))
 
@@ -42,7 +42,7 @@ def test_spellings_of_one_city_table(write, text):
 
 
 @pytest.mark.parametrize(
-    "hours", [[[8.5, 12], [14, 18]], "8:30-12, 14-18", [["8:30", 12], "14-18"]]
+    "hours", [[["8:30", 12], [14, 18]], "8:30-12, 14-18", [["8:30", 12], "14-18"]]
 )
 def test_json_gives_the_same_instance(write, hours):
     second = {"hours": hours, "optional": True, "stay": 0.5}
@@ -58,18 +58,11 @@ def test_round_trips(tmp_path, write, extension):
     assert (again.digest, again.windows, again.clock_times) == (instance.digest, True, True)
 
 
-def test_spells_are_saved_as_the_manual_shows_them(tmp_path, write):
-    instance = from_table(write, TABLES[0])
-    (path,) = save(instance, tmp_path / "b.json")
-    assert json.loads(path.read_text())["cities"][1]["hours"] == [[8.5, 12], [14, 18]]
-    assert save(instance, tmp_path / "b.csv")[1].read_text(encoding="utf-8").count("\nB,") == 2
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("city,hours\nA,9-12\nB,closed\nC,", "row 3, column B .*'closed' is not opening hours"),
-        ("city,hours\nA,9.30-12.00\nB,\nC,", "row 2, column B .*not opening hours"),
+        ("city,hours\nA,9.30-12.00\nB,\nC,", "row 2, column B .*number or a time of day"),
     ],
 )
 def test_faults_in_hours(write, text, message):
@@ -92,7 +85,7 @@ def test_faults_in_tables(write, text, message):
 
 @pytest.mark.parametrize("hours", [[[8]], [[8, "late"]], [[[8, 9]]], [[]], [True, 3]])
 def test_faults_in_json(write, hours):
-    with pytest.raises(InputError, match=r"cities\[1\]\.hours"):
+    with pytest.raises(InputError, match=r"cities\[1\]\.(hours|closes)"):
         from_json(write, {}, {"hours": hours}, {})
 
 
@@ -116,12 +109,12 @@ def test_the_horizon_of_json_is_a_time_like_any_other(write):
     document = {"cities": [{"name": "A", "stay": "1 h"}, {"name": "B"}], "legs": legs}
     with pytest.warns(InputWarning, match="horizon from minutes"):
         assert load(write("a.json", json.dumps(document | {"horizon": "90 min"}))).horizon == 1.5
-    with pytest.warns(InputWarning, match="no unit is given for 'horizon'"):
+    with pytest.raises(InputError, match="the horizon has no unit"):
         load(write("a.json", json.dumps(document | {"horizon": 600})))
 
 
-def test_times_of_day_with_a_point_draw_a_warning(write):
-    with pytest.warns(InputWarning, match="9.30 is read as a decimal number.*9:30"):
+def test_times_of_day_with_a_point_are_refused(write):
+    with pytest.raises(InputError, match=r"'9.30' could be a plain number or a time of day"):
         from_table(write, "city,opens,closes\nA,9.30,17.00\nB,8,12.45\nC,,")
     from_table(write, "city,opens,closes\nA,9.30,17.75\nB,8,12.45\nC,,")
 

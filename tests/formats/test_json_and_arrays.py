@@ -29,17 +29,17 @@ def test_json_fields_in_any_encoding(write, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"cost": 8', '"cost": NaN', r"legs\[1\].cost must be a number, but it is NaN"),
-        ('"cost": 8', '"cost": "8"', r"legs\[1\].cost must be a number, but it is '8'"),
-        ('"cost": 8', '"cost": true', r"legs\[1\].cost must be a number"),
-        ('"cost": 8', '"cost": 1' + '0' * 400, r"legs\[1\].cost is too large"),
+        ('"cost": 8', '"cost": NaN', r"legs\[1\].cost: 'NaN' is not a number"),
+        ('"cost": 8', '"cost": "far"', r"legs\[1\].cost: 'far' is not a number"),
+        ('"cost": 8', '"cost": true', r"legs\[1\].cost: 'true' is not a number"),
+        ('"cost": 8', '"cost": 1' + '0' * 30, r"legs\[1\].cost: .*it must be from"),
         ('"cost": 8', '"cost": 8, "cost": 9', "'cost' occurs twice in one object, with 8 and 9"),
         ('"cost": 8,', "", r"legs\[1\].cost: the leg '007' -> 'São Paulo' has no cost"),
-        ('"time": 2', '"time": -2', r"legs\[1\].time: the time of .* is -2"),
+        ('"time": 2', '"time": -2', r"legs\[1\].time: .* has the time -2"),
         (', "time": 2', "", r"legs\[1\].time: .* has no time"),
         ('"to": "007"', '"to": "07"', r"legs\[0\].to: unknown city '07'; did you mean '007'"),
         ('{"name": "007"}', '{"name": "São Paulo"}', "'São Paulo' is repeated"),
-        ('"horizon"', '"Horizon"', "did you mean 'horizon'"),
+        ('"horizon"', '"horizn"', "did you mean 'horizon'"),
         ('"horizon": 9', '"horizon": -1', "horizon is -1"),
         ("tsp4d-instance", "tsp4d-result", "format is 'tsp4d-result'"),
         ("2}]}", "2", "line 4, column .*cut off"),
@@ -52,9 +52,9 @@ def test_json_faults_are_named(write, old, new, cause):
         load(write("a.json", TRIP.replace(old, new)))
 
 
-def test_a_field_in_the_wrong_case_is_pointed_out(write):
-    with pytest.warns(InputWarning, match="'Time', which is not read as 'time'"):
-        load(write("a.json", TRIP.replace('"time"', '"Time"')))
+def test_a_field_in_the_wrong_case_is_read(write):
+    other = TRIP.replace('"time"', '"Time"').replace('"horizon"', '"Horizon"')
+    assert load(write("a.json", other)).digest == load(write("b.json", TRIP)).digest
 
 
 def test_route_names_of_single_legs_do_not_widen_the_axis(write):
@@ -98,7 +98,7 @@ def test_npz_faults_are_named(tmp_path, arrays, cause):
         load(tmp_path / "a.npz")
 
 
-@pytest.mark.parametrize("source", ["paper-5-s1", "a.json", SQUARE])
+@pytest.mark.parametrize("source", ["paper-5-s1", "a.npz", SQUARE])
 @pytest.mark.parametrize("option", [{"cities": "c.csv"}, {"both_ways": True}])
 def test_table_options_are_refused_elsewhere(source, option):
     with pytest.raises(InputError, match="applies only to tables"):

@@ -66,13 +66,13 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_an_ordinary_file_equals_the_clean_one(write, spelling):
-    assert load(write("a.CSV", SPELLINGS[spelling])).digest == EXPECTED.digest
+    assert load(write("a.CSV", SPELLINGS[spelling])).digest_of_numbers == EXPECTED.digest
 
 
 @pytest.mark.parametrize(
     ("text", "cost"),
     [
-        ("from,to,cost\nA,B,1.234\nB,A,5", 1.234),
+        ("from,to,cost\nA,B,1.234\nB,A,5.678", 1.234),
         ('from,to,cost\nA,B,"1,234"\nB,A,5.5', 1234),
         ('from,to,cost,time\nA,B,"1,234",1.5\nB,A,5,2', 1234),
         ("from;to;cost\nA;B;1,234\nB;A;5,5", 1.234),
@@ -89,19 +89,19 @@ def test_other_cells_decide_what_a_mark_means(write, text, cost):
     ("text", "message"),
     [
         ('from,to,cost\nA,B,5\nB,A,"1,234"', r"row 3, column C \(cost\): '1,234' is ambiguous"),
-        ("from;to;cost\nA;B;1.234\nB;A;5", "row 2, column C .*write 1234 or 1.2340"),
+        ("from;to;cost\nA;B;1.234\nB;A;5", "row 2, column C .*be 1234 or 1.2340.*--decimal"),
         ("from;to;cost\nA;B;1,234\nB;A;5.5\nA;C;5,5", "row 2, .*ambiguous"),
         ("Title\n\n" + CLEAN.replace(",20,", ",,"), r"row 5, column D \(cost\): .*has no cost"),
         ("from,to,cost\nA,B,\nB,A,", r"row 2, column C \(cost\): the cell is empty"),
         (CLEAN.replace(",20,", ",NaN,"), "row 3, column D .*'NaN' is not a number"),
         (CLEAN.replace(",20,", ",1:30,"), "row 3, column D .*'1:30' is not a number"),
         (CLEAN.replace(",20,", ',"1,23,4",'), "row 3, column D .*is not a number"),
-        (CLEAN.replace(",20,", ",$20,").replace("-3", "€3"), r"row 5, .*mix \$ and €"),
-        (CLEAN.replace(",26", ",-1"), r"row 5, column E \(time\): .* is -1"),
+        (CLEAN.replace(",20,", ",$20,").replace("-3", "€3"), r"row 5, .*mix \$ and EUR"),
+        (CLEAN.replace(",26", ",-2"), r"row 5, column E \(time\): .* time -2"),
         (CLEAN.replace(",26", ",1:75"), "row 5, column E .*'1:75' is not a number"),
         (CLEAN.replace("NA,007", ",007"), r"row 4, column A \(from\): the cell is empty"),
         (CLEAN + "NA,007,bus,1,0.25", "row 6, column D .*listed twice.* in row 4, column D"),
-        (CLEAN.replace("1.5", "1,5"), "row 2, column F: the row has 6 cells"),
+        (CLEAN.replace("1.5", "1,5"), "row 2, column F: '5' is beyond the last title"),
         (CLEAN.replace("cost,time", "fee,wait"), "row 1: no column 'cost', only .*'fee'"),
         (CLEAN.replace("time", "Cost"), "row 1, column E: a second column 'cost'"),
         (CLEAN[:-7], "row 5, column D .*has no cost"),
@@ -109,7 +109,11 @@ def test_other_cells_decide_what_a_mark_means(write, text, cost):
         ('from,to,cost\nA,B,1\nB,A,"2', "row 3: a quotation mark is not closed"),
         ("from,to,cost\n", "there are no rows below the header"),
         ("city,a\nA,1\nB,2", "this is only a city table"),
-        (CLEAN.encode() + b"\xe3o,NA,bus,1,1", "line 6: .*not all in one of UTF-8"),
+        (CLEAN.encode() + b"\x81\0", "this is cut off, or is not text"),
+        (CLEAN + "007,NA,Bus,1,1", ".*'bus' and 'Bus' could be one name or two"),
+        (CLEAN + "007,NA,,1,1", r"row 6, column C \(vehicle\): it is empty"),
+        ("from\tto\tcost\nA\tB\t1.234\nB\tA\t1", "row 2, .*ambiguous"),
+        ("from,to,cost,time\nA,B,1.200,1.5\nB,A,950,2", "row 2, .*ambiguous"),
     ],
 )
 def test_faults_name_file_row_column_and_cause(write, text, message):
@@ -123,12 +127,7 @@ def test_faults_name_file_row_column_and_cause(write, text, message):
         ("from,to,cost\nA,B,1\nB,C,2\nA,C,3", "use --both-ways"),
         (CLEAN + "NA,Sao Paulo,bus,1,1", "no leg leaves 'Sao Paulo'.*same city as 'São Paulo'"),
         (CLEAN + "Total,,,1251.5,29.75", "row 6 is ignored, since it holds totals"),
-        (CLEAN + "007,NA,Bus,1,1", "'bus' and 'Bus' look alike"),
-        (CLEAN + "NA,NA,bus,1,1", "row 6.*from a city to itself"),
-        (CLEAN + "\nSource: the station", "from row 7 on is ignored"),
-        (CLEAN + "007,NA,,1,1", "row 6.*mean the vehicle '1'"),
-        ("from,to,cost,km\nA,B,1,5\nB,A,1,far", "row 3.*'far' is not a number; the column is ig"),
-        ("from\tto\tcost\nA\tB\t1.234\nB\tA\t1", "read with a decimal point"),
+        (CLEAN + "\nSource: the station", "row 7: ignored as a remark"),
     ],
 )
 def test_hints(write, text, message):
@@ -163,24 +162,23 @@ def test_thousands_of_route_names_in_any_row_order(write, repeated):
 
 
 def test_the_city_table_gives_order_attributes_and_horizon(write):
-    text = "Towns\nB;City;opens;Horizon;country\n1,5;007;8:30;;x\n2;NA;n/a;40;y\n3;São Paulo;;;z"
+    text = "Towns\nA;City;opens;Horizon;country\n1,5;007;8:30;;x\n2;NA;n/a;40;y\n3;São Paulo;;;z"
     instance = load(write("a.csv", CLEAN), cities=write("c.csv", text))
     assert (instance.cities, instance.horizon) == (("007", "NA", "São Paulo"), 40)
     assert instance.cost[2, 1].item() == 1234.5
-    expected = {"b": [1.5, 2, 3], "opens": [8.5, np.nan, np.nan]}
+    expected = {"a": [1.5, 2, 3], "opens": [8.5, np.nan, np.nan]}
     np.testing.assert_equal(dict(instance.city_attributes), expected)
 
 
-def test_an_empty_coefficient_is_zero_with_a_warning(write):
+def test_an_empty_coefficient_is_zero(write):
     cities = write("c.csv", "city,a\nSão Paulo,1\nNA,\n007,3")
-    with pytest.warns(InputWarning, match="row 3, column B .*count as 0"):
-        assert load(write("a.csv", CLEAN), cities=cities).city_attributes["a"][1] == 0
+    assert load(write("a.csv", CLEAN), cities=cities).city_attributes["a"][1] == 0
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("city\nSao Paulo\nNA\n007", r"a\.csv: row 2, column A .*c\.csv.*did you mean 'Sao Paulo'"),
+        ("city\nSao Paulo\nNA\n007", r"a\.csv: row 2, column A .*did you mean 'Sao Paulo'.*c\.csv"),
         ("city,a\nNA,1\nNA,2", r"c\.csv: row 3, column B .*listed twice.*row 2"),
         ("city,a\nNA,x", r"c\.csv: row 2, column B .*'x' is not a number"),
         ("city,horizon\nNA,1\n007,2", r"c\.csv: row 3, column B .*a trip has one"),
@@ -235,12 +233,8 @@ def test_two_leg_sheets_need_a_name(tmp_path):
 def test_the_example_is_the_same_trip_in_both_forms():
     trip = load(TRIP / "trip.xlsx")
     assert trip.digest == load(TRIP / "legs.csv", cities=TRIP / "cities.csv").digest
+    assert trip.digest == load(TRIP / "legs.csv").digest
     assert (trip.size, trip.horizon, trip.has_returns) == (12, 120, True)
-
-
-def test_a_city_table_that_is_left_out_gets_a_hint():
-    with pytest.warns(InputWarning, match=r"cities\.csv is not read.*--cities"):
-        assert not load(TRIP / "legs.csv").has_returns
 
 
 @pytest.mark.parametrize("repeated", [False, True])

@@ -55,8 +55,9 @@ def test_triangles(write, text):
 
 
 def test_a_symmetric_matrix_with_an_empty_diagonal_is_not_taken_for_names(write):
-    with pytest.warns(InputWarning, match="read as costs"):
-        assert load(write("a.csv", ",4,5\n4,,6\n5,6,")).size == 3
+    assert load(write("a.csv", ",4.5,5\n4.5,,6\n5,6,")).size == 3
+    with pytest.raises(InputError, match="could be names or costs"):
+        load(write("a.csv", ",4,5\n4,,6\n5,6,"))
 
 
 @pytest.mark.parametrize(
@@ -64,7 +65,7 @@ def test_a_symmetric_matrix_with_an_empty_diagonal_is_not_taken_for_names(write)
     [
         ("0,1,2\n1,0,3", "rows 1 to 2: .*not square: it has 2 rows and 3 columns"),
         (",A,B,C\nA,0,1,2\nB,1,0,3", "not square: it has 2 rows and 3 columns"),
-        ("0,1,2\n1,0,3\n2,3,0\n4,5,6", "not square"),
+        ("0,1,2\n1,0,3\n2,3,0\n4,5,6", "need a header"),
         ("0,1,2\n1,0,3\n2,3", "row 3: .*cut off"),
         ("0,1,2\n1,0,x\n2,3,0", "row 2, column C: 'x' is not a number"),
         ("0,x,2\n1,0,3\n2,3,0", "row 1, column B: 'x' is not a number"),
@@ -82,16 +83,16 @@ def test_matrix_faults(write, text, message):
 
 
 def test_a_city_table_names_a_bare_matrix(tmp_path):
-    cities = [["city", "a", "b"], ["A", 1, 2], ["B", 3, 4]]
+    cities = [["city", "a", "e"], ["A", 1, 2], ["B", 3, 4]]
     instance = load(workbook(tmp_path / "a.xlsx", one=[[0, 1.234], [2, 0]], two=cities))
     assert (instance.cities, instance.cost[0, 1].item()) == (("A", "B"), 1.234)
     assert instance.has_returns
 
 
-def test_names_that_differ_only_in_case_stay_apart(write):
+def test_names_that_differ_only_in_case_are_refused(write):
     path = write("a.csv", ",Ulm,ULM,Zug\nULM,0,0,7.5\nUlm,0,5,\nZug,8,9,0")
-    with pytest.warns(InputWarning, match="look alike"):
-        assert load(path).digest == Instance(COST, cities=["Ulm", "ULM", "Zug"]).digest
+    with pytest.raises(InputError, match="'Ulm' and 'ULM' could be one name or two"):
+        load(path)
 
 
 def test_several_mistyped_names_do_not_make_a_city_table(write):

@@ -19,14 +19,18 @@ AWKWARD = ["São Paulo", "NA", "007", "=1+1", "'=A", "-1", "1,5", "1.234", 'a "b
 AWKWARD += ["to", "cost", "city", "#1", "_x0041_", "<r>&</r>", "TRUE", "1:30", 'a" ,b']
 letters = "aZ09 ,;|\t\n\"'=+-@#.<&\\é漢😀"
 names = st.sampled_from(AWKWARD) | st.text(letters, max_size=6).map(str.strip).filter(bool)
-numbers = st.floats(-1e18, 1e18) | st.sampled_from([1.234, 1234.0, 0.1 + 0.2])
+# In a table, -1 and the largest integers may stand for missing legs.
+numbers = st.floats(-1e18, 1e18).filter(lambda x: abs(x) not in (1, 2**31 - 1, 2**32 - 1))
+numbers |= st.sampled_from([1.234, 1234.0, 0.1 + 0.2])
 
 
 @st.composite
 def instances(draw):
     """Legs in any order, as a file would give them."""
-    cities = draw(st.lists(names, min_size=2, max_size=4, unique=True))
-    routes, vehicles = (draw(st.lists(names, min_size=1, max_size=3, unique=True)) for _ in "rv")
+    cities = draw(st.lists(names, min_size=2, max_size=4, unique_by=str.casefold))
+    routes, vehicles = (
+        draw(st.lists(names, min_size=1, max_size=3, unique_by=str.casefold)) for _ in "rv"
+    )
     shape = (len(cities), len(cities), len(routes), len(vehicles))
     pool = np.array(draw(st.lists(numbers, min_size=1, max_size=8)))
     rng = np.random.default_rng(draw(st.integers(0, 1000)))
@@ -34,7 +38,7 @@ def instances(draw):
     cost[1, 0] = pool[0]
     co2 = np.where(rng.random(shape) < 0.3, np.nan, rng.choice(pool, shape))
     co2[1, 0] = 1
-    on_cities = {"b": rng.choice(pool, shape[0]), "opens": [pool[0]] + [np.nan] * (shape[0] - 1)}
+    on_cities = {"a": rng.choice(pool, shape[0]), "opens": [pool[0]] + [np.nan] * (shape[0] - 1)}
     return Instance(
         cost,
         np.abs(rng.choice(pool, shape)) if draw(st.booleans()) else None,
@@ -70,7 +74,7 @@ def test_any_leg_table_converts_without_loss(legs, extension):
     rows = [(0, 1, 3, 2), *(leg for leg in legs if leg[0] != leg[1])]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "a.csv"
-        lines = (f"{a},{b},{r},{v},{a + b * r - v}\n" for a, b, r, v in rows)
+        lines = (f"{a},{b},{r},{v},{a + b * r - v - 0.5}\n" for a, b, r, v in rows)
         path.write_text("from,to,route,vehicle,cost\n" + "".join(lines))
         instance = load(path)
     assert converted(instance, extension).digest == instance.digest
@@ -96,10 +100,10 @@ def test_tsplib_says_what_it_loses(tmp_path):
 @pytest.mark.parametrize(
     ("extension", "changes", "lost"),
     [
-        ("csv", {"cities": [" A", "B"]}, "the exact spelling of ' A'"),
-        ("xlsx", {"city_attributes": {"Beds": [1, 2]}}, "the city attribute 'Beds'"),
-        ("npz", {"city_attributes": {"horizon": [1, 2]}}, "the city attribute 'horizon'"),
-        ("json", {"city_attributes": {"closes": [1, np.inf]}}, "the infinite values of 'closes'"),
+        ("csv", {"cities": [" A", "B"]}, "names, such as ' A'"),
+        ("xlsx", {"city_attributes": {"Beds": [1, 2]}}, "the city columns 'Beds'"),
+        ("npz", {"city_attributes": {"horizon": [1, 2]}}, "the city columns 'horizon'"),
+        ("csv", {"cost": -np.ones((2, 2))}, "does not read back.*--missing none"),
         ("csv", {"cost": np.tile([1, np.inf], (2, 2, 1, 1))}, "any that no leg uses"),
     ],
 )
@@ -109,7 +113,7 @@ def test_other_losses_are_named(tmp_path, extension, changes, lost):
 
 
 def test_names_are_never_formulas_in_csv(tmp_path):
-    instance = Instance(-np.ones((2, 2)), cities=["=cmd()", "@A"], vehicles=["+x"])
+    instance = Instance(np.full((2, 2), -2), cities=["=cmd()", "@A"], vehicles=["+x"])
     legs, cities = save(instance, tmp_path / "a.csv")
     assert cities.name == "a.cities.csv"
     assert list(csv.reader(legs.read_text().splitlines()))[1] == [
@@ -117,7 +121,7 @@ def test_names_are_never_formulas_in_csv(tmp_path):
         "'@A",
         "1",
         "'+x",
-        "-1",
+        "-2",
     ]
 
 

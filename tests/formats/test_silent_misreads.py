@@ -18,8 +18,8 @@ MATRIX = ",A,B,C\nA,0,1,2\nB,3,0,4\nC,5,6,0\n"
 @pytest.mark.parametrize(
     "cities",
     [
-        "city,a,b\nA,1,2\nB,3,4\nSource: the tourist office\n",
-        "city,a,b\nA,1,2\n# from last year,,\nB,3,4\n",
+        "city,a,e\nA,1,2\nB,3,4\nSource: the tourist office\n",
+        "city,a,e\nA,1,2\nfrom last year,,\nB,3,4\n",
         "city,x,y\nA,1,2\nB,3,4\n\nIn degrees\n,Checked in May\n",
     ],
 )
@@ -60,24 +60,12 @@ def test_a_matrix_as_numpy_saves_it(tmp_path, style):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("i,j,w\n1,2,5\n2,3,4\n3,1,7", "rows 1 to 4 are read as a matrix"),
-        ("0,1,2\n0,0,3\n0,0,0", "zeros on one side of the diagonal are free legs"),
-        ("from,to,cost,\nA,B,1,200\nB,A,3,", "row 2, column D: '200' is ignored"),
-        ("from,to,Vehicel,cost\nA,B,bus,1\nB,A,car,2", "'vehicel' is not read as 'vehicle'"),
-        ("from,to,cost,times\nA,B,1,1\nB,A,2,1", "column D: 'times' is not read as 'time'"),
-        (TWO_LEGS + "A\u200b,B,1\nB,A\u200b,1", "look alike"),
-    ],
-)
-def test_doubtful_tables_get_a_warning(write, text, message):
-    with pytest.warns(InputWarning, match=message):
-        load(write("a.csv", text))
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
         ("from,to,cost,time (min)\nA,B,1,45\nB,A,2,1:30", "row 3, column D .*is in hours"),
         ('from,to,cost,km\nA,B,1.200,"12,5"\nB,A,950,3', "row 2, column C .*ambiguous"),
+        ("i,j,w\n1,2,5\n2,3,4\n3,1,7", "rows 1 to 4 could be a matrix, points or legs"),
+        ("0,1,2\n0,0,3\n0,0,0", "3 of 6 legs are 0.*--both-ways"),
+        ("from,to,cost,\nA,B,1,200\nB,A,3,", "row 2, column D: '200' is beyond the last title"),
+        ("from,to,Vehicel,cost\nA,B,bus,1\nB,A,car,2", "'Vehicel' could be the vehicle"),
         ("von,nach,preis\nA,B,1\nB,A,2", "row 1: .*from, to and cost.*'von'"),
     ],
 )

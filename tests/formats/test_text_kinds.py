@@ -8,7 +8,7 @@ import math
 import numpy as np
 import pytest
 
-from tsp4d_core import InputError, InputWarning, load
+from tsp4d_core import InputError, load
 from tsp4d_core.formats import text as text_files
 
 pytestmark = pytest.mark.filterwarnings("error::tsp4d_core.InputWarning")
@@ -53,9 +53,7 @@ def test_a_packed_file_keeps_to_the_limit_and_must_be_whole(write, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["a.tsp", "a.txt"])
-@pytest.mark.parametrize(
-    "text", [POINTS, f"NODE_COORD_SECTION\n{POINTS}EOF", TSP.partition("\n")[2]]
-)
+@pytest.mark.parametrize("text", [f"NODE_COORD_SECTION\n{POINTS}EOF", TSP.partition("\n")[2]])
 def test_tsplib_with_an_incomplete_header(write, name, text):
     assert load(write(name, text)).digest == load(write("b.tsp", TSP)).digest
 
@@ -73,14 +71,12 @@ def test_explicit_weights_give_the_dimension(write, layout, weights):
     assert (load(write("a.tsp", text + weights)).cost == load(write("b.tsp", TSP)).cost).all()
 
 
-def test_a_guessed_encoding_is_announced_and_can_be_overridden(write):
+def test_another_encoding_can_be_named(write):
     path = write("a.csv", "from,to,cost\nŁódź,B,1\nB,Łódź,2".encode("cp1250"))
-    with pytest.warns(InputWarning, match=r"Windows-1252, which gives '£ódŸ'.*--encoding"):
-        load(path)
     assert load(path, encoding="cp1250").cities == ("Łódź", "B")
     with pytest.raises(InputError, match="unknown encoding 'hex'"):
         load(path, encoding="hex")
-    with pytest.raises(InputError, match=r"line 2: .* not all in utf-8"):
+    with pytest.raises(InputError, match="not text in utf-8"):
         load(path, encoding="utf-8")
 
 
@@ -97,7 +93,7 @@ def test_an_osrm_table(write):
         ({"code": "NoTable"}, "answered 'NoTable'"),
         ({"durations": [[0, 1, 2], [3, 0, 4]]}, "durations is not square"),
         ({"durations": [[0, "1"], [3, 0]]}, r"durations\[0\]\[1\] is '1'"),
-        ({"durations": [[0, -1], [3, 0]]}, r"durations\[0\]\[1\]: the time"),
+        ({"durations": [[0, -2], [3, 0]]}, r"durations\[0\]\[1\]: .* the time -2"),
     ):
         with pytest.raises(InputError, match=message):
             load(write("a.json", json.dumps(table | change)))
@@ -106,10 +102,11 @@ def test_an_osrm_table(write):
 def test_json_legs_under_other_titles_or_with_no_vehicle(write):
     legs = [{"origin": a, "destination": b, "price": 1, "duration": 2} for a, b in ("AB", "BA")]
     legs[0]["mode"] = "bus"
-    path = write("a.json", json.dumps({"cities": [{"name": "A"}, {"name": "B"}], "legs": legs}))
-    with pytest.warns(InputWarning, match=r"legs\[1\] has no vehicle"):
-        instance = load(path)
-    assert (instance.vehicles, instance.time.min()) == (("bus", "1"), 2)
+    with pytest.raises(InputError, match=r"legs\[1\].vehicle: it is empty"):
+        load(write("a.json", json.dumps(legs)))
+    legs[1]["mode"] = "car"
+    instance = load(write("a.json", json.dumps(legs)))
+    assert (instance.vehicles, instance.time.min()) == (("bus", "car"), 2)
 
 
 def test_oplib_begins_at_its_depot(write):

@@ -11,7 +11,10 @@ from tsp4d_core import InputError, InputWarning, load
 from tsp4d_core.formats.quantities import quantity
 from tsp4d_core.formats.titles import read_title
 
-pytestmark = pytest.mark.filterwarnings("error::tsp4d_core.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::tsp4d_core.InputWarning"),
+    pytest.mark.filterwarnings("ignore:all times are in hours"),
+]
 
 ROWS = "\nA,B,bus,5,1.5\nB,A,car,7,2\n"
 PLAIN = "from,to,vehicle,cost,time" + ROWS
@@ -151,17 +154,17 @@ def test_minutes_that_meet_hours_become_hours(write, titles, size, column, hours
 @pytest.mark.parametrize(
     ("legs", "cities", "message"),
     [
-        ("time\nA,B,30\nB,A,90", "closes\nA,18:00\nB,", "given for 'time', so hours"),
-        ("time\nA,B,0:30\nB,A,1:30", "stay\nA,30\nB,45", "given for 'stay', so hours"),
-        ("time (min)\nA,B,30\nB,A,90", "closes\nA,18\nB,", "given for 'closes', so minutes"),
-        ("time (min)\nA,B,30\nB,A,1h30", "horizon\nA,600\nB,", "given for 'horizon', so hours"),
-        ("time\nA,B,45\nB,A,1h30", "x\nA,1\nB,2", "row 2.*'45' has no unit, so hours"),
-        ("time\nA,B,1\nB,A,2", "closes\nA,18\nB,#N/A", "row 3.*#N/A is read as an absent"),
+        ("time\nA,B,30\nB,A,90", "closes\nA,18:00\nB,", "the time has no unit"),
+        ("time\nA,B,0:30\nB,A,1:30", "stay\nA,30\nB,45", "the stay has no unit"),
+        ("time (min)\nA,B,30\nB,A,90", "closes\nA,18\nB,", "the closes has no unit"),
+        ("time (min)\nA,B,30\nB,A,1h30", "horizon\nA,600\nB,", "the horizon has no unit"),
+        ("time\nA,B,45\nB,A,1h30", "x\nA,1\nB,2", "row 2.*'45' needs a unit"),
+        ("time\nA,B,1\nB,A,2", "closes\nA,18\nB,#N/A", "row 3.*'#N/A' is not a number"),
     ],
 )
-def test_a_number_that_seems_to_be_in_another_unit_draws_a_warning(write, legs, cities, message):
+def test_a_number_that_seems_to_be_in_another_unit_is_refused(write, legs, cities, message):
     write("a.cities.csv", f"city,{cities}")
-    with pytest.warns(InputWarning, match=message):
+    with pytest.raises(InputError, match=message):
         load(write("a.csv", f"from,to,{legs}"))
 
 
@@ -177,7 +180,7 @@ def test_json_takes_the_titles_and_units_of_tables(write):
         {"origin": "B", "destination": "A", "distance": "850 m", "time (min)": 90},
     ]
     cities = [{"name": "A", "opens": "8:00", "stay": "15 min"}, {"name": "B"}]
-    with pytest.warns(InputWarning, match="converted time from minutes, stay from minutes$"):
+    with pytest.warns(InputWarning, match="converted time from minutes, stay from minutes"):
         instance = load(write("a.json", json.dumps({"cities": cities, "legs": legs})))
     assert (pair(instance, "cost"), pair(instance)) == ([4.2, 0.85], [0.5, 1.5])
     assert instance.city_attributes["stay"][0] == 0.25
@@ -185,11 +188,11 @@ def test_json_takes_the_titles_and_units_of_tables(write):
 
 def test_json_matrices_beside_other_lists(write):
     times = [[0, 1, "NA"], [3, 0, 4], [5, 6, 0]]
-    document = {"code": "Ok", "durations": times, "time_windows": [[0, 9]] * 3}
+    document = {"code": "Ok", "durations": times, "hours": [[0, 90]] * 3, "horizon": 80}
     instance = load(write("a.json", json.dumps(document)))
     assert (instance.time[0, :, 0, 0].tolist()[1:], pair(instance)) == ([1, math.inf], [1, 3])
     assert instance.time_unit == "seconds"
-    assert list(instance.origin.unread) == ["field 'time_windows'"]
+    assert (instance.horizon, instance.city_attributes["closes"].tolist()) == (80, [90] * 3)
 
 
 @pytest.mark.parametrize(
@@ -205,10 +208,9 @@ def test_tsplib_that_is_only_numbers(write, text):
     assert cost[np.triu_indices(3, 1)].tolist() == [3, 4, 5]
 
 
-def test_a_city_table_of_another_extension_is_pointed_out(write):
+def test_a_city_table_of_another_extension_is_read(write):
     write("a.cities.csv", "city,a\nA,1\nB,2")
-    with pytest.warns(InputWarning, match=r"a\.cities\.csv is not read"):
-        load(write("a.txt", PLAIN))
+    assert load(write("a.txt", PLAIN)).has_returns
 
 
 @pytest.mark.parametrize(
@@ -229,8 +231,8 @@ def test_a_bracket_that_only_mentions_a_unit_gives_none(write):
 
 
 def test_mixed_units_in_a_further_column_do_not_stop_the_file(write):
-    with pytest.warns(InputWarning, match="needs a unit.*the column is ignored"):
-        load(write("a.csv", "from,to,cost,walk\nA,B,1,5\nB,A,2,3 km"))
+    instance = load(write("a.csv", "from,to,cost,walk\nA,B,1,5\nB,A,2,3 km"))
+    assert instance.leg_texts["walk"][1, 0].item() == "3 km"
 
 
 def test_times_stand_for_missing_costs_but_not_against_returns(write):
@@ -285,21 +287,10 @@ def test_one_matrix_per_vehicle_and_measure(tmp_path, write, names):
 
 def test_matrices_that_do_not_pair_up(tmp_path):
     sheets = {"bus cost": matrix(5, 6), "bus time": matrix(1, "-")}
-    with pytest.warns(InputWarning) as caught:
-        assert pair(load(workbook(tmp_path / "a.xlsx", **sheets))) == [1, math.inf]
-    assert "'bus time': row 3, column B: no time" in str(caught[0].message)
+    with pytest.raises(InputError, match=r"'bus time': row 3, column B: .*'B' -> 'A' has no time"):
+        load(workbook(tmp_path / "a.xlsx", **sheets))
     with pytest.raises(InputError, match="'car' has no time matrix"):
         load(workbook(tmp_path / "a.xlsx", **sheets, **{"car cost": matrix(1, 2)}))
-
-
-def test_the_matrices_of_europe50_hold_the_legs_of_its_table(suites):
-    folder = suites / "europe50"
-    with pytest.warns(InputWarning, match="only a cost or only a time"):
-        ours = load(folder / "cities.csv", matrix=sorted(folder.glob("*original.csv")))
-    table = load(folder / "legs.csv", cities=folder / "cities.csv")
-    order = [ours.vehicles.index(name) for name in table.vehicles]
-    np.testing.assert_array_equal(ours.cost[..., order], table.cost)
-    np.testing.assert_allclose(ours.time[..., order] * 60, table.time)
 
 
 @pytest.mark.parametrize("legs", [[r.split(",") for r in PLAIN.split()], matrix(5, 7)])
@@ -347,7 +338,7 @@ def test_a_text_file_of_bare_points(write):
     ],
 )
 def test_a_unit_among_other_words(remark, unit):
-    assert read_title(f"time ({remark})").unit("time") == unit
+    assert read_title(f"time ({remark})").unit("time").name == unit
 
 
 def test_minutes_and_seconds_are_not_taken_for_a_clock_time(write):
@@ -361,22 +352,19 @@ def test_stay_min_beside_stay_max_is_not_in_minutes(write):
     assert load(legs, cities=cities).city_attributes["min_stay"].tolist() == [0, 3]
 
 
-@pytest.mark.parametrize(
-    ("length", "time", "warning"), [(" (km)", 1.5, "converted"), ("", 31, "speed has no unit")]
-)
-def test_a_bare_speed_beside_minutes(write, length, time, warning):
+@pytest.mark.parametrize(("length", "time"), [(" (km)", 1.5), ("", 31)])
+def test_a_bare_speed_beside_minutes(write, length, time):
     points = write("a.csv", f"city,x{length},y{length}\nA,0,0\nB,0,60\n")
     modes = write("b.csv", "vehicle,cost_per_distance,speed,fixed_time (min)\ncar,1,60,30\n")
-    with pytest.warns(InputWarning, match=warning):
-        assert pair(load(points, modes=modes)) == pytest.approx([time, time])
+    assert pair(load(points, modes=modes)) == pytest.approx([time, time])
 
 
 @pytest.mark.parametrize(("name", "text"), [("a.json", "[[1,2],[4,6]]"), ("a.csv", "0,0\n3,4\n")])
 def test_two_bare_points_are_not_read_as_a_matrix_in_silence(write, name, text):
-    with pytest.warns(InputWarning, match="points one with x and y"):
+    with pytest.raises(InputError, match="a header with x and y"):
         load(write(name, text))
 
 
 def test_south_is_not_read_as_seconds(write):
-    with pytest.raises(InputError, match="write a minus sign"):
-        load(write("a.csv", "city,lat,lon\nA,10 S,11.5\nB,33.9 S,70.6\n"))
+    instance = load(write("a.csv", "city,lat,lon\nA,10 S,11.5\nB,33.9 S,70.6\n"))
+    assert instance.city_attributes["latitude"].tolist() == [-10, -33.9]

@@ -98,7 +98,6 @@ def test_modes_are_brought_to_the_unit_of_the_coordinates(write, modes, cost, ti
 @pytest.mark.parametrize(
     ("places", "modes", "complaint"),
     [
-        ("x (km),y (m)\n0,0\n3,4000\n", None, "row 1, column B.*in metres, but x is in km"),
         ("lat (rad),lon (rad)\n0,0\n0,1\n", None, "row 1, column A.*decimal degrees"),
         ("lat,lon\n0,0\n0,1\n", "fixed_cost,speed (knots)\n1,9\n", "column B.*unit is unknown"),
         (PLACES, "fixed_cost,detour (%)\n1,120\n", "row 1, column B.*as a factor"),

@@ -1,5 +1,7 @@
 """What a file's name says."""
 
+import os
+import re
 from pathlib import Path
 
 TABLE_EXTENSIONS = (".csv", ".tsv", ".xlsx")
@@ -40,6 +42,22 @@ def city_file_beside(path: Path, table: str = "cities") -> Path | None:
     """trip.cities.csv and trip.modes.csv go with trip.csv. Other formats hold all in one file."""
     if not is_table(path) or is_workbook(path):
         return None
-    plain = path.with_name(f"{_unpacked(path).stem}.{table}{_unpacked(path).suffix}")
-    packed = plain.with_name(plain.name + path.suffix)
-    return packed if is_packed(path) and packed.exists() else plain
+    return path.with_name(f"{_unpacked(path).stem}.{table}{_unpacked(path).suffix}")
+
+
+def file_read_beside(path: Path, table: str) -> Path | None:
+    """The file with the cities or the modes that is read with `path` unless another is named.
+
+    That is trip.cities.csv for trip.csv, and cities.csv for legs.csv, with any ending of a table.
+    """
+    if is_workbook(path):
+        return None
+    stem = _unpacked(path).stem
+    stems = [f"{stem}{mark}{table}" for mark in "._-"]
+    if table == "cities" and re.search(r"(?<![a-z])legs(?![a-z])", stem):
+        stems.append(re.sub(r"(?<![a-z])legs(?![a-z])", table, stem))
+    endings = (_unpacked(path).suffix, *TABLE_EXTENSIONS, ".txt")
+    names = (
+        f"{one}{ending}{packed}" for one in stems for ending in endings for packed in ("", ".gz")
+    )
+    return next((file for file in map(path.with_name, names) if os.path.isfile(file)), None)  # noqa: PTH113

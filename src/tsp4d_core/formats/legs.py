@@ -2,42 +2,36 @@
 
 from __future__ import annotations
 
+import difflib
 import unicodedata
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from tsp4d_core.formats.limits import check_leg_arrays
 from tsp4d_core.formats.messages import PlacedError, quoted, warn
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import BoolArray, FloatArray, Instance, IntArray
+from tsp4d_core.model.departures import Departures
 from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS, Handed
 
 LEG_KEYS = ("from", "to", "route", "vehicle")
 UNNAMED = "1"
-_MOST_NAMES_COMPARED = 5000
-_INVISIBLE = str.maketrans("", "", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
-
-
-@attrs.frozen
-class Provenance:
-    """The file that legs came from. `place` names the place of a row's field in it."""
-
-    source: str
-    place: Callable[[int, str], str]
-
-    def message(self, row: int, key: str, cause: str) -> str:
-        return f"{self.source}: {self.place(int(row), key)}: {cause}"
+KIND = "kind of departure"
+# The largest numbers of 32 and 64 bits, which programs write where there is no leg.
+_LARGEST = (2**31 - 1, 2**32 - 1, 2.0**63, 2.0**64, 3.4028235e38, 1.7976931348623157e308)
 
 
 @attrs.frozen(eq=False)
 class LegList:
     """Each row's positions in the lists of names, and its `values`, NaN where one is absent.
 
-    `rows` numbers the rows as their source does. With `shared_routes`, every pair of cities has
-    a position for every route; otherwise only as many as the busiest pair needs.
+    `values` may hold text, and a timetable as `departs` and `KIND`. `rows` numbers the rows as
+    their source does, and `place` says where a field of such a row is. With `shared_routes`, every
+    pair of cities has a position for every route; otherwise only as many as the busiest needs.
     """
 
     cities: Sequence[str]
@@ -47,7 +41,8 @@ class LegList:
     target: IntArray
     route: IntArray
     vehicle: IntArray
-    values: Mapping[str, FloatArray]
+    values: Mapping[str, NDArray[Any]]
+    place: Callable[[int, str], str] = lambda row, key: key
     rows: IntArray = attrs.field(
         default=attrs.Factory(lambda self: np.arange(len(self.origin)), takes_self=True)
     )
@@ -67,6 +62,11 @@ class LegList:
             origin=np.column_stack((self.origin, self.target)).ravel(),
             target=np.column_stack((self.target, self.origin)).ravel(),
         )
+
+    def error(self, at: int, key: str, cause: str) -> PlacedError:
+        origin, target = self.cities[self.origin[at]], self.cities[self.target[at]]
+        leg = f"the leg {quoted(origin)} -> {quoted(target)}"
+        return PlacedError(f"{self.place(int(self.rows[at]), key)}: {leg} {cause}")
 
     def labels(self) -> dict[str, list[str]]:
         """Each row's names, under `LEG_KEYS`."""
@@ -108,169 +108,198 @@ def _ranks_in_pair(pair: IntArray, route: IntArray, routes: int) -> IntArray:
     return met
 
 
-def assemble(
-    legs: LegList,
-    provenance: Provenance,
-    how: Reading,
-    *,
-    city_attributes: Mapping[str, FloatArray],
-    **fields: Any,
-) -> Instance:
+def with_missing_legs(
+    values: FloatArray, is_main: bool, how: Reading, place: Callable[[int], str]
+) -> FloatArray:
+    """Costs or times, with inf for each number that stands for a missing leg.
+
+    --missing applies to the costs, or to the times if they are the main measure or negative.
+    """
+    if how.is_exact:
+        return values
+    missing = values >= _LARGEST[0]
+    large = values[missing, None]
+    is_rounded = np.isclose(large, _LARGEST[2:], rtol=1e-5)  # spreadsheets keep few digits
+    missing[missing] = np.isin(large[:, 0], _LARGEST) | is_rounded.any(axis=1)
+    negative = values < 0
+    if how.missing is None and negative.any() and (values[negative] == -1).all():
+        raise PlacedError(
+            f"{place(int(negative.argmax()))}: -1 could be a subsidy or mean that there is no leg; "
+            "give --missing -1, or --missing none"
+        )
+    if isinstance(how.missing, float) and (is_main or how.missing != 0):
+        missing |= values == how.missing
+    return np.where(missing, np.inf, values) if missing.any() else values
+
+
+def check_twins(names: Sequence[str], source: str, how: Reading) -> None:
+    """Refuse two names that differ only in letter case, or in what cannot be seen."""
+    first: dict[str, str] = {}
+    for name in () if how.is_exact else names:
+        twin = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(), name)
+        if twin != name:
+            cause = "could be one name or two; spell them alike, or tell them apart"
+            raise PlacedError(f"{source}: {quoted(twin)} and {quoted(name)} {cause}")
+
+
+def assemble(legs: LegList, how: Reading, fields: Mapping[str, Any]) -> Instance:
     """The instance that has exactly these legs. `fields` are further arguments of `Instance`."""
-    if "cost" not in legs.values:
-        legs = _with_stand_in_costs(legs, city_attributes, how)
+    has_returns = any(key in fields["city_attributes"] for key in RETURN_COEFFICIENTS)
+    legs = _with_costs(legs.both_ways() if how.both_ways else legs, has_returns, how)
     size, vehicles = len(legs.cities), len(legs.vehicles)
     check_leg_arrays(len(legs.values), size, 1, vehicles)
-    legs = _without_loops(legs, provenance)
-    _check_values(legs, provenance)
-    for names in (legs.cities, legs.routes, legs.vehicles):
-        _point_out_twins(names, provenance.source)
-    position, width = legs.route_positions()
-    check_leg_arrays(len(legs.values), size, width, vehicles)
+    if (loops := legs.origin == legs.target).any():
+        legs = legs.take(~loops)
+    _check_values(legs)
+    if len(legs.rows):
+        check_twins(legs.vehicles, legs.place(int(legs.rows[0]), "vehicle"), how)
+    values = {key: one for key, one in legs.values.items() if key not in ("departs", KIND)}
+    timed = ~np.isnan(legs.values["departs"]) if KIND in legs.values else None
+    position, width = legs.route_positions() if timed is None else _options(legs, values, timed)
+    check_leg_arrays(len(values), size, width, vehicles)
     slot = (legs.origin * size + legs.target) * width + position
-    cell = slot * vehicles + legs.vehicle
-    used = np.zeros(size * size * width * vehicles, dtype=bool)
-    used[cell] = True
-    repeats = np.count_nonzero(used) < len(cell)
-    arrays = {}
-    for key, column in legs.values.items():
-        array = np.full(len(used), np.inf)
-        array[cell] = column
-        if repeats:
-            _check_repeats(legs, key, cell, array[cell], provenance)
-        arrays[key] = array.reshape(size, size, width, vehicles).view(Handed)
-    route_index = None
-    if width < len(legs.routes):
-        route_index = np.zeros((size, size, width), dtype=np.int64)
-        route_index.reshape(-1)[slot] = legs.route
-    return Instance(
+    cell, shape = slot * vehicles + legs.vehicle, (size, size, width, vehicles)
+    arrays = _leg_arrays(attrs.evolve(legs, values=values), cell, shape)
+    route_index, departures = None, None
+    if width < len(legs.routes) or timed is not None:
+        route_index = np.zeros(shape[:3], dtype=np.int64)
+        # A timetable has several routes in one position, and the first of them names it.
+        order = slice(None) if timed is None else np.lexsort((-legs.route, ~timed))
+        route_index.reshape(-1)[slot[order]] = legs.route[order]
+    if timed is not None:
+        columns = (cell, legs.values["departs"], legs.values[KIND], legs.route)
+        departures = Departures.of(int(np.prod(shape)), *(column[timed] for column in columns))
+    instance = Instance(
         arrays.pop("cost"),
         arrays.pop("time", None),
         cities=legs.cities,
         routes=legs.routes,
         vehicles=legs.vehicles,
         route_index=route_index,
-        leg_attributes=arrays,
-        city_attributes=city_attributes,
-        clock_times=how.clock_times,
-        windows=how.windows,
+        leg_attributes={key: one for key, one in arrays.items() if one.dtype != object},
+        leg_texts={key: one for key, one in arrays.items() if one.dtype == object},
+        departures=departures,
         **fields,
     )
+    if not how.is_exact:
+        _point_out_dead_ends(legs, instance.name)
+    return instance
 
 
-def _with_stand_in_costs(legs: LegList, on_cities: Collection[str], how: Reading) -> LegList:
+def _with_costs(legs: LegList, has_returns: bool, how: Reading) -> LegList:
     """Times stand for costs, but not against returns, from which they would be subtracted."""
-    time, is_free = legs.values["time"], any(key in on_cities for key in RETURN_COEFFICIENTS)
-    how.measure = "time"
-    how.notes.append(
-        f"no costs are given, so {'travel is free' if is_free else 'each is its time'}"
-    )
-    cost = np.where((time == np.inf) | (not is_free and time <= MAX_MAGNITUDE), time, 0.0)
-    return attrs.evolve(legs, values={"cost": cost, **legs.values})
-
-
-def _without_loops(legs: LegList, provenance: Provenance) -> LegList:
-    loops = legs.origin == legs.target
-    if not loops.any():
+    if (time := legs.values.get("time")) is None:
         return legs
-    priced = loops & np.isfinite(legs.values["cost"]) & (legs.values["cost"] != 0)
-    if priced.any():
-        cause = "legs from a city to itself are ignored"
-        warn(provenance.message(legs.rows[priced.argmax()], "to", cause))
-    return legs.take(~loops)
+    if (cost := legs.values.get("cost")) is None:
+        how.note_no_costs(is_free=has_returns)
+        cost = np.zeros(len(time)) if has_returns else np.where(time <= MAX_MAGNITUDE, time, 0.0)
+    return attrs.evolve(legs, values={**legs.values, "cost": np.where(time == np.inf, time, cost)})
 
 
-def _point_out_twins(names: Sequence[str], source: str) -> None:
-    first: dict[str, str] = {}
-    for name in names[:_MOST_NAMES_COMPARED]:
-        look = name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_INVISIBLE)
-        twin = first.setdefault(look.casefold().strip(" ."), name)
-        if twin != name:
-            warn(f"{source}: {quoted(twin)} and {quoted(name)} look alike, but are two names")
-            return
-
-
-def _check_values(legs: LegList, provenance: Provenance) -> None:
+def _check_values(legs: LegList) -> None:
     exists = legs.values["cost"] != np.inf
     for key, least in (("cost", -MAX_MAGNITUDE), ("time", 0)):
-        if key not in legs.values:
+        column = legs.values.get(key, np.zeros(1))
+        for at in np.flatnonzero(exists & ~((column >= least) & (column <= MAX_MAGNITUDE)))[:1]:
+            if np.isnan(column[at]):
+                raise legs.error(at, key, f"has no {key}")
+            limits = f"from {least:g} to {MAX_MAGNITUDE:g}"
+            raise legs.error(at, key, f"has the {key} {column[at]:g}, but it must be {limits}")
+
+
+def _options(
+    legs: LegList, values: Mapping[str, NDArray[Any]], timed: BoolArray
+) -> tuple[IntArray, int]:
+    """Positions on the route axis for a timetable, and the length of that axis.
+
+    Rows that differ only in their departure and route share one. They follow the other legs.
+    """
+    position, width = np.zeros(len(timed), np.int64), 0
+    if not timed.all():
+        position[~timed], width = legs.take(~timed).route_positions()
+    if not timed.any():
+        return position, width
+    way = (legs.origin * len(legs.cities) + legs.target) * len(legs.vehicles) + legs.vehicle
+    ranks = [np.unique(values[key][timed], return_inverse=True)[1] for key in sorted(values)]
+    options, option = np.unique(np.column_stack((way[timed], *ranks)), axis=0, return_inverse=True)
+    position[timed] = width + option.ravel() - np.searchsorted(options[:, 0], way[timed])
+    return position, int(position.max()) + 1
+
+
+def _leg_arrays(legs: LegList, cell: IntArray, shape: tuple[int, ...]) -> dict[str, NDArray[Any]]:
+    """Each column as a leg array. A leg may be listed twice only with the same values."""
+    used = np.zeros(int(np.prod(shape)), dtype=bool)
+    used[cell] = True
+    has_repeats, arrays = np.count_nonzero(used) < len(cell), {}
+    for key, column in legs.values.items():
+        array = np.full(len(used), np.inf, column.dtype)
+        array[cell] = column
+        arrays[key] = array.reshape(shape).view(Handed)
+        if not has_repeats:
             continue
-        column = legs.values[key]
-        wrong = exists & ~((column >= least) & (column <= MAX_MAGNITUDE))
-        if wrong.any():
-            at = int(wrong.argmax())
-            cause = (
-                f"{_label(legs, at)} has no {key}"
-                if np.isnan(column[at])
-                else f"the {key} of {_label(legs, at)} is {column[at]:g}, "
-                f"but it must be from {least:g} to {MAX_MAGNITUDE:g}"
-            )
-            raise PlacedError(provenance.message(legs.rows[at], key, cause))
+        stored = array[cell]
+        for first in np.flatnonzero((stored != column) & ((stored == stored) | (column == column)))[
+            :1
+        ]:
+            last = np.flatnonzero(cell == cell[first])[-1]
+            earlier = legs.place(int(legs.rows[first]), key).rpartition(": ")[2]
+            here, there = (str(column[at]).removesuffix(".0") for at in (last, first))
+            cause = f"is listed twice, with the {key} {here} here and {there} in {earlier}"
+            raise legs.error(last, key, cause)
+    return arrays
 
 
-def _check_repeats(
-    legs: LegList, key: str, cell: IntArray, stored: FloatArray, provenance: Provenance
-) -> None:
-    column = legs.values[key]
-    overwritten = (stored != column) & ~(np.isnan(stored) & np.isnan(column))
-    if overwritten.any():
-        first = int(overwritten.argmax())
-        last = np.flatnonzero(cell == cell[first])[-1]
-        cause = (
-            f"{_label(legs, first)} is listed twice, with the {key} {column[last]:.15g} here and "
-            f"{column[first]:.15g} in {provenance.place(int(legs.rows[first]), key)}"
-        )
-        raise PlacedError(provenance.message(legs.rows[last], key, cause))
+def _point_out_dead_ends(legs: LegList, source: str) -> None:
+    size = len(legs.cities)
+    linked = np.zeros((size, size), dtype=bool)
+    linked.reshape(-1)[(legs.origin * size + legs.target)[legs.values["cost"] < np.inf]] = True
+    if linked.any() and not (linked & linked.T).any():
+        warn(f"{source}: no leg has one back; if each stands for both directions, use --both-ways")
+        return
+    faults = {
+        "no leg leaves": ~linked.any(axis=1),
+        "no leg reaches": ~linked.any(axis=0),
+    }
+    for fault, at in (
+        (fault, int(where.argmax())) for fault, where in faults.items() if where.any()
+    ):
+        city, others = legs.cities[at], [*legs.cities[:at], *legs.cities[at + 1 :]]
+        alike = [
+            f"; is it the same city as {quoted(one)}?"
+            for one in difflib.get_close_matches(city, others, 1, 0.8)
+        ]
+        warn(f"{source}: {fault} {quoted(city)}, so no round trip can visit it{''.join(alike)}")
+        return
 
 
-def _label(legs: LegList, at: int) -> str:
-    origin, target = legs.cities[legs.origin[at]], legs.cities[legs.target[at]]
-    return f"the leg {quoted(origin)} -> {quoted(target)}"
-
-
-def list_legs(
-    instance: Instance, attributes: Mapping[str, FloatArray], losses: list[str], *, declared: bool
-) -> LegList:
-    """The legs of `instance`, in an order from which `assemble` builds the same arrays.
+def list_legs(instance: Instance, *, declared: bool) -> LegList:
+    """The legs and departures of `instance`, in an order from which `assemble` builds it again.
 
     `declared` says that the file also lists the vehicles, and the routes if all pairs share them.
     """
-    where = np.nonzero(instance.cost < np.inf)
+    cells, timetable = np.flatnonzero(instance.cost < np.inf), instance.departures
+    cells = (
+        cells
+        if timetable is None
+        else np.append(np.setdiff1d(cells, timetable.legs), timetable.legs)
+    )
+    where = np.unravel_index(cells, instance.cost.shape)
     origin, target, position, vehicle = where
     index = instance.route_index
-    times = {} if instance.time is None else {"time": instance.time}
-    arrays = {"cost": instance.cost, **times, **attributes}
-    legs = LegList(
-        instance.cities,
-        instance.routes,
-        instance.vehicles,
-        origin,
-        target,
-        position if index is None else index[origin, target, position],
-        vehicle,
-        {key: array[where] for key, array in arrays.items()},
-        shared_routes=declared and index is None,
-    )
-    if not len(origin) and (lost := list(arrays)[1:]):
-        losses.append(f"the empty arrays {', '.join(lost)}")
-    found, width = legs.route_positions()
-    same_axis = width == instance.cost.shape[2] and np.array_equal(found, position)
-    same_axis &= (index is None) == (width == len(legs.routes))
-    same_axis &= index is None or not index[~(instance.cost < np.inf).any(axis=3)].any()
-    if not _names_follow(legs, declared):
-        legs = legs.take(_order_of_names(legs, declared))
-    if not (same_axis and _names_follow(legs, declared)):
-        losses.append(
-            "the order of the routes and vehicles, and any that no leg uses (so the hash changes)"
-        )
-    return legs
-
-
-def _names_follow(legs: LegList, declared: bool) -> bool:
-    """Whether a reader that meets the names in this order gets the instance's lists."""
-    return (legs.shared_routes or _first_seen_in_order(legs.route, len(legs.routes))) and (
-        declared or _first_seen_in_order(legs.vehicle, len(legs.vehicles))
-    )
+    route = position if index is None else index[origin, target, position]
+    arrays = {**instance.leg_texts, **instance.leg_arrays()}
+    values = {key: arrays[key][where] for key in (*instance.leg_arrays(), *instance.leg_texts)}
+    if timetable is not None:
+        others = len(cells) - len(timetable.legs)
+        route = np.append(route[:others], timetable.routes)
+        values["departs"] = np.append(np.full(others, np.nan), timetable.times)
+        values[KIND] = np.append(np.zeros(others), timetable.kinds)
+    names = (instance.cities, instance.routes, instance.vehicles)
+    legs = LegList(*names, origin, target, route, vehicle, values)
+    routes_follow = (declared and index is None) or _first_seen_in_order(route, len(legs.routes))
+    if routes_follow and (declared or _first_seen_in_order(vehicle, len(legs.vehicles))):
+        return legs
+    return legs.take(_order_of_names(legs, declared))
 
 
 def _first_seen_in_order(codes: IntArray, count: int) -> bool:

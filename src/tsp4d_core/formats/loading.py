@@ -20,6 +20,7 @@ from tsp4d_core.formats.plugin_calls import instance_from
 from tsp4d_core.formats.reader_choice import reader_for
 from tsp4d_core.load_options import REPEATED_OPTIONS, LoadOptions, Reading
 from tsp4d_core.model import Instance, Result
+from tsp4d_core.model.calendar import beginning_at
 from tsp4d_core.model.origin import Origin
 from tsp4d_core.options import flag_of, options_of, read_options, stored_options
 from tsp4d_core.registry import make_component
@@ -41,7 +42,7 @@ def load(source: Source, **options: Any) -> Instance:
     instance = _instance_in(source, how)
     if how.begin is None:
         return instance
-    return instance.replace(begin=datetime.datetime.fromisoformat(how.begin))
+    return beginning_at(instance, datetime.datetime.fromisoformat(how.begin))
 
 
 def _instance_in(source: Source, how: Reading) -> Instance:
@@ -71,8 +72,6 @@ def read_file(path: Path, how: Reading) -> Instance:
             name, reader = make_component("reader", how.reader, {})
         _check_options(how, reader.options)
         instance = instance_from(f"reader {name!r}", lambda: reader.read(path, how))
-    if how.time_unit:
-        instance = instance.replace(units={"time": how.time_unit})
     origin = Origin(
         path=str(path),
         options={key: value for key, value in stored_options(how).items() if key != "reader"},
@@ -89,7 +88,8 @@ def _check_options(how: Reading, taken: Collection[str]) -> None:
     for key in stored_options(how):
         if key not in (*taken, "begin", "reader"):
             tables = f"tables ({', '.join(TABLE_EXTENSIONS)})"
-            files = {"encoding": "text files", "column": f"{tables} and JSON"}.get(key, tables)
+            files = tables if key in ("cities", "modes", "matrix") else f"{tables} and JSON"
+            files = "text files" if key == "encoding" else files
             raise InputError(f"{flag_of(key)} applies only to {files}")
 
 

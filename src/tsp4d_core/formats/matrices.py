@@ -8,24 +8,24 @@ import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats.legs import UNNAMED, LegList, Provenance
+from tsp4d_core.formats.legs import UNNAMED, LegList, with_missing_legs
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.messages import PlacedError, quoted, warn
+from tsp4d_core.formats.messages import PlacedError, quoted
 from tsp4d_core.formats.titles import (
     LEG_TITLES,
     WAYS_TO_TRAVEL,
     assign_titles,
     read_title,
     rivalry,
-    stated_unit,
+    with_stated_unit,
 )
-from tsp4d_core.formats.units import LEG_TIMES, Column, in_one_unit
+from tsp4d_core.formats.units import LEG_COSTS, LEG_TIMES, Column, Unit
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray
 
 LABEL_ADVICE = "name each by its vehicle and measure, as in 'bus cost' and 'bus time'"
-_MEASURES = {key: LEG_TITLES[key] for key in ("cost", "time")}
-_FURTHER = ("co2", "cost_low", "cost_high", *LEG_TIMES[1:])
+_MEASURES = {key: LEG_TITLES[key] for key in (*LEG_COSTS, *LEG_TIMES, "co2")}
+_MOST_FREE_LEGS = 0.2
 _PLAIN_WORDS = ("cost", "time", "price", "fare", "duration", "distance")
 _FILLERS = ("by", "of", "for", "per", "matrix", "table")
 
@@ -39,10 +39,11 @@ class Matrix:
     column: Column
     place: Callable[[int, int], str]
     is_named: bool = True
+    is_in_order: bool = False  # even if its cities are numbered in another order
 
     def in_order(self, names: Sequence[str], source: str) -> Matrix:
         """This matrix over the cities of `source`. One with no names of its own takes theirs."""
-        if not self.is_named and sorted(names) != sorted(self.names):
+        if not self.is_named and (self.is_in_order or sorted(names) != sorted(self.names)):
             if len(names) != len(self.names):
                 raise PlacedError(
                     f"{self.source}: the matrix has {len(self.names)} cities, but {source} has "
@@ -75,7 +76,7 @@ class Label:
 
     vehicle: str
     measure: str
-    unit: str = ""
+    unit: Unit = attrs.field(default=Unit(), eq=False)
 
 
 UNLABELLED = Label(UNNAMED, "")
@@ -97,12 +98,12 @@ def read_labels(names: Sequence[str], how: Reading) -> dict[str, Label]:
         vehicles.setdefault(spelling.setdefault(vehicle.lower(), vehicle), {})[name] = measure
     labels = {}
     for vehicle, measures in vehicles.items():
-        titles = list(measures.values())
-        for key, positions in assign_titles(titles, _MEASURES, how).items():
+        titles = list(map(read_title, measures.values()))
+        for key, positions in assign_titles(titles, _MEASURES, how.column).items():
             first, *rivals = (list(measures)[at] for at in positions)
             if rivals:
                 raise InputError(rivalry(key, [first, *rivals]))
-            unit = stated_unit(key, read_title(titles[positions[0]]), how)
+            unit = with_stated_unit(key, titles[positions[0]], how.column).unit(key)
             labels[first] = Label(vehicle, key, unit)
     return labels
 
@@ -115,16 +116,15 @@ def _split(name: str, how: Reading) -> tuple[str, list[str]] | None:
         word[:-1] if word.lower()[:-1] in _PLAIN_WORDS and word[-1] in "sS" else word
         for word in whole
     ]
-    known = {*_MEASURES, *_FURTHER, *(read_title(key).key for key in how.column)}
     chosen = {" ".join(read_title(title).words).lower() for title in how.column.values()}
     for words in (whole, [part for word in whole for part in _cut(word)]):
-        for length in range(min(len(words), 4), 0, -1):
+        for length in range(min(len(words), 5), 0, -1):
             for start in range(len(words) - length + 1):
                 run = " ".join(words[start : start + length])
-                found = known.intersection(assign_titles([run], _MEASURES, how))
+                found = assign_titles([read_title(run)], _MEASURES, how.column)
                 if found and (words[start].lower() not in WAYS_TO_TRAVEL or run.lower() in chosen):
                     rest = words[:start] + words[start + length :]
-                    return f"{run} ({' '.join(title.remarks)})", rest
+                    return f"{run} ({title.remark})", rest
     return None
 
 
@@ -139,51 +139,83 @@ def _cut(word: str) -> list[str]:
     return [word]
 
 
-def legs_of(
-    labelled: Mapping[Label, Matrix], on_cities: Mapping[str, Column], source: str, how: Reading
-) -> tuple[LegList, Provenance, dict[str, FloatArray]]:
-    """The legs in matrices over the same cities, and the cities' values in the same unit."""
-    matrices = {(label.vehicle, label.measure): matrix for label, matrix in labelled.items()}
-    vehicles, measures = (list(dict.fromkeys(side)) for side in zip(*matrices, strict=True))
-    if not (needed := [key for key in _MEASURES if key in measures]):
+def columns_of(matrices: Mapping[Label, Matrix], how: Reading) -> dict[str, dict[str, Column]]:
+    """Each vehicle's matrices over the same cities, with inf where a number means "no leg"."""
+    vehicles: dict[str, dict[str, Matrix]] = {}
+    for label, matrix in matrices.items():
+        vehicles.setdefault(label.vehicle, {})[label.measure] = matrix
+    measures = {label.measure for label in matrices}
+    if not (needed := [key for key in ("cost", "time") if key in measures]):
         raise InputError(f"no matrix holds costs or times; {LABEL_ADVICE}")
-    for vehicle, key in ((vehicle, key) for vehicle in vehicles for key in needed):
-        if (vehicle, key) not in matrices:
+    check_leg_arrays(len(measures), len(next(iter(matrices.values())).names), 1, len(vehicles))
+    columns = {}
+    for vehicle, own in vehicles.items():
+        for key in (key for key in needed if key not in own):
             raise InputError(f"the vehicle {quoted(vehicle)} has no {key} matrix; {LABEL_ADVICE}")
-    names = next(iter(matrices.values())).names
+        values = {key: _with_missing_legs(own[key], key == needed[0], how) for key in needed}
+        _judge_zeros(list(values.values()), own[needed[0]].source, how)
+        columns[vehicle] = {
+            key: attrs.evolve(matrix.column, values=values.get(key, matrix.column.values))
+            for key, matrix in own.items()
+        }
+    return columns
+
+
+def _with_missing_legs(matrix: Matrix, is_main: bool, how: Reading) -> FloatArray:
+    def place(cell: int) -> str:
+        return f"{matrix.source}: {matrix.place(*divmod(cell, len(matrix.names)))}"
+
+    return with_missing_legs(matrix.column.values, is_main, how, place)
+
+
+def _judge_zeros(measures: list[FloatArray], source: str, how: Reading) -> None:
+    """Many legs of no cost and no time are missing ones, or the unused half of a triangle."""
+    main = measures[0]
+    given = np.isfinite(main)
+    free = given & np.all([np.nan_to_num(values) == 0 for values in measures], axis=0)
+    below = np.tri(len(main), k=-1, dtype=bool)
+    for half in (below, below.T) if how.both_ways else ():
+        if not (given & ~free)[half].any() and (given & ~free).any():
+            main[half], given[half], free[half] = np.nan, False, False
+    if how.missing is None and not how.is_exact and free.sum() > _MOST_FREE_LEGS * given.sum():
+        raise PlacedError(
+            f"{source}: {free.sum()} of {given.sum()} legs are 0, so free or missing; "
+            "give --missing 0 or --missing none, or --both-ways for a triangle filled with zeros"
+        )
+
+
+def legs_of(
+    matrices: Mapping[Label, Matrix], by_vehicle: Mapping[str, Mapping[str, FloatArray]]
+) -> LegList:
+    """The legs in each vehicle's values. A leg exists where it has a cost, or else a time."""
+    vehicles, names = list(by_vehicle), next(iter(matrices.values())).names
     shape = (len(vehicles), len(names), len(names))
-    check_leg_arrays(len(measures), len(names), 1, len(vehicles))
-    groups = [{k: matrices[v, k].column for k in measures if (v, k) in matrices} for v in vehicles]
-    *by_vehicle, city_values = in_one_unit([*groups, on_cities], source, how)
     absent = np.broadcast_to(np.nan, shape[1:])
-    stacks = {key: np.stack([own.get(key, absent) for own in by_vehicle]) for key in measures}
+    stacks = {
+        key: np.stack([own.get(key, absent) for own in by_vehicle.values()])
+        for key in dict.fromkeys(label.measure for label in matrices)
+    }
+    main = "cost" if "cost" in stacks else "time"
 
     def place(row: int, key: str) -> str:
         vehicle, origin, target = map(int, np.unravel_index(row, shape))
-        matrix = matrices[vehicles[vehicle], key if key in measures else needed[0]]
-        return f"{matrix.source}: " * (matrix.source != source) + matrix.place(origin, target)
+        matrix = (
+            matrices.get(Label(vehicles[vehicle], key)) or matrices[Label(vehicles[vehicle], main)]
+        )
+        return f"{matrix.source}: {matrix.place(origin, target)}"
 
-    provenance = Provenance(source, place)
-    given = ~np.isnan(stacks[needed[0]])
-    if len(needed) > 1:
-        has_cost, has_time = (stacks[key] < np.inf for key in needed)
-        given = has_cost & has_time
-        if len(halves := np.flatnonzero(has_cost != has_time)):
-            lacking = "time" if has_cost.flat[halves[0]] else "cost"
-            cause = f"no {lacking}; legs with only a cost or only a time are left out"
-            warn(provenance.message(halves[0], lacking, f"{cause} ({len(halves)} in all)"))
-    vehicle_at, origin, target = np.nonzero(given)
+    given = stacks[main] < np.inf
+    vehicle, origin, target = np.nonzero(given)
     values = {key: stack[given] for key, stack in stacks.items()}
-    codes = (origin, target, np.zeros_like(origin), vehicle_at)
-    legs = LegList(names, [UNNAMED], vehicles, *codes, values, np.flatnonzero(given))
-    return legs, provenance, city_values
+    codes = (origin, target, np.zeros_like(origin), vehicle)
+    return LegList(names, [UNNAMED], vehicles, *codes, values, place, np.flatnonzero(given))
 
 
-def point_out_diagonal(rows: str, diagonal: FloatArray) -> None:
-    """A matrix has one filler on its diagonal, or 0. Two points, as x and y, rarely do."""
+def check_diagonal(rows: str, diagonal: FloatArray) -> None:
+    """A matrix has one filler on its diagonal, or 0. A few points or legs with no header do not."""
     numbers = diagonal[np.isfinite(diagonal) & ((diagonal != 0) | (len(diagonal) == 2))]
-    if len(np.unique(numbers)) > 1:
-        warn(
-            f"{rows} are read as a matrix, and the numbers on its diagonal are ignored "
-            "(a leg table needs a header with from, to and cost, and points one with x and y)"
+    if len(diagonal) <= 3 and len(np.unique(numbers)) > 1:
+        raise PlacedError(
+            f"{rows} could be a matrix, points or legs; put zeros on the diagonal, or give a "
+            "header with x and y, or with from, to and cost"
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import json
 import math
 import zipfile
@@ -16,52 +17,63 @@ from numpy.typing import NDArray
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.json_document import parse_json
 from tsp4d_core.formats.limits import MAX_NAME_BYTES, check_leg_arrays, check_version
-from tsp4d_core.formats.losses import are_numbered, storable_attributes
 from tsp4d_core.formats.messages import listed, quoted, unpacking, warn
 from tsp4d_core.formats.output import atomic_write
 from tsp4d_core.formats.places import coordinate_keys, from_places, saved_as_places
 from tsp4d_core.model import Instance
+from tsp4d_core.model.departures import Departures
 from tsp4d_core.model.modes import Modes
 from tsp4d_core.model.validation import Handed
 
 _VERSION_BYTES = 1000
 _NAMES = ("cities", "routes", "vehicles")
 _FLAGS = ("windows", "clock_times")
-_RESERVED = {"cost", "time", "horizon", "route_index", "version", "format", *_NAMES}
+# `further` is JSON text, with the arguments of `Instance` that are no arrays.
+_RESERVED = {"cost", "time", "horizon", "route_index", "version", "format", "further", *_NAMES}
 _KNOWN_ON_CITIES = {"a", "b", "c", "e", "x", "y", "opens", "closes"}
 
 
 def from_arrays(arrays: Mapping[str, Any], name: str) -> Instance:
     """An instance from arrays in the .npz layout. A further array's shape says whose it is."""
     _check_version(arrays.get("version"))
+    flags = {key: bool(arrays[key]) for key in _FLAGS if np.ndim(arrays.get(key, [])) == 0}
+    fields: dict[str, Any] = flags | {
+        "horizon": arrays.get("horizon"),
+        "name": name,
+        **_further(arrays.get("further")),
+    }
+    fields["cities"] = _names("cities", arrays.get("cities"))
+    others = {
+        str(k): _as_array(k, arrays[k]) for k in arrays if k not in {*_RESERVED, *flags, "modes"}
+    }
+    texts = {key: one for key, one in others.items() if one.dtype.kind in "UT" and one.ndim}
+    fields["city_texts"] = {key: one for key, one in texts.items() if one.ndim == 1}
+    others = {key: array for key, array in others.items() if key not in texts}
     if _holds_places(arrays):
-        return _from_place_arrays(arrays, name)
+        distance = str(others.pop("distance")) if "distance" in others else None
+        modes = _modes(arrays.get("modes"))
+        return from_places(others, modes, lambda city, key: f"{key}[{city}]", distance, **fields)
     _require_cost(arrays)
     cost = _as_array("cost", arrays["cost"])
     on_legs, on_cities = {}, {}
-    flags = {key: bool(arrays[key]) for key in _FLAGS if np.shape(arrays.get(key, [])) == ()}
-    for key in (key for key in arrays if key not in {*_RESERVED, *flags}):
-        array = _as_array(key, arrays[key])
+    for key, array in others.items():
         numeric = array.dtype.kind in "biuf"
         if key in _KNOWN_ON_CITIES or (numeric and array.shape == cost.shape[:1]):
-            on_cities[str(key)] = array
+            on_cities[key] = array
         elif numeric and array.ndim in (2, 4) and array.shape[:2] == cost.shape[:2]:
-            on_legs[str(key)] = array
+            on_legs[key] = array
         else:
-            warn(f"{name}: {quoted(key)} is ignored, since it is not one number per leg or city")
-    cities, routes, vehicles = (_names(key, arrays.get(key)) for key in _NAMES)
+            warn(f"{name}: {quoted(key)} is ignored, since it is not one value per leg or city")
     return Instance(
         cost,
         arrays.get("time"),
-        horizon=arrays.get("horizon"),
-        cities=cities,
-        routes=routes,
-        vehicles=vehicles,
+        routes=_names("routes", arrays.get("routes")),
+        vehicles=_names("vehicles", arrays.get("vehicles")),
         route_index=arrays.get("route_index"),
         leg_attributes=on_legs,
+        leg_texts={key: one for key, one in texts.items() if one.ndim > 1},
         city_attributes=on_cities,
-        name=name,
-        **flags,
+        **fields,
     )
 
 
@@ -69,25 +81,42 @@ def _holds_places(arrays: Mapping[str, object]) -> bool:
     return "cost" not in arrays and coordinate_keys(arrays) is not None
 
 
-def _from_place_arrays(arrays: Mapping[str, Any], name: str) -> Instance:
-    """Coordinates in place of leg arrays. The modes are mappings, or those as JSON text."""
-    given = {key: arrays[key] for key in ("horizon", *_FLAGS) if key in arrays}
-    reserved = {*given, *_RESERVED, "modes", "distance"}
-    on_cities = {str(key): _as_array(key, arrays[key]) for key in arrays if key not in reserved}
-    modes, distance = arrays.get("modes"), arrays.get("distance")
-    if isinstance(modes, np.ndarray):
-        modes = parse_json(str(modes))
+def _further(text: object) -> dict[str, Any]:
+    given: Any = {} if text is None else parse_json(str(text))
+    try:
+        fields = {
+            key: given[key] for key in ("units", "end", "has_home", "spell_kinds") if key in given
+        }
+        if "begin" in given:
+            fields["begin"] = datetime.datetime.fromisoformat(given["begin"])
+        if "departures" in given:
+            fields["departures"] = Departures.of(given["legs"], *np.transpose(given["departures"]))
+    except (KeyError, TypeError, ValueError):
+        raise InputError("further: this is not what tsp4d writes") from None
+    return fields
+
+
+def _further_text(instance: Instance) -> str | None:
+    timetable, kinds = instance.departures, instance.spell_kinds
+    fields = {
+        "units": dict(instance.units) or None,
+        "begin": instance.begin and instance.begin.isoformat(" "),
+        "end": instance.end,
+        "has_home": None if instance.has_home else False,
+        "spell_kinds": None if kinds is None else kinds.tolist(),
+        "legs": timetable and timetable.leg_count,
+        "departures": timetable and timetable.table().tolist(),
+    }
+    given = {key: value for key, value in fields.items() if value is not None}
+    return json.dumps(given) if given else None
+
+
+def _modes(given: object) -> Modes | None:
+    """From mappings, or from those as JSON text."""
+    modes = parse_json(str(given)) if isinstance(given, np.ndarray) else given
     if modes is not None and not (isinstance(modes, list) and all(map(_is_mapping, modes))):
         raise InputError("modes: expected a list with one mapping per mode")
-    return from_places(
-        on_cities,
-        None if modes is None else Modes.of(modes),
-        lambda city, key: f"{key}[{city}]",
-        None if distance is None else str(distance),
-        cities=_names("cities", arrays.get("cities")),
-        name=name,
-        **given,
-    )
+    return None if modes is None else Modes.of(modes)
 
 
 def _is_mapping(value: object) -> bool:
@@ -108,28 +137,30 @@ def read_npz(path: Path) -> Instance:
     return from_arrays(arrays, path.stem)
 
 
-def write_npz(instance: Instance, path: Path, losses: list[str]) -> None:
-    on_legs, on_cities = storable_attributes(
-        instance,
-        losses,
-        on_legs=lambda key: key not in {*_RESERVED, *_KNOWN_ON_CITIES, *instance.city_attributes},
-        on_cities=lambda key: key not in _RESERVED,
-    )
+def write_npz(instance: Instance, path: Path) -> None:
+    core = {
+        "horizon": instance.horizon,
+        "further": _further_text(instance),
+        "cities": instance.cities,
+    }
+    core |= {key: True for key in _FLAGS if getattr(instance, key)}
     if (places := saved_as_places(instance)) is None:
-        core = {key: getattr(instance, key) for key in ("cost", "time", "horizon", "route_index")}
+        core |= {key: getattr(instance, key) for key in ("cost", "time", "route_index", *_NAMES)}
     else:
-        modes = json.dumps(places.modes.rows)
-        core = {"horizon": instance.horizon, "distance": places.geometry.kind, "modes": modes}
-    arrays = {key: value for key, value in core.items() if value is not None} | on_legs | on_cities
-    arrays = {key: True for key in _FLAGS if getattr(instance, key)} | arrays
-    for key in _NAMES:
-        if not are_numbered(names := getattr(instance, key)) or "route_index" in arrays:
-            arrays[key] = names
+        core |= {"distance": places.geometry.kind, "modes": json.dumps(places.modes.rows)}
+    columns = {k: v for k, v in instance.leg_attributes.items() if k not in _KNOWN_ON_CITIES}
+    columns |= {key: texts.astype(str) for key, texts in instance.leg_texts.items()}
+    columns |= {
+        key: np.array(one)
+        for key, one in {**instance.city_texts, **instance.city_attributes}.items()
+    }
+    arrays = {key: array for key, array in columns.items() if key not in _RESERVED}
+    arrays |= {key: np.asarray(value) for key, value in core.items() if value is not None}
     # `np.savez` would take an attribute called `file` for its own argument.
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         for key, values in arrays.items():
             with archive.open(f"{key}.npy", "w", force_zip64=True) as stream:
-                npy.write_array(stream, np.asarray(values), allow_pickle=False)
+                npy.write_array(stream, values, allow_pickle=False)
 
 
 def _check_version(version: object) -> None:

@@ -18,7 +18,7 @@ from tsp4d_core.model.geometry import (
     axis_names,
     coordinate_fault,
 )
-from tsp4d_core.model.modes import DISTANCE_ONLY, Modes
+from tsp4d_core.model.modes import Modes
 
 DEGREE_TITLES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "lng", "long")}
 
@@ -71,8 +71,3 @@ def saved_as_places(instance: Instance) -> CoordinateInstance | None:
         for key, column in geometry.columns().items()
     )
     return instance if are_kept and geometry.kind != "GEO" else None
-
-
-def mode_rows(instance: CoordinateInstance) -> list[Mapping[str, Any]] | None:
-    """The modes to save; None if the distance is the cost."""
-    return None if instance.modes == DISTANCE_ONLY else list(instance.modes.rows)

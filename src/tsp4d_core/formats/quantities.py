@@ -6,23 +6,29 @@ and differ, as in "1,234", other cells have to decide.
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from typing import NamedTuple
 
-from tsp4d_core.formats.units import unit_named
+from tsp4d_core.formats.units import CURRENCY_CODES, unit_named
 from tsp4d_core.model.hours import SECONDS
 
 # Begins a cell that a workbook stores as a number, so that its point is surely a decimal point.
 STORED_NUMBER = "\0"
 NO_LINK = ("", "na", "n/a", "null", "none", "-", "--", "–", "—")
-ABSENT = (*NO_LINK, "#n/a", "nan")
+ABSENT = (*NO_LINK, "nan")
 YES_OR_NO = {
-    **dict.fromkeys(("1", "yes", "y", "true", "x", "optional"), 1.0),
-    **dict.fromkeys(("0", "no", "n", "false", "required"), 0.0),
+    **dict.fromkeys(("1", "1.0", "yes", "y", "true", "t", "x", "✓", "✔", "ja", "wahr"), 1.0),
+    **dict.fromkeys(("0", "0.0", "no", "n", "false", "f", "nein", "falsch"), 0.0),
 }
-CURRENCY = re.compile(r"[$€£¥₹]|(?<![A-Z])(?:EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD)(?![A-Z])")
 
+_CURRENCY = re.compile(rf"[$€£¥₹¢]|(?<![A-Z])(?:{CURRENCY_CODES.replace(' ', '|')})(?![A-Z])")
+_DEGREES = re.compile(
+    r"([NSEW-]?)\s*([0-9]+(?:[.,][0-9]+)?)(?:\s*[°º˚:]\s*|\s+|(?![0-9]))"
+    r"(?:([0-5]?[0-9](?:[.,][0-9]+)?)(?:\s*['′’:]\s*|\s+|(?![0-9])))?"
+    r"(?:([0-5]?[0-9](?:[.,][0-9]+)?)\s*(?:[\"″”]|''|′′)?\s*)?([NSEW]?)"
+)
 _CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?")
 _HALF_DAY = re.compile(r"(1[0-2]|0?[0-9])(?:[:.]([0-5][0-9](?::[0-5][0-9])?))?\s*([ap])\.?\s?m\.?")
 _ISO_DURATION = re.compile(r"p([0-9]+d)?(?:t((?:[0-9.]+[hms])+))?")
@@ -53,6 +59,7 @@ class Quantity(NamedTuple):
         return not (math.isnan(self.with_point) and math.isnan(self.with_comma))
 
 
+@functools.lru_cache(maxsize=4096)
 def quantity(cell: str) -> Quantity:
     """What a cell says, in the first spelling that fits it."""
     if cell.startswith(STORED_NUMBER):
@@ -66,6 +73,19 @@ def quantity(cell: str) -> Quantity:
 
 def is_number(cell: str) -> bool:
     return quantity(cell).is_number
+
+
+def degrees(cell: str, hemispheres: str) -> Quantity:
+    """A latitude or a longitude: 48.137, 48.137° N or 48°8'13"N. `hemispheres` is "NS" or "EW"."""
+    if (plain := quantity(cell)).is_number and not (plain.word or plain.is_clock):
+        value = min(plain.with_point, plain.with_comma, key=lambda x: (math.isnan(x), abs(x)))
+        return Quantity(value, value)  # 48.137 cannot be 48137
+    found = _DEGREES.fullmatch(cell.upper().translate(_AS_ASCII))
+    if not found or (sign := found[1] + found[5]) not in ("", "-", *hemispheres):
+        return Quantity()
+    whole, minutes, seconds = (float((n or "0").replace(",", ".")) for n in found.group(2, 3, 4))
+    value = (whole + minutes / 60 + seconds / 3600) * (-1 if sign in ("-", "S", "W") else 1)
+    return Quantity(value, value)
 
 
 def _digits(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -85,12 +105,13 @@ def _number(text: str) -> Quantity:
     if _INFINITY.fullmatch(text):
         infinity = -math.inf if text.startswith("-") else math.inf
         return Quantity(infinity, infinity)
-    if symbol := CURRENCY.search(text):
+    if symbol := _CURRENCY.search(text):
         before, after = text[: symbol.start()].strip(), text[symbol.end() :].strip()
         text = before + after if before in ("", "-") or not after else text
     return Quantity(
         float(text.translate(_POINT_ONLY)) if _WITH_POINT.fullmatch(text) else math.nan,
         float(text.translate(_COMMA_TO_POINT)) if _WITH_COMMA.fullmatch(text) else math.nan,
+        symbol[0] if symbol else "",
     )
 
 

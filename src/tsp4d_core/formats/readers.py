@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import ClassVar
 
-from tsp4d_core.formats.file_names import TABLE_EXTENSIONS
-from tsp4d_core.formats.json_instance import looks_like_json, read_json
+from tsp4d_core.formats.file_names import TABLE_EXTENSIONS, extension
 from tsp4d_core.formats.npz import read_npz
-from tsp4d_core.formats.tsplib import looks_like_tsplib, read_tsplib
+from tsp4d_core.formats.text import read_text
+from tsp4d_core.formats.tsplib import is_only_numbers, looks_like_tsplib, read_tsplib
 from tsp4d_core.formats.window_suites import (
     looks_like_optw,
     looks_like_tsptw,
@@ -23,15 +24,17 @@ from tsp4d_core.roles import Reader
 
 
 class JsonReader(Reader):
-    """Legs and cities as JSON, or a matrix as a list of lists."""
+    """Legs and cities as JSON, matrices as lists of lists, or the points of GeoJSON."""
 
-    extensions: ClassVar[Collection[str]] = (".json",)
-    options: ClassVar[Collection[str]] = ("column", "encoding")
+    extensions: ClassVar[Collection[str]] = (".json", ".geojson")
+    options: ClassVar[Collection[str]] = ("both_ways", "column", "missing", "decimal", "encoding")
 
     def recognises(self, start: str) -> bool:
-        return looks_like_json(start)
+        return re.match(r'\s*(\{\s*"|\[\s*[\[{])', start) is not None
 
     def read(self, path: Path, how: Reading) -> Instance:
+        from tsp4d_core.formats.tables import read_json  # this loads pyarrow
+
         return read_json(path, how)
 
 
@@ -51,6 +54,7 @@ class TsplibReader(Reader):
     """TSPLIB's files, and OPLib's."""
 
     extensions: ClassVar[Collection[str]] = (".tsp", ".atsp", ".sop", ".gtsp", ".agtsp", ".oplib")
+    options: ClassVar[Collection[str]] = ("missing", "encoding")
     example: ClassVar[str | None] = (
         "TYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\n"
         "NODE_COORD_SECTION\n1 0 0\n2 3 0\n3 0 4\nEOF\n"
@@ -60,7 +64,10 @@ class TsplibReader(Reader):
         return looks_like_tsplib(start)
 
     def read(self, path: Path, how: Reading) -> Instance:
-        return read_tsplib(path, how)
+        text = read_text(path, how.encoding)
+        if is_only_numbers(text) and extension(path) != ".sop":
+            return TableReader().read(path, how)
+        return read_tsplib(text, path, how)
 
 
 class TsptwReader(Reader):
@@ -94,6 +101,9 @@ class TableReader(Reader):
 
     extensions: ClassVar[Collection[str]] = TABLE_EXTENSIONS
     options: ClassVar[Collection[str]] = tuple(options_of(LoadOptions))
+
+    def recognises(self, start: str) -> bool:
+        return re.fullmatch(r"[-+.eE0-9\s]*[0-9] +[-+.eE0-9\s]*", start[:1000]) is not None
 
     def read(self, path: Path, how: Reading) -> Instance:
         from tsp4d_core.formats.tables import read_tables  # this loads pyarrow

@@ -3,37 +3,32 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from tsp4d_core.errors import InputError
+from tsp4d_core.errors import InputError, InputWarning
 from tsp4d_core.formats import itinerary
 from tsp4d_core.formats.file_names import TABLE_EXTENSIONS, city_file_beside
 from tsp4d_core.formats.fronts import write_front, write_front_table
-from tsp4d_core.formats.json_instance import write_json
+from tsp4d_core.formats.loading import load
+from tsp4d_core.formats.losses import data_lost, options_lost
 from tsp4d_core.formats.messages import warn
 from tsp4d_core.formats.npz import write_npz
 from tsp4d_core.formats.output import check_writable
 from tsp4d_core.formats.places import saved_as_places
 from tsp4d_core.formats.results import write_result
 from tsp4d_core.formats.tsplib import write_tsplib
+from tsp4d_core.formats.writers import write_json, write_tables
 from tsp4d_core.model import Front, Instance, Result
 
-
-def _write_tables(instance: Instance, path: Path, losses: list[str]) -> None:
-    from tsp4d_core.formats.tables import write_tables  # this loads pyarrow
-
-    write_tables(instance, path, losses)
-
-
-# A writer adds to the list what the format cannot hold.
-_INSTANCE_WRITERS: dict[str, Callable[[Instance, Path, list[str]], None]] = {
+_INSTANCE_WRITERS = {
     ".json": write_json,
     ".npz": write_npz,
     ".tsp": write_tsplib,
     ".atsp": write_tsplib,
-    **dict.fromkeys(TABLE_EXTENSIONS, _write_tables),
+    **dict.fromkeys(TABLE_EXTENSIONS, write_tables),
 }
 _PLAN_WRITERS: dict[str, Callable[[Result, Path, Instance | None], None]] = {
     ".json": lambda result, path, _: write_result(result, path),
@@ -67,19 +62,23 @@ def save(
     if not isinstance(data, Instance):
         raise InputError(f"only an Instance or a Result can be saved, not a {type(data).__name__}")
     check_saveable(target, "instance")
-    losses = _lost_in_every_format(data)
-    _INSTANCE_WRITERS[target.suffix.lower()](data, target, losses)
-    if data.origin is not None and data.origin.unread:
-        warn(f"{target}: left out, since it was not read: {', '.join(data.origin.unread)}")
-    if losses:
-        warn(f"{target}: this format loses {'; '.join(losses)}")
+    _INSTANCE_WRITERS[target.suffix.lower()](data, target)
+    _point_out_losses(data, target)
     return paths_written(target, data)
 
 
-def _lost_in_every_format(instance: Instance) -> list[str]:
-    losses = ["the start city"] * bool(instance.home) + ["the spend-all rule"] * instance.spend_all
-    losses += [f"the option {key}" for key in instance.rule_options.keywords()]
-    return losses
+def _point_out_losses(instance: Instance, path: Path) -> None:
+    if instance.origin is not None and instance.origin.unread:
+        warn(f"{path}: left out, since it was not read: {', '.join(instance.origin.unread)}")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)
+            again = load(path) if path.is_file() else instance  # a pipe cannot be read back
+    except InputError as error:
+        warn(f"the file is saved, but does not read back as it is: {error}")
+        again = instance
+    if losses := options_lost(instance) + data_lost(instance, again):
+        warn(f"{path}: this format loses {'; '.join(losses)}")
 
 
 def paths_written(path: str | os.PathLike[str], instance: Instance | None = None) -> list[Path]:

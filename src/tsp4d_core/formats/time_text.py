@@ -1,46 +1,198 @@
-"""An option that is written as a time: "18:00", "day 5, 6 PM" or "2 days"."""
+"""Moments and opening hours as text: "day 5, 6 PM", "2027-03-01 07:30", "Mo-Fr 9-5pm"."""
 
 from __future__ import annotations
 
 import contextlib
+import datetime
+import functools
 import math
 import re
+from collections.abc import Iterable
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import quoted, warn
-from tsp4d_core.formats.quantities import quantity
+from tsp4d_core.formats.messages import quoted
+from tsp4d_core.formats.quantities import ABSENT, quantity
 from tsp4d_core.formats.units import unit_named
 from tsp4d_core.model import Instance
-from tsp4d_core.model.hours import SECONDS
+from tsp4d_core.model.calendar import check_weekly_hours
+from tsp4d_core.model.hours import DAY, SECONDS
 
-_DAY = re.compile(r"day\s*([0-9]{1,9})(?:\s*,\s*|\s+|$)(.*)", re.IGNORECASE)
+WEEKDAYS = ("Mo", "Tu", "We", "Th", "Fr", "Sa", "Su")
+_WEEKDAY = (
+    r"\b(?:(?:mon|tues|wednes|thurs|fri|satur|sun)days?|mon?|tue?s?|wed?|thu?r?s?|fri?|sat?|sun?)\b"
+)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DAY_AND_MONTH = r"(\d\d?)([-/.])(\d\d?)[-/.]"
+_DATE = (
+    r"(?<![\d:.])(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?-\d\d?-\d{4}|\d\d?[/.]\d\d?[/.](?:\d{4}|\d\d)"
+    rf"|\d\d?(?:st|nd|rd|th|\.)?[ -]{_MONTH},?[ -]\d{{4}}"
+    rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}})"
+)
+_DAY = rf"(?:{_WEEKDAY}\.?,?\s*)?{_DATE}|day\s*\d{{1,6}}(?![\d:])|{_WEEKDAY}"
+_AFTER_DAY = r"\.?(?:\s*[,:t]\s*|\s+at\s+|\s*)"
+_TIME = r"(?:\d[\d:.]*(?:\s?h(?:\d\d)?)?(?:\s?(?:[ap]\.?\s?m\b\.?|uhr))?|noon|midday|midnight)"
+_DASH = r"\s*(?:[-‐‑–—−－~～〜]|\b(?:to|until|till)\b)\s*"
+_MOMENT = re.compile(rf"({_DAY}){_AFTER_DAY}(.*)", re.IGNORECASE)
+_SPELL = re.compile(
+    rf"(?:({_DAY}){_AFTER_DAY})?({_TIME}){_DASH}((?:(?:{_DAY}){_AFTER_DAY})?{_TIME})", re.IGNORECASE
+)
+_ALWAYS = (*ABSENT, "24/7", "24h", "24 h", "24 hours", "open 24 hours", "always", "all day")
+_NEEDS_BEGIN = "needs the date on which the trip starts, as in --begin '2027-03-01 07:30'"
+
+
+@functools.lru_cache(maxsize=4096)
+def split_day(cell: str) -> tuple[str, str]:
+    """The day that a cell begins with, or "", and the rest."""
+    found = _MOMENT.fullmatch(cell)
+    return (found[1], found[2]) if found else ("", cell)
+
+
+def is_weekday(day: str) -> bool:
+    return day.isalpha()
+
+
+def has_date(cell: str) -> bool:
+    return re.search(_DATE, cell, re.IGNORECASE) is not None
+
+
+class Calendar:
+    """Counts days from `begin`, or else from the earliest date in `cells`."""
+
+    def __init__(self, begin: str | datetime.datetime | None, cells: Iterable[str] = ()) -> None:
+        self.begin = datetime.datetime.fromisoformat(begin) if isinstance(begin, str) else begin
+        self._is_given = begin is not None
+        dates = set(re.findall(_DATE, "\n".join(cells), re.IGNORECASE))
+        found = filter(None, (re.match(_DAY_AND_MONTH, date) for date in dates))
+        # Whether the day comes first, as far as some date shows it.
+        self._orders = {int(one[1]) > 12 for one in found if max(int(one[1]), int(one[3])) > 12}
+        for text in () if self._is_given else dates:
+            with contextlib.suppress(InputError):  # `day` reports it, with its place
+                date = self.date(text)
+                self.begin = min(date, self.begin or date)
+
+    def day(self, text: str) -> int:
+        """The day that `split_day` found, counted from 0. A weekday is the first of its name."""
+        if is_weekday(text):
+            self.check_begin(text)
+            assert self.begin is not None
+            return (WEEKDAYS.index(text[:2].title()) - self.begin.weekday()) % 7
+        if date := re.search(_DATE, text, re.IGNORECASE):
+            found = self.date(date[0])
+            return (found.date() - (self.begin or found).date()).days
+        if (number := int(text[3:])) < 1:
+            raise InputError(f"{quoted(text)}: the trip starts on day 1")
+        return number - 1
+
+    def check_begin(self, text: str) -> None:
+        if not self._is_given:
+            raise InputError(f"{quoted(text)} {_NEEDS_BEGIN}")
+
+    def date(self, text: str) -> datetime.datetime:
+        from dateutil import parser
+
+        day_first = False
+        if found := re.match(_DAY_AND_MONTH, text):
+            if found[2] != "." and len(self._orders) != 1 and int(found[1]) != int(found[3]):
+                cause = "could have the day or the month first; write it like 2027-03-01"
+                raise InputError(f"{quoted(text)} {cause}")
+            day_first = found[2] == "." or True in self._orders
+        try:
+            return parser.parse(text, dayfirst=day_first)
+        except (ValueError, OverflowError):
+            raise InputError(f"{quoted(text)} is not a date") from None
+
+
+def is_range(cell: str) -> bool:
+    """Whether a cell seems to run from one time to another."""
+    return not quantity(cell).is_number and _SPELL.search(re.sub(_DATE, "", cell)) is not None
+
+
+def split_spells(cell: str) -> list[tuple[str, str]]:
+    """The two ends of each spell in a cell, as text. A city with none is always open."""
+    if cell.lower() in _ALWAYS:
+        return []
+    if split_day(cell) == (cell, ""):
+        return [(cell, cell)]
+    spells, day = [], ""
+    for found in _SPELL.finditer(cell):
+        day = found[1] or day
+        spells.append((f"{day} {_with_half_day(found[2], found[3])}".strip(), found[3]))
+    if not spells or re.sub(r"(?i)[\s,;/&+|、，]|and|daily", "", _SPELL.sub("", cell)):
+        raise InputError(f"{quoted(cell)} is not opening hours such as 9:00-12:00, 14:00-18:00")
+    return spells
+
+
+def _with_half_day(start: str, end: str) -> str:
+    """The start of "1-5pm" is in the afternoon, and that of "9-5pm" is not."""
+    half = re.search(r"(?i)[ap]\.?\s?m\.?$", end)
+    is_later = half and quantity(start + half[0]).with_point < quantity(end).with_point
+    return start + half[0] if half and is_later else start
+
+
+def is_weekly(cell: str) -> bool:
+    """Whether these are opening hours in the way of OpenStreetMap."""
+    signs = rf"{_WEEKDAY}|\b(?:PH|SH|off)\b|\b{_MONTH}\b"
+    return re.search(signs, cell, re.IGNORECASE) is not None and not has_date(cell)
+
+
+def weekly_hours(cell: str) -> str:
+    """Hours such as "Mon - Fri 9am-5pm", checked and in the spelling of OpenStreetMap."""
+
+    def on_clock(found: re.Match[str]) -> str:
+        ends = (_with_half_day(found[1], found[2]), found[2])
+        hours = [quantity(end).with_point for end in ends]
+        is_backwards = ends[1].isdigit() and hours[1] < hours[0]  # 9-5
+        if is_backwards or not all(0 <= one <= 2 * DAY for one in hours) or "." in found[0]:
+            return found[0]
+        return "-".join(clock_text(one).zfill(5) for one in hours)
+
+    text = re.sub(rf"(?i){_WEEKDAY}\.?:?", lambda day: day[0][:2].title(), cell)
+    text = re.sub(rf"(?i)({_TIME}){_DASH}({_TIME})", on_clock, text)
+    text = re.sub(r"(?<=[a-z]),\s+(?=[A-Z])|(?<=\d),\s+(?=\d)", ",", re.sub(_DASH, "-", text))
+    check_weekly_hours(text)
+    return text
+
+
+def clock_text(hours: float) -> str:
+    """As 8:30 or 58:00, with seconds if there are any."""
+    minutes, seconds = divmod(round(hours * 3600, 3), 60)
+    text = f"{minutes // 60:.0f}:{minutes % 60:02.0f}"
+    return f"{text}:{seconds:06.3f}".removesuffix(".000") if seconds else text
 
 
 def read_time(flag: str, given: float | str, instance: Instance) -> float:
-    """The value of `flag` in the instance's unit of time. "day 5" alone is the end of that day."""
+    """The value of `flag` in the instance's unit of time. A day alone means the end of that day."""
     if not isinstance(given, str):
         return given
     with contextlib.suppress(ValueError):
         return float(given)
-    seconds = _seconds(given.strip())
-    if math.isnan(seconds):
+    day, rest = split_day(given.strip())
+    time = quantity(rest or "24:00")
+    unit = "hours" if time.is_clock else unit_named(time.word, of_time=True)
+    seconds = time.with_point * SECONDS.get(unit, math.nan)
+    if math.isnan(seconds) or (day and not (time.is_clock and seconds <= SECONDS["days"])):
         raise InputError(
             f"{flag}: expected a number, or a time such as 18:00, 2h30 or 'day 5, 18:00' "
             f"(the trip starts on day 1), not {quoted(given)}"
         )
-    unit = instance.time_unit
-    if not (unit or instance.clock_times):
-        warn(f"{flag}: the data name no unit of time, so they are taken to be in hours")
-    return seconds / SECONDS[unit or "hours"]
+    if day:
+        seconds += _days_until(flag, day, seconds, instance.begin) * SECONDS["days"]
+    is_from_table = instance.origin is not None and not instance.origin.is_exact
+    if is_from_table and not (instance.time_unit or instance.begin):
+        raise InputError(
+            f"{flag} {given} has a unit of time, but the file names none; give a plain number in "
+            "the file's unit, or name that unit in a title, as in 'time (min)'"
+        )
+    return seconds / SECONDS[instance.time_unit or "hours"]
 
 
-def _seconds(text: str) -> float:
-    """NaN if the text is no time."""
-    day = _DAY.fullmatch(text)
-    time = quantity((day[2] or "24:00") if day else text)
-    unit = "hours" if time.is_clock else unit_named(time.word, of_time=True)
-    seconds = time.with_point * SECONDS.get(unit, math.nan)
-    if day is None:
-        return seconds
-    is_valid = int(day[1]) >= 1 and time.is_clock and seconds <= SECONDS["days"]
-    return (int(day[1]) - 1) * SECONDS["days"] + seconds if is_valid else math.nan
+def _days_until(flag: str, day: str, seconds: float, begin: datetime.datetime | None) -> int:
+    calendar = Calendar(begin, [day])
+    try:
+        if has_date(day):
+            calendar.check_begin(day)
+        days = calendar.day(day)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    is_past = begin is not None and days == 0 and seconds <= 3600 * begin.hour + 60 * begin.minute
+    return 7 if is_past and is_weekday(day) else days

@@ -9,17 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats.file_names import extension, instance_name
-from tsp4d_core.formats.losses import are_numbered, storable_attributes
+from tsp4d_core.formats.file_names import instance_name
+from tsp4d_core.formats.legs import with_missing_legs
 from tsp4d_core.formats.messages import quoted, reading
 from tsp4d_core.formats.output import atomic_write
-from tsp4d_core.formats.places import mode_rows, saved_as_places
-from tsp4d_core.formats.text import read_text
+from tsp4d_core.formats.places import saved_as_places
+from tsp4d_core.formats.text import numbered_lines, read_text
 from tsp4d_core.formats.tsplib_weights import explicit_matrix, explicit_size
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, check_size
 from tsp4d_core.model.coordinates import CoordinateInstance
 from tsp4d_core.model.geometry import DISTANCES, Geometry, check_point_count, coordinate_fault
+from tsp4d_core.model.modes import DISTANCE_ONLY
 from tsp4d_core.model.validation import MAX_MAGNITUDE, Handed
 
 _KEYWORD = re.compile(r"\n[^\S\n]*(?!(?i:nan|inf|infinity)\b)([A-Za-z]\w*)[^\S\n]*:?([^\n]*)")
@@ -37,7 +38,6 @@ _SOP_HEADER = (
     "TYPE: SOP\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION"
 )
 _HEADER = re.compile(r"^[^\S\n]*(NODE_COORD|EDGE_WEIGHT)_SECTION\b", re.MULTILINE | re.IGNORECASE)
-_ZEROS = ("0", "0.0", "0.00")
 _BLOCK_CHARACTERS = 1_000_000
 _COMPUTED = [kind for kind in DISTANCES if kind.isupper()]
 
@@ -89,7 +89,7 @@ class _File:
     def lines(self, section: str) -> list[list[str]]:
         """The words on each line of a section."""
         start, end = self.sections.get(section, (0, 0))
-        return list(filter(None, map(str.split, self._text[start:end].splitlines())))
+        return [line.split() for _, line in numbered_lines(self._text[start:end])]
 
     def _blocks(self, start: int, end: int) -> Iterator[FloatArray]:
         while start < end:
@@ -123,27 +123,18 @@ def parsed_numbers(text: str) -> FloatArray | None:
 
 
 def looks_like_tsplib(start: str) -> bool:
-    """Whether the text has one of TSPLIB's sections, or is lines of x and y, perhaps numbered."""
-    rows = [line.split() for line in start.strip().splitlines() if line.strip()[:1] not in "#"][:5]
-    # A first line may count the points. With 2 or 3, a matrix of that size could follow instead.
-    rows = rows[1:] if rows and len(rows[0]) == 1 and rows[0][0] not in ("2", "3") else rows
-    numbered = [
-        row[0] for row in rows[:3] if len(row) == 3 and parsed_numbers(" ".join(row)) is not None
-    ]
-    is_points = numbered == ["1", "2", "3"] or (
-        numbered == ["0", "1", "2"] and (len(rows) > 3 or float(rows[1][1]) != 0)
-    )
-    is_points |= len(rows) > 2 and all(
-        len(row) == 2 and parsed_numbers(" ".join(row)) is not None for row in rows
-    )
-    return is_points or _HEADER.search(start) is not None
+    return _HEADER.search(start) is not None
 
 
-def read_tsplib(path: Path, how: Reading) -> Instance:
-    text = read_text(path, how.encoding)
-    if extension(path) == ".sop" and not _HEADER.search(text):  # SOPLIB has only the matrix
-        text = f"{_SOP_HEADER} {text}"
-    file = _File(_with_section(text))
+def is_only_numbers(text: str) -> bool:
+    """Whether a text has none of TSPLIB's keywords. Its distances are then not rounded."""
+    return re.match(r"\s*[-+.0-9#]", text) is not None and not looks_like_tsplib(text)
+
+
+def read_tsplib(text: str, path: Path, how: Reading) -> Instance:
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    file = _File(f"{_SOP_HEADER} {text}" if is_only_numbers(text) else text)  # SOPLIB has no header
     if (kind := file.word("TYPE", "TSP")) not in _OWN_SECTIONS:
         raise InputError(f"TYPE is {quoted(kind)}, but only {', '.join(_OWN_SECTIONS)} are read")
     if assumed := _complete_header(file):
@@ -153,7 +144,7 @@ def read_tsplib(path: Path, how: Reading) -> Instance:
             raise InputError(f"fixed edges cannot be enforced; remove {section} to do without them")
         if section.removesuffix("_SECTION") not in _SECTIONS + _OWN_SECTIONS[kind]:
             raise InputError(f"{quoted(section)} is not supported")
-    instance = _distances(file, instance_name(path))
+    instance = _distances(file, path, how)
     if kind == "OP":
         return _as_orienteering(file, instance)
     if kind == "SOP":
@@ -161,7 +152,8 @@ def read_tsplib(path: Path, how: Reading) -> Instance:
     return _as_generalised(file, instance) if kind.endswith("GTSP") else instance
 
 
-def _distances(file: _File, name: str) -> Instance:
+def _distances(file: _File, path: Path, how: Reading) -> Instance:
+    name = instance_name(path)
     size, weights = file.dimension(), file.word("EDGE_WEIGHT_TYPE")
     if weights == "EXPLICIT":
         check_size(size)
@@ -169,6 +161,9 @@ def _distances(file: _File, name: str) -> Instance:
         if file.word("TYPE", "") == "SOP" and len(numbers) == size * size + 1:
             numbers = numbers[1:]  # the dimension, once more
         cost = explicit_matrix(numbers, file.word("EDGE_WEIGHT_FORMAT"), size)
+        np.fill_diagonal(cost, 0)
+        if file.word("TYPE", "") != "SOP":
+            cost = with_missing_legs(cost, True, how, lambda _: f"{path}: EDGE_WEIGHT_SECTION")
         names, points = _display_data(file)
         places = dict(zip("xyz", points.T, strict=False))
         return Instance(cost.view(Handed), cities=names, city_attributes=places, name=name)
@@ -208,25 +203,6 @@ def _as_generalised(file: _File, instance: Instance) -> Instance:
     if "" in groups:
         raise InputError(f"GTSP_SET_SECTION: city {instance.cities[groups.index('')]} is in no set")
     return instance.replace(city_texts={"one_of": groups}, has_home=False)
-
-
-def _with_section(text: str) -> str:
-    """Name the section of a file that is only rows of numbers, perhaps below their count."""
-    if not text or text.isspace():
-        raise InputError("the file is empty")
-    if not re.match(r"\s*[-+.0-9#]", text) or _HEADER.search(text):
-        return text
-    lines = [line.split("#")[0].split() for line in text.split("\n")]
-    rows = [row for row in lines if row and row[0].upper() != "EOF"]
-    if rows[:1] == [[str(len(rows) - 1)]]:
-        rows.pop(0).clear()
-    section = "NODE_COORD_SECTION"
-    if rows and all(len(row) == len(rows) > 2 and row[at] in _ZEROS for at, row in enumerate(rows)):
-        section = "EDGE_WEIGHT_SECTION"
-    elif all(len(row) == 2 for row in rows):
-        for number, row in enumerate(rows, 1):
-            row.insert(0, str(number))
-    return f"{section} " + "\n".join(map(" ".join, lines))
 
 
 def _complete_header(file: _File) -> str:
@@ -317,88 +293,39 @@ def load_tour(path: str | Path) -> list[str]:
         return tour
 
 
-def write_tsplib(instance: Instance, path: Path, losses: list[str]) -> None:
-    places = saved_as_places(instance)
-    if places is not None and places.geometry.kind in _COMPUTED and mode_rows(places) is None:
-        _write_points(places, path, losses)
+def write_tsplib(instance: Instance, path: Path) -> None:
+    """Points if TSPLIB has their distance, and else the matrix of the cheapest legs."""
+    places, numbers = saved_as_places(instance), np.arange(1, instance.size + 1)
+    head = {"NAME": " ".join(path.stem.split()), "TYPE": "TSP", "DIMENSION": str(instance.size)}
+    if places is not None and places.geometry.kind in _COMPUTED and places.modes == DISTANCE_ONLY:
+        head["EDGE_WEIGHT_TYPE"] = places.geometry.kind
+        sections = {"NODE_COORD": np.column_stack((numbers, places.geometry.points))}
     else:
-        losses += ["that the legs come from coordinates (so the hash changes)"] * (
-            places is not None
+        sections = {"EDGE_WEIGHT": (matrix := _full_matrix(instance))}
+        if path.suffix.lower() != ".tsp" or not np.array_equal(matrix, matrix.T):
+            head["TYPE"] = "ATSP"
+        head |= {"EDGE_WEIGHT_TYPE": "EXPLICIT", "EDGE_WEIGHT_FORMAT": "FULL_MATRIX"}
+        points = [instance.city_attributes.get(key, numbers * np.nan) for key in "xy"]
+        if np.isfinite(points).all():
+            head["DISPLAY_DATA_TYPE"] = "TWOD_DISPLAY"
+            sections["DISPLAY_DATA"] = np.column_stack((numbers, *points))
+    with atomic_write(path) as file:
+        file.writelines(
+            f"{key}: {value}\n".encode("ascii", "replace") for key, value in head.items()
         )
-        _write_matrix(instance, path, losses)
-
-
-def _write_points(instance: CoordinateInstance, path: Path, losses: list[str]) -> None:
-    geometry = instance.geometry
-    axes = geometry.columns()
-    storable_attributes(instance, losses, on_legs=lambda _: False, on_cities=axes.__contains__)
-    losses += _lost_to_one_matrix(instance)
-    head = [
-        f"NAME: {' '.join(path.stem.split())}",
-        "TYPE: TSP",
-        f"DIMENSION: {instance.size}",
-        f"EDGE_WEIGHT_TYPE: {geometry.kind}",
-        "NODE_COORD_SECTION\n",
-    ]
-    with atomic_write(path) as file:
-        file.write("\n".join(head).encode("ascii", "replace"))
-        numbers = np.arange(1, instance.size + 1)
-        file.writelines(map(_line, np.column_stack((numbers, geometry.points))))
+        for section, rows in sections.items():
+            file.write(f"{section}_SECTION\n".encode())
+            file.writelines(map(_line, rows))
         file.write(b"EOF\n")
 
 
-def _write_matrix(instance: Instance, path: Path, losses: list[str]) -> None:
-    placed = all(np.isfinite(instance.city_attributes.get(key, np.nan)).all() for key in "xy")
-    _, places = storable_attributes(
-        instance,
-        losses,
-        on_legs=lambda _: False,
-        on_cities=lambda key: placed and key in ("x", "y"),
-    )
-    losses += _lost_to_one_matrix(instance)
-    matrix = _full_matrix(instance, losses)
-    symmetric = np.array_equal(matrix, matrix.T) and path.suffix.lower() == ".tsp"
-    head = [
-        f"NAME: {' '.join(path.stem.split())}",
-        f"TYPE: {'TSP' if symmetric else 'ATSP'}",
-        f"DIMENSION: {instance.size}",
-        "EDGE_WEIGHT_TYPE: EXPLICIT",
-        "EDGE_WEIGHT_FORMAT: FULL_MATRIX",
-        *(["DISPLAY_DATA_TYPE: TWOD_DISPLAY"] if places else []),
-        "EDGE_WEIGHT_SECTION\n",
-    ]
-    with atomic_write(path) as file:
-        file.write("\n".join(head).encode("ascii", "replace"))
-        file.writelines(map(_line, matrix))
-        if places:
-            file.write(b"DISPLAY_DATA_SECTION\n")
-            numbers = np.arange(1, instance.size + 1)
-            file.writelines(map(_line, np.column_stack((numbers, places["x"], places["y"]))))
-        file.write(b"EOF\n")
-
-
-def _lost_to_one_matrix(instance: Instance) -> list[str]:
-    named = not (are_numbered(instance.routes) and are_numbered(instance.vehicles))
-    candidates = {
-        "the times": instance.time_legs is not None,
-        "the windows rule": instance.windows,
-        "the horizon": instance.horizon is not None,
-        "the cities' names": not are_numbered(instance.cities),
-        "the routes' and vehicles' names": named or instance.route_index is not None,
-        "all but the cheapest leg between two cities": instance.option_count > 1,
-    }
-    return [what for what, lost in candidates.items() if lost]
-
-
-def _full_matrix(instance: Instance, losses: list[str]) -> FloatArray:
+def _full_matrix(instance: Instance) -> FloatArray:
+    """TSPLIB has no missing legs, so each costs more than any real tour."""
     matrix: FloatArray = instance.cost.min(axis=(2, 3))
     np.fill_diagonal(matrix, 0)
-    missing = np.isinf(matrix)
-    if missing.any():
+    if (missing := np.isinf(matrix)).any():
         largest = np.abs(matrix[~missing]).max()
-        stand_in = min(np.ceil(2 * instance.size * largest) + 1, MAX_MAGNITUDE)
-        matrix[missing] = stand_in
-        losses.append(f"that {missing.sum()} legs are missing (they now cost {stand_in:.0f})")
+        matrix[missing] = min(np.ceil(2 * instance.size * largest) + 1, MAX_MAGNITUDE)
     return matrix
 
 

@@ -6,36 +6,32 @@ depot closes. Here a stay must *end* by closing time, and the way back is bound 
 
 from __future__ import annotations
 
+import itertools
 from pathlib import Path
 
 import numpy as np
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.file_names import instance_name
-from tsp4d_core.formats.messages import quoted, warn
-from tsp4d_core.formats.text import read_text
+from tsp4d_core.formats.messages import quoted
+from tsp4d_core.formats.text import numbered_lines, read_text
 from tsp4d_core.formats.tsplib import parsed_numbers
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, check_size
 
+_SURE_SIZE = 200  # the start of a larger file may end within its matrix
 _ROUNDING_SLACK = 1e-9  # a distance of exactly 2.3 must not be rounded down to 2.2
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
-    """The lines that are neither empty nor comments, with their numbers."""
-    numbered = enumerate(map(str.strip, text.split("\n")), 1)
-    return [(number, line) for number, line in numbered if line and not line.startswith("#")]
-
-
 def _first_rows(start: str, count: int) -> list[FloatArray]:
-    rows = [parsed_numbers(line) for _, line in _lines(start)[:count]]
+    rows = [parsed_numbers(line) for _, line in itertools.islice(numbered_lines(start), count)]
     return [row for row in rows if row is not None]
 
 
 def _rows(path: Path, how: Reading) -> dict[int, FloatArray]:
     """The numbers on each line, by its number."""
     rows = {}
-    for number, line in _lines(read_text(path, how.encoding)):
+    for number, line in numbered_lines(read_text(path, how.encoding)):
         if (row := parsed_numbers(line)) is None:
             word = next(word for word in line.split() if parsed_numbers(word) is None)
             raise InputError(f"line {number}: {quoted(word)} is not a number")
@@ -46,8 +42,11 @@ def _rows(path: Path, how: Reading) -> dict[int, FloatArray]:
 
 
 def looks_like_tsptw(start: str) -> bool:
+    """A count and a square with no windows below it is a plain matrix, or a list of points."""
     rows = _first_rows(start, 2)
-    return len(rows) == 2 and rows[0].tolist() == [len(rows[1])] and len(rows[1]) > 1
+    if len(rows) < 2 or rows[0].tolist() != [len(rows[1])] or len(rows[1]) < 2:
+        return False
+    return len(rows[1]) > _SURE_SIZE or len(_first_rows(start, _SURE_SIZE + 2)) > len(rows[1]) + 1
 
 
 def read_tsptw(path: Path, how: Reading) -> Instance:
@@ -56,15 +55,12 @@ def read_tsptw(path: Path, how: Reading) -> Instance:
     size, name = int(numbers[0]), instance_name(path)
     check_size(size)
     matrix, windows = np.split(numbers[1:], [size * size])
-    if len(matrix) < size * size or len(windows) not in (0, 2 * size):
+    if len(matrix) < size * size or len(windows) != 2 * size:
         raise InputError(
             f"{size} cities need {size * size} travel times and {2 * size} window ends, but "
             f"{len(numbers) - 1} numbers follow; is the file cut off?"
         )
     matrix = matrix.reshape(size, size)
-    if not len(windows):
-        warn(f"{path}: no time windows follow the matrix, so it is read as plain costs")
-        return Instance(matrix, name=name)
     opens, closes = windows.reshape(size, 2).T
     return Instance(
         matrix,

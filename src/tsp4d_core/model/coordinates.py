@@ -15,7 +15,7 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.model import validation
 from tsp4d_core.model.arrays import FloatArray
 from tsp4d_core.model.computed_legs import ComputedLegs, Legs
-from tsp4d_core.model.geometry import GREAT_CIRCLE, PLANE, Geometry
+from tsp4d_core.model.geometry import Geometry
 from tsp4d_core.model.instance import POSED_FIELDS, Instance, TripData
 from tsp4d_core.model.modes import DISTANCE_ONLY, Modes
 
@@ -103,7 +103,7 @@ class CoordinateInstance(Instance):
     @property
     def was_a_matrix(self) -> bool:
         """Whether this is a TSPLIB problem that fits in a matrix. It has that matrix's digest."""
-        is_tsplib = self.geometry.kind not in (PLANE, GREAT_CIRCLE, "GEOM")
+        is_tsplib = self.geometry.kind.isupper() and self.geometry.kind != "GEOM"
         return is_tsplib and self.modes == DISTANCE_ONLY and self.size**2 <= validation.MAX_CELLS
 
     @functools.cached_property

@@ -16,7 +16,7 @@ from tsp4d_core.model.arrays import FloatArray, IntArray, read_only
 MAX_CITIES = 250_000
 # So that no distance exceeds the model's largest number.
 MAX_COORDINATE = 1e17
-PLANE, GREAT_CIRCLE = "plane", "great-circle"
+PLANE, SPACE, GREAT_CIRCLE = "plane", "space", "great-circle"
 
 _EARTH_RADIUS = 6371.0
 # TSPLIB's published optima depend on these two inexact constants.
@@ -35,6 +35,7 @@ class Distance(NamedTuple):
 
 DISTANCES = {
     PLANE: Distance("straight"),
+    SPACE: Distance("straight", axes=3),
     GREAT_CIRCLE: Distance("sphere", scale=_EARTH_RADIUS),
     **{
         f"{name}_{axes}D": distance._replace(axes=axes)
@@ -75,7 +76,7 @@ class Geometry:
 
     Attributes:
         points: (cities, axes). On a sphere they are latitude and longitude, in that order.
-        kind: `plane`, `great-circle` (km), or a TSPLIB weight type such as `EUC_2D`.
+        kind: `plane`, `space`, `great-circle` (km), or a TSPLIB weight type such as `EUC_2D`.
     """
 
     points: FloatArray = attrs.field(converter=_points)

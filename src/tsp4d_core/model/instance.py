@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from tsp4d_core.errors import InputError
 from tsp4d_core.model import validation
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray
+from tsp4d_core.model.calendar import unrolled_weeks
 from tsp4d_core.model.computed_legs import Legs
 from tsp4d_core.model.departures import Departures
 from tsp4d_core.model.hours import SECONDS
@@ -365,6 +366,8 @@ class Instance:
         posed._set(spend_all=bool(spend_all) or self.spend_all)
         posed._set(rule_options=self.rule_options.updated(rules))
         vars(posed).pop("rules", None)
+        if weeks := unrolled_weeks(posed):
+            posed = posed.replace(**weeks)
         posed._note_reads_in(set())
         return posed
 

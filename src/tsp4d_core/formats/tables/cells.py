@@ -1,4 +1,7 @@
-"""Columns of text, as pyarrow arrays. Working on their bytes makes a million rows quick."""
+"""Columns of text, as pyarrow arrays. Working on their bytes makes a million rows quick.
+
+`pa.array` and `to_numpy` are avoided: they import pandas, which takes longer than a small run.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +15,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tsp4d_core.formats.quantities import STORED_NUMBER
-from tsp4d_core.formats.titles import as_name, regular_spelling
-from tsp4d_core.model import BoolArray, IntArray
+from tsp4d_core.formats.titles import regular_spelling
+from tsp4d_core.model import BoolArray, FloatArray, IntArray
 from tsp4d_core.model.packed_names import PackedNames
 
 Cells: TypeAlias = Any  # a pyarrow array of text
@@ -29,7 +32,37 @@ _LOW_BYTES = np.array([256**count - 1 for count in range(9)], dtype=np.uint64)
 
 
 def text_cells(texts: Sequence[str]) -> Cells:
-    return pa.array(texts, pa.string())
+    encoded = [text.encode(errors="backslashreplace") for text in texts]
+    bounds = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return _from_bytes(bounds, b"".join(encoded))
+
+
+def _from_bytes(bounds: NDArray[np.int32], data: Any) -> Cells:
+    return pa.StringArray.from_buffers(len(bounds) - 1, pa.py_buffer(bounds), pa.py_buffer(data))
+
+
+def _as_numpy(array: Any, kind: type[np.generic]) -> NDArray[Any]:
+    return np.frombuffer(array.buffers()[1] or b"", kind)[array.offset :][: len(array)]
+
+
+def taken(cells: Cells, rows: IntArray) -> Cells:
+    positions = pa.py_buffer(np.ascontiguousarray(rows, np.int64))
+    return cells.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, positions]))
+
+
+def joined(columns: Sequence[Cells]) -> Cells:
+    return pa.concat_arrays(columns)
+
+
+def sample(cells: Cells, count: int = 100) -> list[str]:
+    """The first cells that are not empty."""
+    return list(taken(cells, np.flatnonzero(filled(cells))[:count]).to_pylist())
+
+
+def distinct(cells: Cells) -> tuple[list[str], IntArray]:
+    """The different cells in the order in which they appear, and each cell's position in them."""
+    encoded = cells.dictionary_encode()
+    return encoded.dictionary.to_pylist(), _as_numpy(encoded.indices, np.int32).astype(np.int64)
 
 
 def each_column(task: Callable[[Any], _Done], columns: Iterable[Any], rows: int) -> list[_Done]:
@@ -58,13 +91,22 @@ def has_character(cells: Cells, character: str) -> bool:
     return bool((data[bounds[0] :] == ord(character)).any())
 
 
-def with_points(cells: Cells) -> Cells:
-    """These cells with a point for every comma."""
-    bounds, data = _layout(cells)
-    dotted = (data == ord(",")).view(np.uint8)
-    dotted *= ord(".") - ord(",")
-    dotted += data
-    return pa.StringArray.from_buffers(len(cells), pa.py_buffer(bounds), pa.py_buffer(dotted))
+def plain_numbers(cells: Cells) -> FloatArray | None:
+    """Cells such as 1.5 or 1,5 as numbers, with NaN for empty ones; None if any is otherwise."""
+    used = filled(cells)
+    cells = cells if used.all() else taken(cells, np.flatnonzero(used))
+    if has_character(cells, STORED_NUMBER):
+        cells = pc.utf8_ltrim(cells, STORED_NUMBER)
+    if has_character(cells, ","):
+        bounds, data = _layout(cells)
+        cells = _from_bytes(bounds, data + (data == ord(",")) * np.uint8(ord(".") - ord(",")))
+    try:
+        numbers = _as_numpy(cells.cast(pa.float64()), np.float64)
+    except pa.ArrowInvalid:
+        return None
+    values = np.full(len(used), np.nan)
+    values[used] = numbers
+    return None if np.isnan(numbers).any() else values
 
 
 def trimmed(cells: Cells) -> Cells:
@@ -76,19 +118,19 @@ def trimmed(cells: Cells) -> Cells:
     return cells if min(e.min() for e in edges) > ord(" ") else pc.utf8_trim_whitespace(cells)
 
 
-def coded_names(cells: Cells, *, if_empty: str = "") -> tuple[Sequence[str], IntArray]:
-    """The different names in the order of their first cells, and each cell's position in them."""
+def coded_names(cells: Cells, spell: Callable[[str], str]) -> tuple[Sequence[str], IntArray]:
+    """Like `distinct`, for the names that `spell` makes of the cells."""
     if _surely_all_differ(cells):
         different, codes = cells, np.arange(len(cells))
     else:
         encoded = cells.dictionary_encode()
-        different, codes = encoded.dictionary, encoded.indices.to_numpy().astype(np.int64)
+        different, codes = encoded.dictionary, _as_numpy(encoded.indices, np.int32).astype(np.int64)
     if len(different) >= _NAMES_TO_PACK and _are_names_as_they_are(different):
         bounds, data = _layout(different)
         return PackedNames(data[bounds[0] :].tobytes(), bounds - np.int64(bounds[0])), codes
     names = different.to_pylist()
     position: dict[str, int] = {}
-    merged = [position.setdefault(as_name(name) or if_empty, len(position)) for name in names]
+    merged = [position.setdefault(spell(name), len(position)) for name in names]
     return tuple(position), codes if len(position) == len(names) else np.array(merged)[codes]
 
 

@@ -1,157 +1,158 @@
-"""The table of cities: their order, their attributes and the horizon."""
+"""The table of cities: their order, their columns, and what holds for the whole trip."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
-from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats.messages import PlacedError, listed, quoted, warn
-from tsp4d_core.formats.quantities import ABSENT, YES_OR_NO
-from tsp4d_core.formats.spells import Spells, is_range, read_spells, with_midnight_as_end
-from tsp4d_core.formats.tables.cells import coded_names
-from tsp4d_core.formats.tables.grid import Grid
-from tsp4d_core.formats.tables.table import Table
-from tsp4d_core.formats.titles import CITY_COLUMN_ADVICE, CITY_TITLES, as_name
+from tsp4d_core.errors import unknown_name
+from tsp4d_core.formats.messages import PlacedError, quoted
+from tsp4d_core.formats.quantities import ABSENT, YES_OR_NO, is_number
+from tsp4d_core.formats.tables.cells import distinct, sample
+from tsp4d_core.formats.tables.opening_hours import read_opening_hours
+from tsp4d_core.formats.tables.table import COORDINATES, POINT, Table
+from tsp4d_core.formats.time_text import Calendar
+from tsp4d_core.formats.titles import NAME_TITLES, as_name, read_title
 from tsp4d_core.formats.units import STAYS, Column
-from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, IntArray
-from tsp4d_core.model.hours import DAY, hours_columns
 from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS
-
-_KNOWN = {
-    **dict.fromkeys(RETURN_COEFFICIENTS, ("",)),
-    **dict.fromkeys(("x", "y", "opens", "closes", "horizon"), ABSENT),
-}
-_ENDS = ("opens", "closes")
-_DOTTED_TIME = re.compile(r"[012]?[0-9]\.[0-5][0-9]")
 
 
 @attrs.frozen(eq=False)
-class CityTable:
-    """Cities and their columns, each with one value per city. `horizon` has only one in all."""
+class Cities:
+    """Cities, and their columns with one value each. `rows` has each one's first row."""
 
     source: str
     names: Sequence[str]
     columns: Mapping[str, Column] = attrs.field(factory=dict)
+    texts: Mapping[str, Sequence[str]] = attrs.field(factory=dict)
+    spell_kinds: IntArray | None = None
+    rows: Sequence[int] = ()
 
     def positions(self, names: Sequence[str], place: Callable[[int], str]) -> IntArray:
-        """Where each name is in this table. `place` says where a name was found."""
+        """Where each name is among these cities. `place` says where a name was found."""
         position = {name: at for at, name in enumerate(self.names)}
         for at, name in enumerate(names):
             if name not in position:
                 unknown = unknown_name("city", name, self.names)
-                raise PlacedError(f"{place(at)}: not in the city table ({self.source}): {unknown}")
+                raise PlacedError(f"{place(at)}: {unknown} (the cities are in {self.source})")
         return np.array([position[name] for name in names], dtype=np.int64)
 
 
-def read_city_table(
-    grid: Grid, header: tuple[int, int], served: Collection[str], how: Reading
-) -> CityTable:
-    """The cities of a grid, given the row of its header and the column of its names."""
-    table = Table(grid, header[0], CITY_TITLES, how)
-    table.rename(header[1], "city")
-    table.keep_records(["city"])
-    _drop_remarks(table, set(served))
-    return cities_in(table, {}, how)[0]
-
-
-def cities_in(
-    table: Table, further: Mapping[str, Collection[str]], how: Reading
-) -> tuple[CityTable, IntArray]:
-    """The cities of a table, and the first row of each. `further` columns must hold numbers."""
-    names: Sequence[str]
-    if "city" in table:
-        names, codes = coded_names(table.names("city"))
+def choose_names(table: Table, served: Collection[str]) -> None:
+    """Let one column stand for `city`: that with the names of the legs, or else the likeliest."""
+    if "city" in table.how.column and "city" in table:
+        return
+    own = [table.positions[key][0] for key in ("name", "city") if key in table]
+    others = list(table.others().values())
+    titled = [at for at in others if "".join(table.titles[at].words).lower() in NAME_TITLES]
+    untitled = [at for at, title in enumerate(table.titles[:1]) if not title.key]
+    with_text = [at for at in others if _holds_text(table, at)]
+    candidates = [*own, *sorted(titled, key=lambda at: at not in with_text), *with_text, *untitled]
+    if served:
+        wanted = set(served)
+        counts = {at: len(names_in(table, at) & wanted) for at in (*candidates, *others)}
+        fitting = [at for at in counts if 2 * counts[at] > len(wanted)]
+        fitting.sort(key=lambda at: -counts[at])
     else:
-        codes = np.arange(len(table.grid))
-        names = list(map(str, range(1, len(codes) + 1)))
-    words = {} if how.literal else _yes_or_no_columns(table)
-    ranges = None if how.literal else _range_column(table)
-    stays = {key: ABSENT for key in STAYS if table.looks_numeric(key) and not how.literal}
-    known = {key: absent for key, absent in _KNOWN.items() if key != ranges} | stays
-    columns = {} if ranges is None else _hours_in_ranges(table, ranges, codes)
-    by_row = table.numbers({**known, **further}) | words
-    if horizon := by_row.pop("horizon", None):
-        columns["horizon"] = attrs.evolve(horizon, values=_horizon(table, horizon.values))
-    how.windows = "keep_hours" in words and bool((by_row.pop("keep_hours").values == 1).any())
-    if all(key in by_row for key in _ENDS):
-        _point_out_dotted_times(table)
-        by_row = by_row if how.literal else with_midnight_as_end(by_row)
-        columns |= _hours_in_rows(by_row.pop("opens"), by_row.pop("closes"), codes)
-    for key, column in by_row.items():
-        columns[key] = attrs.evolve(column, values=_by_city(table, key, column.values, codes))
-    table.record_unread(CITY_COLUMN_ADVICE)
-    first_rows = np.unique(codes, return_index=True)[1]
-    return CityTable(table.grid.source, names, columns), first_rows
+        fitting = [at for at in candidates if _tells_apart(table, at)]
+    if chosen := fitting or own:
+        table.rename(chosen[0], "city")
 
 
-def _yes_or_no_columns(table: Table) -> dict[str, Column]:
-    columns = {}
-    for key in ("optional", "keep_hours"):
-        if any(cell.isalpha() and cell.lower() in YES_OR_NO for cell in table.sample(key)):
-            cells = table.cells(key).to_pylist()
-            for row, cell in enumerate(cells):
-                if cell.lower() not in (*YES_OR_NO, *ABSENT):
-                    raise table.error(row, key, f"{quoted(as_name(cell))} is neither yes nor no")
-            columns[key] = Column(np.array([YES_OR_NO.get(cell.lower(), np.nan) for cell in cells]))
-    return columns
+def names_in(table: Table, position: int) -> set[str]:
+    return set(map(as_name, distinct(table.grid.columns[position])[0])) - {""}
 
 
-def _range_column(table: Table) -> str | None:
-    """The key of the column that has cells like 9:00-12:00. Columns of single times come first."""
-    for key in ("opens", "hours"):
-        if any(map(is_range, table.sample(key))):
-            return None if any(table.sample(end) for end in _ENDS if end != key) else key
-    return None
+def _holds_text(table: Table, position: int) -> bool:
+    return not all(map(is_number, sample(table.grid.columns[position])))
 
 
-def _hours_in_ranges(table: Table, key: str, codes: IntArray) -> dict[str, Column]:
-    by_row, is_clock = [], False
-    for row, cell in enumerate(table.cells(key).to_pylist()):
-        try:
-            spells, has_clock = read_spells(as_name(cell))
-        except InputError as error:
-            raise table.error(row, key, str(error)) from None
-        by_row.append(spells)
-        is_clock |= has_clock
-    unit = "hours" if is_clock else table.unit(key) or "hours"
-    if not is_clock and unit == "hours" and any(end > DAY for own in by_row for _, end in own):
-        unit = ""  # "opening hours" may hold 480-1020
-    table.record_title(key, "opens")
-    hours = hours_columns(_spells_by_city(by_row, codes))
-    return {name: Column(values, unit, is_clock) for name, values in hours.items()}
+def _tells_apart(table: Table, position: int) -> bool:
+    """Whether each place has a name in this column, and no name has two places."""
+    axes = [table.positions[key][0] for key in (*COORDINATES, "point") if key in table]
+    columns = (table.grid.columns[at].to_pylist() for at in (position, *axes))
+    rows = {row for row in zip(*columns, strict=True) if not axes or any(map(_has_digit, row[1:]))}
+    return all(row[0] for row in rows) and len({row[0] for row in rows}) == len(rows)
 
 
-def _point_out_dotted_times(table: Table) -> None:
-    cells = [cell for key in _ENDS for cell in table.sample(key) if "." in cell]
-    quarters = [cell for cell in cells if cell.endswith(("15", "30", "45"))]
-    if quarters and all(map(_DOTTED_TIME.fullmatch, cells)):
-        advice = f"for the time of day, write {quarters[0].replace('.', ':')}"
-        warn(f"{table.grid.source}: {quarters[0]} is read as a decimal number; {advice}")
+def _has_digit(cell: str) -> bool:
+    return re.search("[0-9]", cell) is not None
 
 
-def _hours_in_rows(opens: Column, closes: Column, codes: IntArray) -> dict[str, Column]:
-    """A city has one row per spell."""
-    ends = np.column_stack((opens.values, closes.values))
-    by_row = [[] if np.isnan(row).all() else [(row[0], row[1])] for row in ends]
-    return {
-        name: attrs.evolve(opens if name.startswith("opens") else closes, values=values)
-        for name, values in hours_columns(_spells_by_city(by_row, codes)).items()
+def read_cities(table: Table, calendar: Calendar) -> Cities:
+    """Cities without a column of names are numbered. One with several spells has several rows."""
+    if "city" in table:
+        names, codes = table.names("city")
+    else:
+        names, codes = [str(row + 1) for row in range(len(table))], np.arange(len(table))
+    _split_points(table)
+    hours, kinds, weekly = read_opening_hours(table, codes, calendar)
+    by_row = _optional(table)
+    by_row |= table.columns(RETURN_COEFFICIENTS, absent=("", "-", "–", "—"))
+    by_row |= table.columns((*STAYS, *COORDINATES))
+    texts = {key: table.texts(key) for key in ("after", "one_of") if key in table}
+    for key in texts:
+        texts[key] = ["" if text in ("-", "–", "—") else text for text in texts[key]]
+        table.note_title(key, key)
+    further, further_texts = table.further_columns()
+    columns = {
+        key: attrs.evolve(column, values=_by_city(table, key, column.values, names, codes))
+        for key, column in (by_row | further).items()
     }
+    rows = np.unique(codes, return_index=True)[1].tolist()
+    _complete_returns(table, columns, names, rows)
+    texts = {key: _joined(one, codes) for key, one in (texts | further_texts).items() if any(one)}
+    return Cities(table.grid.source, names, columns | hours, texts | weekly, kinds, rows)
 
 
-def _spells_by_city(by_row: Sequence[Spells], codes: IntArray) -> list[Spells]:
-    by_city: list[dict[str, tuple[float, float]]] = [{} for _ in range(codes.max() + 1)]
-    for city, spells in zip(codes, by_row, strict=True):
-        by_city[city] |= {repr(spell): spell for spell in spells}  # a row may be repeated
-    return [list(spells.values()) for spells in by_city]
+def _split_points(table: Table) -> None:
+    """Make two columns of cells such as "48.1, 11.6" and "POINT (11.6 48.1)"."""
+    if "point" not in table or "latitude" in table or "x" in table:
+        return
+    is_reversed = re.match(r"(?i)lo?ng?", table.title("point").text + table.title("point").remark)
+    points = []
+    for row, cell in enumerate(table.texts("point")):
+        if cell and not (found := POINT.fullmatch(cell)):
+            raise table.error(row, "point", f"{quoted(cell)} is not a point such as 48.14, 11.58")
+        pair = found.group("first", "second")[:: -1 if is_reversed else 1] if cell and found else ()
+        points.append(found.group("north", "east") if cell and found["east"] else pair or ("", ""))
+    position, added = table.position("point"), len(table.titles)
+    table.titles.append(read_title(table.titles[position].text))
+    for at, key, cells in zip(
+        (position, added), COORDINATES[3:], zip(*points, strict=True), strict=True
+    ):
+        table.replace(at, cells)
+        table.rename(at, key)
 
 
-def _by_city(table: Table, key: str, values: FloatArray, codes: IntArray) -> FloatArray:
+def _optional(table: Table) -> dict[str, Column]:
+    """The column `optional`, from itself or from its opposite."""
+    key = "optional" if "optional" in table else "required"
+    if key not in table or (all(map(is_number, table.sample(key))) and key == "optional"):
+        return table.columns(["optional"])
+    truths = {word: value if key == "optional" else 1 - value for word, value in YES_OR_NO.items()}
+    truths |= {"optional": 1.0, "required": 0.0, "mandatory": 0.0}
+    cells = [text.lower() for text in table.texts(key)]
+    for row, cell in enumerate(cells):
+        if cell not in truths and cell not in ABSENT:
+            raise table.error(row, key, f"{quoted(table.texts(key)[row])} is neither yes nor no")
+    values = np.array([truths.get(cell, np.nan) for cell in cells])
+    if key == "required" and 1 not in values:  # only the required ones are marked
+        firsts = np.unique(table.written("city"), return_index=True)[1]
+        marked = firsts if "city" in table else np.arange(len(values))
+        values[marked] = np.nan_to_num(values[marked], nan=1.0)
+    table.note_title(key, "optional")
+    return {"optional": Column(values)} if any(cells) else {}
+
+
+def _by_city(
+    table: Table, key: str, values: FloatArray, names: Sequence[str], codes: IntArray
+) -> FloatArray:
     """Each city's value. Its further rows may repeat that, or leave it out."""
     rows = np.unique(codes, return_index=True)[1]
     given = np.flatnonzero(~np.isnan(values))
@@ -159,43 +160,60 @@ def _by_city(table: Table, key: str, values: FloatArray, codes: IntArray) -> Flo
     rows[cities] = given[first]
     if len(differing := given[values[given] != values[rows[codes[given]]]]):
         row = int(differing[0])
-        cause = f"{quoted(as_name(table.cells('city')[row].as_py()))} is listed twice"
-        earlier = table.grid.rows[rows[codes[row]]]
-        raise table.error(row, key, f"{cause}, with another value in row {earlier}")
-    return _coefficients(table, key, values, rows) if key in RETURN_COEFFICIENTS else values[rows]
+        cause = f"{quoted(names[codes[row]])} is listed twice, with another value in row"
+        column = key if key in table or key != "optional" else "required"
+        raise table.error(row, column, f"{cause} {table.grid.rows[rows[codes[row]]]}")
+    return values[rows]
 
 
-def _drop_remarks(table: Table, served: set[str]) -> None:
-    """Drop rows of text alone that no leg names, if they come last or the others have returns."""
-    grid = table.grid
-    remarks = grid.filled_counts() == 1
-    for row in np.flatnonzero(remarks).tolist():
-        remarks[row] = as_name(table.cells("city")[row].as_py()) not in served
-    if not any(key in table for key in RETURN_COEFFICIENTS):
-        remarks = grid.apart_at_end(remarks)
-    if remarks.any() and not remarks.all():
-        texts = listed("".join(grid.row(row)) for row in np.flatnonzero(remarks).tolist())
-        place = f"{grid.source}: row {grid.rows[remarks.argmax()]}"
-        warn(f"{place}: ignored as a remark, since it has no values and no legs: {texts}")
-        table.grid = grid.keep(~remarks)
+def _joined(texts: list[str], codes: IntArray) -> list[str]:
+    """Each city's text. Those of its several rows are joined, as a list is."""
+    by_city: list[dict[str, None]] = [{} for _ in range(codes.max() + 1)]
+    for city, text in zip(codes.tolist(), texts, strict=True):
+        by_city[city][text] = None
+    return [";".join(filter(None, own)) for own in by_city]
 
 
-def _coefficients(table: Table, key: str, by_row: FloatArray, rows: IntArray) -> FloatArray:
-    values = by_row[rows]
-    if (huge := np.abs(values) > MAX_MAGNITUDE).any():
-        raise table.error(rows[huge.argmax()], key, f"it must be within +-{MAX_MAGNITUDE:g}")
-    if (empty := np.isnan(values)).any():
-        warn(str(table.error(rows[empty.argmax()], key, "empty cells of this column count as 0")))
-    return np.where(empty, 0.0, values)
+def _complete_returns(
+    table: Table, columns: dict[str, Column], names: Sequence[str], rows: Sequence[int]
+) -> None:
+    """An empty coefficient is 0. But with b and no c, a city would take all the time there is."""
+    absent = Column(np.full(len(names), np.nan))
+    b, c = (columns.get(key, absent).values for key in "bc")
+    lacks_c = (b > 0) & np.isnan(c)
+    for key in () if "c" in columns else ("stay", "service", "max_stay"):
+        lacks_c &= np.isnan(columns.get(key, absent).values)
+    if lacks_c.any() and not table.how.is_exact:
+        at = int(lacks_c.argmax())
+        cause = f"{quoted(names[at])} has b but no c; write 0 for c if its returns never slow down"
+        raise table.error(rows[at], "c" if "c" in table else "b", cause)
+    for key in columns.keys() & RETURN_COEFFICIENTS:
+        values = columns[key].values
+        if (huge := np.abs(values) > MAX_MAGNITUDE).any():
+            raise table.error(rows[huge.argmax()], key, f"it must be within +-{MAX_MAGNITUDE:g}")
+        columns[key] = attrs.evolve(columns[key], values=np.nan_to_num(values))
 
 
-def _horizon(table: Table, column: FloatArray) -> FloatArray:
-    rows = np.flatnonzero(~np.isnan(column)).tolist()
-    for row in rows:
-        if not 0 <= column[row] <= MAX_MAGNITUDE:
-            raise table.error(row, "horizon", f"it must be from 0 to {MAX_MAGNITUDE:g}")
-        if column[row] != column[rows[0]]:
-            raise table.error(
-                row, "horizon", f"a trip has one, and it is {column[rows[0]]:g} above"
-            )
-    return column[rows[:1]]
+def trip_cell(table: Table, key: str) -> tuple[int, str]:
+    """The row and the cell of a column that holds one value for the trip; "" if there is none."""
+    given = [
+        (row, cell) for row, cell in enumerate(table.written(key)) if cell.lower() not in ABSENT
+    ]
+    for row, cell in given:
+        if as_name(cell) != as_name(given[0][1]):
+            raise table.error(row, key, f"a trip has one, and it is {as_name(given[0][1])} above")
+    return given[0] if given else (0, "")
+
+
+def trip_fields(table: Table) -> dict[str, Any]:
+    """The arguments of `Instance` that a table gives for the whole trip, but for its times."""
+    fields: dict[str, Any] = {}
+    for key, field in (("has_home", "has_home"), ("keep_hours", "windows")):
+        row, cell = trip_cell(table, key)
+        if cell and as_name(cell).lower() not in YES_OR_NO:
+            raise table.error(row, key, f"{quoted(as_name(cell))} is neither yes nor no")
+        if cell:
+            fields[field] = bool(YES_OR_NO[as_name(cell).lower()])
+    if end := trip_cell(table, "end_city")[1]:
+        fields["end"] = as_name(end)
+    return fields

@@ -1,13 +1,10 @@
-"""CSV and TSV files as grids."""
+"""Delimited text as a grid."""
 
 from __future__ import annotations
 
-import contextlib
 import csv
 import io
-import itertools
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import attrs
@@ -18,164 +15,117 @@ from pyarrow import csv as arrow_csv
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import MAX_COLUMNS, MAX_SHEET_CELLS
 from tsp4d_core.formats.quantities import is_number
-from tsp4d_core.formats.tables.cells import Cells, each_column, text_cells
-from tsp4d_core.formats.tables.grid import HEAD_ROWS, Grid, column_letters
-from tsp4d_core.formats.tables.headers import city_header, leg_header
-from tsp4d_core.formats.text import as_text, read_utf8
-from tsp4d_core.load_options import Reading
+from tsp4d_core.formats.tables.cells import each_column, joined
+from tsp4d_core.formats.tables.grid import HEAD_ROWS, Grid
+from tsp4d_core.formats.text import read_text
+from tsp4d_core.model import IntArray
 
-# The comma is last: where another mark splits the rows as well, commas are decimal.
-_DELIMITERS = ("\t", ";", "|", ",")
-_DECLARED = re.compile(rb'"?sep=([\t;|,])"?[\t;|,]*(?=[\r\n])', re.IGNORECASE)
-_SPACE_BEFORE_QUOTE = re.compile(rb'"(?<=[\t;|,\r\n ] ")')
-_SPACED_NUMBERS = re.compile(r"[-+.0-9eEinf \n]+")
-_FENCE = re.compile(rb"^```\w*", re.MULTILINE)
-_SPACED_CELL = re.compile(r'"[^"]*"|\S+')
-_HEAD_BYTES = 1 << 19
-_NARROW = 32
-_BLOCK_BYTES = 1 << 20
+_DELIMITERS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t| ]*\n', re.IGNORECASE)  # Excel's own line
+_BLANK_LINES = re.compile(r"\n(?:[\s,;|]*\n|```[a-z]*\n)")  # the fence comes from a README
+_SAMPLE_CHARACTERS = 20_000
+_BLOCK_BYTES = 1 << 22
 
 
-def read_delimited(path: Path, how: Reading) -> Grid:
-    data = read_utf8(path, how.encoding)
-    if data.startswith(b"```"):  # copied from a chat or a README
-        data = _FENCE.sub(b"", data)
-    if declared := _DECLARED.match(data):
-        data = data[declared.end() :]
-    start = as_text(data[:_HEAD_BYTES])
-    if _is_spaced_numbers(start):
-        data = b"\n".join(b",".join(line.split()) for line in data.splitlines())
-        start = as_text(data[:_HEAD_BYTES])
-    elif _is_spaced_table(start):
-        rows = [_SPACED_CELL.findall(line) for line in as_text(data).splitlines()]
-        data = "\n".join(map(",".join, rows)).encode()
-        start = as_text(data[:_HEAD_BYTES])
-    delimiter = declared[1].decode() if declared else _delimiter(start, how)
-    head = _head(start, delimiter)
-    header = _header(head, how)
-    width = max(map(len, head), default=0) if header is None else len(head[header])
-    _check_width(width)
-    if columns := _regular_columns(data, delimiter, header or 0, width):
-        return Grid.of_columns(str(path), columns, delimiter)
-    rows = _checked_rows(as_text(data), delimiter, header, width)
-    grid = Grid.of_rows(str(path), rows, delimiter)
-    return attrs.evolve(grid, lengths=np.array([0, *map(len, rows)]))
+def read_delimited(path: Path, encoding: str | None) -> Grid:
+    text, numbers = _without_blank_lines(f"\n{read_text(path, encoding)}\n")
+    if declared := _DECLARED.match(text):
+        text, numbers, delimiter = text[declared.end() :], numbers[1:] - 1, declared[1]
+    elif not (delimiter := _delimiter(text)):
+        text, delimiter = _with_commas_for_spaces(text), ","
+    grid = _regular_grid(str(path), text, delimiter) or _general_grid(str(path), text, delimiter)
+    return attrs.evolve(grid, rows=numbers[grid.rows - 1], delimiter=delimiter).tidied()
 
 
-def _is_spaced_numbers(text: str) -> bool:
-    """A matrix as `numpy.savetxt` writes it."""
-    return " " in text.strip() and _SPACED_NUMBERS.fullmatch(text) is not None
+def _without_blank_lines(text: str) -> tuple[str, IntArray]:
+    """The other lines of a text that begins and ends with a line end, and their numbers."""
+    pieces, numbers, line, end = [], [], 1, 1
+    for gap in (*_BLANK_LINES.finditer(text), None):
+        pieces.append(text[end : gap.start() + 1 if gap else len(text)])
+        count = pieces[-1].count("\n")
+        numbers.append(np.arange(line, line + count))
+        if gap:
+            line, end = line + count + text.count("\n", *gap.span()) - 1, gap.end()
+    return "".join(pieces), np.concatenate(numbers)
 
 
-def _is_spaced_table(text: str) -> bool:
-    """Cells with only spaces between them. A single column of names may have spaces too."""
-    lines = [line.split() for line in text.strip().splitlines()[:HEAD_ROWS]]
-    if any(delimiter in text for delimiter in _DELIMITERS) or len(lines) < 2 or len(lines[0]) < 2:
-        return False
-    return all(any(map(is_number, line[1:])) for line in lines[1:] if line)
+def _delimiter(text: str) -> str:
+    """The delimiter, or "" if there is none."""
+    lines = text[:_SAMPLE_CHARACTERS].split("\n")
+    lines = [line for line in lines[:-1][:HEAD_ROWS] or lines if not line.startswith("#")]
+    present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
+    everywhere = [mark for mark in present if all(mark in line for line in lines)]
+    if lines[:1] in (["city"], ["name"]) and not any(
+        all(mark in line for line in lines[1:]) for mark in present
+    ):
+        return "\t"  # one column of names, which may hold commas and spaces
+    present = everywhere or present
+    if len(present) < 2:
+        return "".join(present)
+    import clevercsv
+
+    dialect = clevercsv.Sniffer().sniff("\n".join(lines), delimiters=present)
+    return str(dialect.delimiter) if dialect and dialect.delimiter in present else present[0]
 
 
-def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _with_commas_for_spaces(text: str) -> str:
+    """Rows of numbers may have only spaces between them. A column of names may have spaces too."""
+    rows = [line.split() for line in text[:_SAMPLE_CHARACTERS].splitlines()[:HEAD_ROWS]]
+    if not any(is_number(cell) for row in rows[-2:] for cell in row[1:]):
+        return text
+    return re.sub(r'(?m)("[^"\n]*"|^#.*)|^ +| +$|( +)', lambda m: m[1] or "," * bool(m[2]), text)
 
 
-def _head(text: str, delimiter: str) -> list[list[str]]:
-    rows = []
-    with contextlib.suppress(csv.Error):  # reading the whole file reports it
-        for row in itertools.islice(_reader(text, delimiter), HEAD_ROWS):
-            rows.append([cell.strip() for cell in row])
-    return rows
-
-
-def _header(head: list[list[str]], how: Reading) -> int | None:
-    at = leg_header(head, how)
-    return found[0] if at is None and (found := city_header(head, how)) else at
-
-
-def _delimiter(text: str, how: Reading) -> str:
-    heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS if delimiter in text}
-    for delimiter, head in heads.items():
-        if (at := _header(head, how)) is not None and len(head[at]) > 1:
-            return delimiter
-    if city_header(_head(text, "\t")[:1], how) is not None:
-        return "\t"  # one column of names, which may hold commas
-    for delimiter, head in heads.items():
-        split = [len(row) > 1 for row in head if any(row)]
-        if 2 * sum(split) > len(split) or (len(split) > 2 and all(split[-2:]) and delimiter != "|"):
-            return delimiter
-    return ","
-
-
-def _regular_columns(data: bytes, delimiter: str, titles: int, width: int) -> list[Cells] | None:
-    """The quick way, for a file in which each line below the titles is a row of `width` cells."""
-    has_quotes = b'"' in data
-    if not width or (has_quotes and _SPACE_BEFORE_QUOTE.search(data)):
+def _regular_grid(source: str, text: str, delimiter: str) -> Grid | None:
+    """The quick way, for a long file in which each line below the first ones is a full row."""
+    *head, rest = text.split("\n", HEAD_ROWS)
+    has_quotes = '"' in text
+    if not rest or (has_quotes and re.search(r' "|" ', rest)):
         return None
-    if width > _NARROW and width * data.count(b"\n" if b"\n" in data else b"\r") > 2 * len(data):
-        return None  # mostly blank lines, each of which would become a full row
-    names = [str(at) for at in range(width)]
+    if any(line.count('"') % 2 for line in (*head, rest[rest.rfind("\n", 0, -1) :])):
+        return None
+    top = _general_grid(source, "\n".join(head), delimiter)
+    names = [str(at) for at in range(len(top.columns))]
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(data),
+            pa.BufferReader(rest.encode(errors="backslashreplace")),
             arrow_csv.ReadOptions(
                 column_names=names,
-                skip_rows=titles,
-                use_threads=len(data) > 8 * _BLOCK_BYTES,
+                use_threads=len(rest) > 8 * _BLOCK_BYTES,
                 block_size=_BLOCK_BYTES,
             ),
-            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ParseOptions(delimiter=delimiter),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), check_utf8=False
             ),
         )
     except pa.ArrowInvalid:
         return None
-    if has_quotes and not _one_row_per_line(data, titles, len(table)):
+    if top.lengths is None or (has_quotes and len(table) != rest.count("\n")):
         return None
-    above = [text_cells([""] * titles)]
-    return each_column(
-        lambda cells: pa.concat_arrays(above + cells.chunks), table.columns, len(table)
-    )
+    pairs = zip(top.columns, table.columns, strict=True)
+    columns = each_column(lambda pair: joined([pair[0], *pair[1].chunks]), pairs, len(table))
+    lengths = np.append(top.lengths, np.full(len(table), len(names)))
+    return Grid(source, columns, np.arange(1, len(lengths) + 1), delimiter, lengths)
 
 
-def _one_row_per_line(data: bytes, titles: int, rows: int) -> bool:
-    """Whether every quotation closes on its own line."""
-    end = b"\n" if b"\n" in data else b"\r"
-    lines = data.count(end) + (not data.endswith(end))
-    unchecked = [*data[:_HEAD_BYTES].split(end)[:titles], data[data.rfind(end, 0, -1) + 1 :]]
-    return lines == titles + rows and all(line.count(b'"') % 2 == 0 for line in unchecked)
-
-
-def _checked_rows(text: str, delimiter: str, header: int | None, width: int) -> list[list[str]]:
-    """The general way: ragged rows, cells of several lines, and spaces around quotes."""
-    rows: list[list[str]] = []
+def _general_grid(source: str, text: str, delimiter: str) -> Grid:
+    """For ragged rows, cells of several lines, and spaces around quotes."""
+    rows, starts = [], [1]
     # A strict reader finds a quote that swallows later rows, but forbids a space after a quote.
-    tidy = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
+    tidy = io.StringIO(re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text))
+    reader = csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        for row in _reader(tidy, delimiter, strict=True):
-            if header is not None and len(row) > width:
-                if len(rows) > header and "".join(row[width:]).strip():
-                    raise _overflow(len(rows) + 1, len(row), width)
-                del row[width:]
+        for row in reader:
             rows.append(row)
+            starts.append(reader.line_num + 1)
     except csv.Error:
-        raise InputError(
-            f"row {len(rows) + 1}: a quotation mark is not closed where the cell ends"
-        ) from None
-    longest = max(map(len, rows), default=0)
-    _check_width(longest)
+        cause = "a quotation mark is not closed where the cell ends"
+        raise InputError(f"row {starts[-1]}: {cause}") from None
+    lengths = np.array(list(map(len, rows)), np.int64)
+    if (longest := int(lengths.max(initial=0))) > MAX_COLUMNS:
+        raise InputError(f"too large: a row has more than {MAX_COLUMNS:,} cells")
     if longest * len(rows) > max(MAX_SHEET_CELLS, 2 * len(text)):
         raise InputError(f"too large: {len(rows):,} rows of up to {longest:,} cells, mostly absent")
-    return rows
-
-
-def _overflow(row: int, cells: int, width: int) -> InputError:
-    return InputError(
-        f"row {row}, column {column_letters(width)}: the row has {cells} cells, but the header "
-        f"has {width}; put quotes around a name or a number that holds the delimiter"
-    )
-
-
-def _check_width(width: int) -> None:
-    if width > MAX_COLUMNS:
-        raise InputError(f"too large: a row has more than {MAX_COLUMNS:,} cells")
+    grid = Grid.of_rows(source, rows)
+    return attrs.evolve(grid, rows=np.array(starts[:-1], np.int64), lengths=lengths)

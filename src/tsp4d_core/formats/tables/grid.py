@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from tsp4d_core.formats.messages import PlacedError
-from tsp4d_core.formats.tables.cells import Cells, each_column, filled, text_cells, trimmed
+from tsp4d_core.formats.tables.cells import (
+    Cells,
+    each_column,
+    filled,
+    joined,
+    taken,
+    text_cells,
+    trimmed,
+)
 from tsp4d_core.model import BoolArray, IntArray
 
 HEAD_ROWS = 200
@@ -19,7 +27,10 @@ HEAD_ROWS = 200
 class Grid:
     """Columns of trimmed text. `rows` holds each row's number as a spreadsheet would show it.
 
-    `lengths` is given where the file's rows differ in length: the count of cells, by row number.
+    Attributes:
+        delimiter: None unless it comes from delimited text.
+        lengths: each row's count of cells, where the file's rows differ in length.
+        field: for a list of JSON objects, its name. Its rows count from 0.
     """
 
     source: str
@@ -27,34 +38,43 @@ class Grid:
     rows: IntArray
     delimiter: str | None
     lengths: IntArray | None = None
+    field: str | None = None
 
     @classmethod
-    def of_columns(cls, source: str, columns: Sequence[Cells], delimiter: str | None) -> Grid:
-        """A grid of the rows that are not blank."""
-        count = len(columns[0]) if columns else 0
-        kept = each_column(trimmed, columns, count)
-        used = np.zeros(count, dtype=bool)
-        for column in kept:
+    def of_rows(cls, source: str, rows: Sequence[Sequence[str]]) -> Grid:
+        columns = list(map(text_cells, itertools.zip_longest(*rows, fillvalue="")))
+        return cls(source, columns, np.arange(1, len(rows) + 1), None)
+
+    def tidied(self) -> Grid:
+        """This grid without spaces around its cells, and without blank rows."""
+        grid = attrs.evolve(self, columns=each_column(trimmed, self.columns, len(self)))
+        used = np.zeros(len(self), dtype=bool)
+        for column in grid.columns:
             if not used.all():
                 used |= filled(column)
-        grid = cls(source, kept, np.arange(1, count + 1), delimiter)
-        first = int(used.argmax()) if count else 0
-        return grid[first:] if used[first:].all() else grid.keep(used)
+        return grid.keep(used)
 
-    @classmethod
-    def of_rows(cls, source: str, rows: Iterable[Sequence[str]], delimiter: str | None) -> Grid:
-        columns = itertools.zip_longest(*rows, fillvalue="")
-        return cls.of_columns(source, list(map(text_cells, columns)), delimiter)
+    def with_header(self, titles: Sequence[str]) -> Grid:
+        pairs = zip(titles, self.columns, strict=True)
+        columns = [joined([text_cells([title]), column]) for title, column in pairs]
+        return attrs.evolve(self, columns=columns, rows=np.append(0, self.rows), lengths=None)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, rows: slice) -> Grid:
-        return attrs.evolve(self, columns=[c[rows] for c in self.columns], rows=self.rows[rows])
+        return self._with([column[rows] for column in self.columns], rows)
 
     def keep(self, wanted: BoolArray) -> Grid:
-        columns = [column.filter(wanted) for column in self.columns]
-        return attrs.evolve(self, columns=columns, rows=self.rows[wanted])
+        if wanted.all():
+            return self
+        return self._with(
+            [taken(column, np.flatnonzero(wanted)) for column in self.columns], wanted
+        )
+
+    def _with(self, columns: Sequence[Cells], rows: slice | BoolArray) -> Grid:
+        lengths = None if self.lengths is None else self.lengths[rows]
+        return attrs.evolve(self, columns=columns, rows=self.rows[rows], lengths=lengths)
 
     def filled_counts(self) -> IntArray:
         """How many cells of each row are not empty."""
@@ -77,6 +97,8 @@ class Grid:
         return [column[row].as_py() for column in self.columns]
 
     def place(self, row: int, column: int, title: str | None = None) -> str:
+        if self.field is not None:
+            return f"{self.field}[{self.rows[row]}].{title}" if self.field else str(title)
         place = f"row {self.rows[row]}, column {column_letters(column)}"
         return f"{place} ({title})" if title else place
 

@@ -1,78 +1,150 @@
-"""The table of legs: one row per leg."""
+"""The table of legs: one row per leg, or per departure."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Mapping, Sequence
 
+import attrs
 import numpy as np
 
-from tsp4d_core.formats.legs import LEG_KEYS, UNNAMED, LegList, Provenance
+from tsp4d_core.errors import unknown_name
+from tsp4d_core.formats.legs import KIND, UNNAMED, LegList, with_missing_legs
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.messages import warn
+from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.quantities import ABSENT
-from tsp4d_core.formats.tables.cells import coded_names, each_column, filled
-from tsp4d_core.formats.tables.city_table import CityTable
-from tsp4d_core.formats.tables.grid import Grid
+from tsp4d_core.formats.tables.cells import each_column, filled
+from tsp4d_core.formats.tables.city_table import Cities
+from tsp4d_core.formats.tables.spans import Span, days_of, read_spans
 from tsp4d_core.formats.tables.table import Table
-from tsp4d_core.formats.titles import LEG_TITLES
-from tsp4d_core.formats.units import in_one_unit
-from tsp4d_core.load_options import Reading
+from tsp4d_core.formats.time_text import Calendar, clock_text
+from tsp4d_core.formats.titles import as_name
+from tsp4d_core.formats.units import LEG_COSTS, LEG_TIMES, Column, converted
 from tsp4d_core.model import FloatArray, IntArray
+from tsp4d_core.model.departures import TIME_OF_DAY
+from tsp4d_core.model.hours import DAY
 
-# An empty cost or time is judged later: a row from a city to itself may have one.
-_KNOWN = {
-    **dict.fromkeys(("cost", "time"), ("",)),
-    **dict.fromkeys(("co2", "cost_low", "cost_high", "time_low", "time_high", "time_sd"), ABSENT),
-}
+_ROUNDING_OF_TIMETABLES = 0.51 / 60  # in hours
 
 
-def read_leg_table(
-    grid: Grid, header: int, cities_for: Callable[[Sequence[str]], CityTable], how: Reading
-) -> tuple[LegList, Provenance, dict[str, FloatArray]]:
-    """The legs, and the values of the city table that `cities_for` gives for their names."""
-    table = Table(grid, header, LEG_TITLES, how)
-    measure = "time" if "time" in table and "cost" not in table else "cost"
-    table.keep_records(["from", "to", measure])
-    coded = _coded_labels(table)
-    ends = {key: coded[key] for key in ("from", "to")}
-    cities = cities_for(list(dict.fromkeys(name for names, _ in ends.values() for name in names)))
-    table.point_out_misspellings(("route", "vehicle", "time"))
-    origin, target = (_positions(table, key, *ends[key], cities) for key in ends)
-    (routes, route), (vehicles, vehicle) = coded["route"], coded["vehicle"]
-    check_leg_arrays(1, len(cities.names), 1, len(vehicles))
-    columns = table.numbers(_KNOWN)
-    if measure not in columns:
-        raise table.error(0, measure, "the cell is empty")
-    lacking = [key for key in ("time", "vehicle", "route") if key not in table]
-    table.record_unread(f"--column {'|'.join(lacking) or 'NAME'}=TITLE")
-    values, on_cities = in_one_unit([columns, cities.columns], grid.source, how)
-    if "horizon" in values:
-        warn(f"{grid.source}: the column 'horizon' sets the horizon only in the city table")
-    legs = LegList(cities.names, routes, vehicles, origin, target, route, vehicle, values)
-    return legs, Provenance(grid.source, table.place), on_cities
+class LegTable:
+    """The names in a table of legs are known at once, and its values once the cities are."""
+
+    def __init__(self, table: Table, declared: Mapping[str, Sequence[str]] | None = None) -> None:
+        """`declared` has the names of the routes or the vehicles, if the file lists them."""
+        self.table, self._declared = table, declared or {}
+        measure = next((key for key in ("cost", "time", "arrives") if key in table), "cost")
+        table.keep_records(["from", "to", measure])
+        for key in (key for key in table.others() if key.replace("_", "") == "reversecost"):
+            cause = "reverse_cost looks like pgRouting's edge table; list each way back as a row"
+            raise table.title_error(table.position(key), cause)
+        used = filled(table.cells("vehicle")) if "vehicle" in table else np.ones(0, bool)
+        if used.any() and not used.all() and not table.how.is_exact:
+            raise table.error(int(used.argmin()), "vehicle", "it is empty, unlike in other legs")
+        keys = [key for key in ("route", "vehicle", "from", "to") if key in table]
+        coded = each_column(self._names, keys, len(table))  # the route may take longest
+        unnamed = ([UNNAMED], np.zeros(len(table), dtype=np.int64))
+        self._coded = {"route": unnamed, "vehicle": unnamed} | dict(zip(keys, coded, strict=True))
+
+    @property
+    def cities(self) -> list[str]:
+        return list(dict.fromkeys([*self._coded["from"][0], *self._coded["to"][0]]))
+
+    def read(self, cities: Cities, calendar: Calendar) -> tuple[LegList, dict[str, Column]]:
+        """The legs with their columns of text, and their columns of numbers."""
+        table = self.table
+        origin, target = (self._positions(key, cities) for key in ("from", "to"))
+        (routes, route), (vehicles, vehicle) = map(self._declared_names, ("route", "vehicle"))
+        check_leg_arrays(1, len(cities.names), 1, len(vehicles))
+        # An empty cost or time is judged later: a row from a city to itself may have one.
+        columns = table.columns(("cost", "time"), absent=("",))
+        columns |= table.columns(("co2", *LEG_COSTS[1:], *LEG_TIMES[1:]))
+        for key in (key for key in ("cost", "time") if key in columns):
+            values = np.where(origin == target, np.nan, columns[key].values)
+            is_main = key == "cost" or "cost" not in columns
+            cell = functools.partial(table.full_place, key=key)
+            values = with_missing_legs(values, is_main, table.how, cell)
+            columns[key] = attrs.evolve(columns[key], values=values)
+        kinds = _add_timetable(table, columns, calendar) if "departs" in table else {}
+        if not columns.keys() & {"cost", "time"}:
+            if len(table):
+                key = next(key for key in ("cost", "time", "arrives") if key in table)
+                raise table.error(0, key, "the cell is empty, or its leg has no departure")
+            columns["cost"] = Column(np.empty(0))
+        further, texts = table.further_columns()
+
+        def place(row: int, key: str) -> str:
+            return table.full_place(row, key if key in table else "to")
+
+        values = kinds | {key: np.array(one, dtype=object) for key, one in texts.items()}
+        codes = (origin, target, route, vehicle)
+        is_shared = "route" in self._declared
+        legs = LegList(
+            cities.names, routes, vehicles, *codes, values, place, shared_routes=is_shared
+        )
+        return legs, columns | further
+
+    def _names(self, key: str) -> tuple[Sequence[str], IntArray]:
+        names, codes = self.table.names(key, UNNAMED if key in ("route", "vehicle") else "")
+        return names or ([] if key in ("from", "to") else [UNNAMED]), codes
+
+    def _positions(self, key: str, cities: Cities) -> IntArray:
+        names, codes = self._coded[key]
+        positions = cities.positions(
+            names, lambda name: self.table.full_place(int((codes == name).argmax()), key)
+        )
+        return codes if np.array_equal(positions, np.arange(len(names))) else positions[codes]
+
+    def _declared_names(self, key: str) -> tuple[Sequence[str], IntArray]:
+        names, codes = self._coded[key]
+        if key not in self._declared:
+            return names, codes
+        position = {name: at for at, name in enumerate(self._declared[key])}
+        for at, name in enumerate(names if len(codes) else ()):
+            if name not in position:
+                cause = str(unknown_name(key, name, position))
+                row = int((codes == at).argmax())
+                raise self.table.error(row, key if key in self.table else "to", cause)
+        return list(position), np.array([position.get(name, 0) for name in names])[codes]
 
 
-def _positions(
-    table: Table, key: str, names: Sequence[str], codes: IntArray, cities: CityTable
-) -> IntArray:
-    def place(name: int) -> str:
-        return f"{table.grid.source}: {table.place(int((codes == name).argmax()), key)}"
-
-    positions = cities.positions(names, place)
-    return codes if np.array_equal(positions, np.arange(len(names))) else positions[codes]
-
-
-def _coded_labels(table: Table) -> dict[str, tuple[Sequence[str], IntArray]]:
-    """For each of from, to, route and vehicle: its names, and each row's position in them."""
-    ends = {key: table.names(key) for key in ("from", "to")}
-    options = {
-        key: table.names(key, required=False) for key in ("route", "vehicle") if key in table
-    }
-    for key, cells in options.items():
-        if (used := filled(cells)).any() and not used.all():
-            cause = f"empty cells of this column mean the {key} {UNNAMED!r}"
-            warn(str(table.error(int(used.argmin()), key, cause)))
-    columns, rows = options | ends, len(table.grid)  # the route may take longest, so it is first
-    coded = each_column(lambda cells: coded_names(cells, if_empty=UNNAMED), columns.values(), rows)
-    unnamed = ([UNNAMED], np.zeros(rows, dtype=np.int64))
-    return dict.fromkeys(LEG_KEYS, unnamed) | dict(zip(columns, coded, strict=True))
+def _add_timetable(
+    table: Table, columns: dict[str, Column], calendar: Calendar
+) -> dict[str, FloatArray]:
+    """Add `departs`, and the times that follow from `arrives`. Return how each was written."""
+    spans, rows = [], zip(days_of(table), *map(table.written, ("departs", "arrives")), strict=True)
+    for row, (day, departs, arrives) in enumerate(rows):
+        if departs.lower() in ABSENT and arrives.lower() not in ABSENT:
+            raise table.error(row, "departs", "the leg has an arrival, but no departure")
+        if day and departs.lower() not in ABSENT:
+            departs = f"{day} {as_name(departs)}"
+        spans.append(Span(row, departs, arrives, ("departs", "arrives")))
+    if not table.sample("departs"):
+        return {}
+    departs, arrives, kinds = read_spans(table, spans, calendar)
+    for row in np.flatnonzero(np.isinf(departs.values) | np.isinf(arrives.values))[:1].tolist():
+        raise table.error(row, "departs", "the times of a leg must be finite")
+    # Rounded, so that rides of the same length have the very same time.
+    ride = np.round((arrives.values - departs.values) * 3600, 5) / 3600
+    for row in np.flatnonzero(ride < 0)[:1].tolist():
+        raise table.error(row, "arrives", "the leg arrives before it departs")
+    if (time := columns.get("time")) is None and "arrives" in table:
+        columns["time"] = attrs.evolve(departs, values=ride, is_clock=False)
+    elif time is not None:
+        given = converted(time.values, time.unit.name, departs.unit.name)
+        excess = np.abs(given - ride)
+        by_days = np.abs((given - ride + DAY / 2) % DAY - DAY / 2)  # a ride of several days
+        excess = np.where(kinds == TIME_OF_DAY, by_days, excess)
+        allowed = _ROUNDING_OF_TIMETABLES if departs.is_clock else 1e-6
+        for row in np.flatnonzero(excess > allowed)[:1].tolist():
+            takes = clock_text(ride[row]) if departs.is_clock else f"{ride[row]:g}"
+            cause = f"by the timetable the leg takes {takes}, which contradicts its time"
+            raise table.error(row, "arrives", f"{cause} {quoted(table.texts('time')[row])}")
+        # An arrival is exact, where a time may be rounded.
+        exact = np.where(kinds == TIME_OF_DAY, ride + DAY * np.round((given - ride) / DAY), ride)
+        exact = converted(np.where(np.isnan(given), ride, exact), departs.unit.name, time.unit.name)
+        columns["time"] = attrs.evolve(time, values=np.where(np.isnan(ride), time.values, exact))
+    else:
+        raise table.error(0, "departs", "a timetable needs the column arrives or time")
+    columns["departs"] = departs
+    return {KIND: kinds.astype(np.float64)}

@@ -6,27 +6,27 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from tsp4d_core.errors import unknown_name
-from tsp4d_core.formats.losses import are_numbered
-from tsp4d_core.formats.matrices import Label, Matrix, point_out_diagonal, read_labels
-from tsp4d_core.formats.messages import listed, quoted, warn
+from tsp4d_core.formats.matrices import Label, Matrix, check_diagonal, read_labels
+from tsp4d_core.formats.messages import listed, quoted
 from tsp4d_core.formats.quantities import NO_LINK, is_number, quantity
+from tsp4d_core.formats.tables.cells import joined, taken, text_cells
 from tsp4d_core.formats.tables.grid import HEAD_ROWS, Grid
 from tsp4d_core.formats.tables.matrix_layout import (
     Block,
     are_made_up,
+    are_numbered,
     is_text,
     sides_with_names,
     triangle_offsets,
     without_text_rows,
 )
-from tsp4d_core.formats.tables.numbers import Numbers
+from tsp4d_core.formats.tables.numbers import Notation, read_numbers
 from tsp4d_core.formats.titles import as_name
+from tsp4d_core.formats.units import Unit
 from tsp4d_core.load_options import Reading
-from tsp4d_core.model import FloatArray, IntArray, check_size
+from tsp4d_core.model import IntArray, check_size
 
 NO_TABLE = "found neither a header with from, to and cost, nor a matrix of numbers"
 
@@ -61,17 +61,30 @@ def read_matrix(grid: Grid, label: Label, how: Reading) -> Matrix:
     def place(cell: int) -> str:
         return block.place(top + cell % height, left + cell // height)
 
-    cells = pa.concat_arrays([block.grid.columns[at][top:] for at in block.columns[left:]])
-    origin, target = np.tile(of_row, width), np.repeat(of_column, height)
-    off_diagonal = pc.if_else(origin == target, "", cells)
-    unit = label.unit or _time_unit_in_heading(grid, label, how)
-    numbers = Numbers.read(
-        off_diagonal, lambda cell: f"{grid.source}: {place(cell)}", label.measure, unit
+    cells = joined(
+        [*(block.grid.columns[at][top:] for at in block.columns[left:]), text_cells([""])]
     )
-    column = numbers.column(set(), grid.delimiter, absent=NO_LINK)
-    by_column = column.values.reshape(width, height)
-    if np.array_equal(of_row, of_column):
-        _point_out_oddities(block, block.diagonal(top, left), by_column)
+    origin, target = np.tile(of_row, width), np.repeat(of_column, height)
+    off_diagonal = taken(cells, np.where(origin == target, len(origin), np.arange(len(origin))))
+    unit = label.unit if label.unit.name else _unit_in_heading(grid, label, how)
+    notation = Notation(how.decimal, grid.delimiter)
+    column = read_numbers(
+        off_diagonal,
+        label.measure,
+        unit,
+        lambda at: f"{grid.source}: {place(at)}",
+        notation,
+        NO_LINK,
+    )
+    column, by_column = (
+        attrs.evolve(column, source=grid.source),
+        column.values.reshape(width, height),
+    )
+    if np.array_equal(of_row, of_column) and not (top and left):
+        diagonal = np.array([quantity(cell).with_point for cell in block.diagonal(top, left)])
+        check_diagonal(
+            f"{grid.source}: rows {block.grid.rows[0]} to {block.grid.rows[-1]}", diagonal
+        )
     values = np.full((len(names), len(names)), np.nan)
     values[np.ix_(of_row, of_column)] = by_column.T
 
@@ -82,12 +95,10 @@ def read_matrix(grid: Grid, label: Label, how: Reading) -> Matrix:
     return Matrix(grid.source, names, attrs.evolve(column, values=values), place_of_leg, is_named)
 
 
-def _time_unit_in_heading(grid: Grid, label: Label, how: Reading) -> str:
+def _unit_in_heading(grid: Grid, label: Label, how: Reading) -> Unit:
     """The unit in a corner cell or a title such as "Travel time (min)"."""
-    if how.literal or label.measure not in ("", "time"):
-        return ""
     found = read_labels([next(filter(None, grid.row(0)))], how).values()
-    return next((one.unit for one in found if one.measure == "time"), "")
+    return next((one.unit for one in found if label.measure in ("", one.measure)), Unit())
 
 
 def looks_like_matrix(grid: Grid) -> bool:
@@ -111,24 +122,12 @@ def has_numbers(grid: Grid) -> bool:
     )
 
 
-def _point_out_oddities(block: Block, diagonal: list[str], cost: FloatArray) -> None:
-    """Warn of signs that a square of numbers is not meant as a full matrix."""
-    place = f"{block.grid.source}: rows {block.grid.rows[0]} to {block.grid.rows[-1]}"
-    point_out_diagonal(place, np.array([quantity(cell).with_point for cell in diagonal]))
-    sides = (np.triu(cost, 1).any(), np.tril(cost, -1).any())
-    if len(cost) > 2 and sides[0] != sides[1]:
-        warn(
-            f"{place}: the zeros on one side of the diagonal are free legs; for a triangle, "
-            "leave those cells empty and use --both-ways"
-        )
-
-
 def _check_row_lengths(block: Block, top: int) -> None:
     """A short row may have lost any of its cells. Only a triangle's rows are meant to be short."""
     if block.grid.lengths is None:
         return
     rows, needed = block.grid.rows[top:], block.columns[-1] + 1
-    lengths = block.grid.lengths[rows]
+    lengths = block.grid.lengths[top:]
     if (lengths < needed).any() and (np.diff(lengths) != 1).any():
         at = (lengths < needed).argmax()
         raise block.grid.error(

@@ -7,12 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsp4d_core.formats.losses import are_numbered
 from tsp4d_core.formats.messages import warn
 from tsp4d_core.formats.quantities import ABSENT, NO_LINK, is_number, quantity
 from tsp4d_core.formats.tables.cells import filled
 from tsp4d_core.formats.tables.grid import HEAD_ROWS, Grid
-from tsp4d_core.formats.tables.headers import labels_totals
+from tsp4d_core.formats.tables.table import labels_totals
 
 _CORNER_ADVICE = "if they are names, write 'city' in the corner; if costs, write 0 there"
 # Fewer numbers than this might count 1, 2, 3 by chance.
@@ -86,6 +85,11 @@ class Block:
         return self.grid.place(row, self.columns[column])
 
 
+def are_numbered(names: Sequence[str]) -> bool:
+    """Whether these are the names that a file without names gets."""
+    return all(name == str(number) for number, name in enumerate(names, 1))
+
+
 def are_made_up(across: Sequence[str], down: Sequence[str]) -> bool:
     """Whether R or pandas named the columns by itself: V1, X1, 0, or Birch.Hill for Birch Hill."""
     if len(across) != len(down) or not all(down) or set(across) == set(down):
@@ -115,6 +119,8 @@ def without_text_rows(grid: Grid) -> Grid:
     start, end = 0, len(grid)
     while start < min(end - 1, HEAD_ROWS) and short[start] and _has_text(grid, start):
         start += 1
+    if counts[start] == 1 and "".join(grid.row(start)) == str(end - start - 1) != "0":
+        start += 1  # the number of rows
     names = set(grid.row(start)) - {""}  # a row with only its city's name is no remark
     for row in range(end - 1, max(start, end - HEAD_ROWS), -1):
         if counts[row] > 1 or not _has_text(grid, row) or names.intersection(grid.row(row)):
@@ -168,12 +174,12 @@ def _numbers_are_names(block: Block) -> bool:
         return is_text(corner) and corner not in diagonal and bool(set(across) & set(down))
     if any(cell != corner for cell in diagonal) or any(map(_is_code, across)):
         return True
-    place = f"{block.place(0, 0)}: the first row and column could be names or costs"
-    if _counts_up(across) and len(across) < _SURE_NUMBERING:
+    if _counts_up(across) and len(across) >= _SURE_NUMBERING:
+        return True
+    if all(cell.isdigit() for cell in across):
+        place = f"{block.place(0, 0)}: the first row and column could be names or costs"
         raise block.grid.error(place, _CORNER_ADVICE)
-    if not _counts_up(across) and all(cell.isdigit() for cell in across):
-        warn(f"{block.grid.source}: {place}, and are read as costs; {_CORNER_ADVICE}")
-    return _counts_up(across)
+    return False
 
 
 def _is_code(cell: str) -> bool:

@@ -1,83 +1,98 @@
-"""A city table with coordinates and no legs."""
+"""A list of places: a city table with coordinates and no legs, and its table of modes."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
 import numpy as np
 
-from tsp4d_core.formats.places import coordinate_keys, from_places
-from tsp4d_core.formats.quantities import ABSENT, is_number
-from tsp4d_core.formats.tables.cells import filled
-from tsp4d_core.formats.tables.city_table import CityTable, cities_in
+from tsp4d_core.errors import unknown_name
+from tsp4d_core.formats.messages import reading
+from tsp4d_core.formats.quantities import is_number, quantity
+from tsp4d_core.formats.tables.cells import filled, sample
 from tsp4d_core.formats.tables.grid import Grid
-from tsp4d_core.formats.tables.headers import PLACE_TITLES
-from tsp4d_core.formats.tables.mode_table import read_modes
+from tsp4d_core.formats.tables.matrix_layout import is_void, without_text_rows
 from tsp4d_core.formats.tables.table import Table
-from tsp4d_core.formats.titles import assign_titles
-from tsp4d_core.formats.units import METRES, in_one_unit
+from tsp4d_core.formats.titles import CITY_TITLES, as_name
+from tsp4d_core.formats.units import Column
 from tsp4d_core.load_options import Reading
-from tsp4d_core.model import Instance
-from tsp4d_core.model.geometry import check_point_count
-
-_NAME_TITLES = ("city", "name", "place", "location", "town", "label", "id", "node")
+from tsp4d_core.model import FloatArray
+from tsp4d_core.model.modes import MODE_NAMES, MODE_NUMBERS, Modes
 
 
-def read_places(grid: Grid, header: int, modes: Grid | None, how: Reading, name: str) -> Instance:
-    """The instance of a table of places. Cities without a column of names are numbered."""
-    check_point_count(max(2, len(grid) - header - 1))
-    table = Table(grid, header, PLACE_TITLES, how)
-    keys = coordinate_keys(table)
-    assert keys is not None
-    if (column := _name_column(grid, header, how)) is not None:
-        table.rename(column, "city")
-    table.keep_records(["city"] if column is not None else keys[:1])
-    cities, rows = cities_in(table, dict.fromkeys(keys, ABSENT), how)
-    length = _unit_of_distances(table, cities, keys)
-    if modes is None:
-        ways, attributes = None, in_one_unit([cities.columns], grid.source, how)[0]
-    else:
-        ways, attributes = read_modes(modes, cities, how, length)
-    for key in keys:
-        attributes.setdefault(key, np.full(len(cities.names), np.nan))
-        how.titles[key] = None
-    if "z" in attributes:
-        how.unread["column 'z'"] = "distances are in the plane of x and y"
-    horizon = attributes.pop("horizon", None)
-    return from_places(
-        attributes,
-        ways,
-        lambda city, key: table.place(int(rows[city]), key),
-        cities=cities.names,
-        horizon=horizon,
-        name=name,
-        windows=how.windows,
-        clock_times=how.clock_times,
-    )
+def has_places(table: Table) -> bool:
+    pairs = (("x", "y"), ("latitude", "longitude"))
+    return "point" in table or any(one in table and other in table for one, other in pairs)
 
 
-def _name_column(grid: Grid, header: int, how: Reading) -> int | None:
-    """A column with a title for names; else the first one that holds text, or has no title."""
-    titles, body = grid.row(header), grid[header + 1 :]
-    assigned = assign_titles(titles, PLACE_TITLES, how)
-    for key in _NAME_TITLES:
-        if key in assigned:
-            return assigned[key][0]
-    known = {at for key in PLACE_TITLES for at in assigned.get(key, ())}
-    for at, cell in enumerate(body.row(0) if len(body) else ()):
-        is_name = (not is_number(cell) or not titles[at]) and filled(body.columns[at]).all()
-        if at not in known and is_name and len(body.columns[at].unique()) == len(body):
-            return at
-    return None
+def bare_points(grid: Grid, how: Reading) -> Table | None:
+    """The table of a grid that is only rows of x and y, perhaps after a name or a number."""
+    if len(grid) and "".join(grid.row(len(grid) - 1)) == "EOF":
+        grid = grid[:-1]
+    grid = without_text_rows(grid)
+    grid = attrs.evolve(grid, columns=[column for column in grid.columns if filled(column).any()])
+    width, counts = len(grid.columns), grid.filled_counts()
+    if width not in (2, 3) or not all(map(is_number, filter(None, grid.row(0)[-2:]))):
+        return None
+    if len(grid) > 4 and counts[0] == 2 and (counts[1:] == 3).all():
+        raise grid.error(
+            "this looks like an orienteering file of Tsiligirides or Chao; give its rows the "
+            "header x y score, or use a reader plugin"
+        )
+    diagonals = [
+        [row[at + left] for at, row in enumerate(grid.head()[: width - left])] for left in (0, 1)
+    ]
+    is_matrix = any(len(one) == len(grid) and all(map(is_void, one)) for one in diagonals)
+    if (counts < width).any() or is_matrix or len(grid) <= 2:
+        return None
+    if width == 3 and all(map(is_number, sample(grid.columns[0]))):
+        first, second = (
+            [quantity(c).with_point for c in one.to_pylist()] for one in grid.columns[:2]
+        )
+        is_counted = np.array_equal(np.sort(first), np.arange(len(grid)) + min(first))
+        if len(grid) == 3 and not is_counted:
+            return None
+        if not is_counted or set(second) <= set(first):
+            raise grid.error("rows of three numbers need a header, such as from,to,cost or id,x,y")
+    return Table.below(grid.with_header(["city", "x", "y"][-width:]), 0, CITY_TITLES, how)
 
 
-def _unit_of_distances(table: Table, cities: CityTable, keys: list[str]) -> str:
-    """The unit of length that the coordinates give, or "" if they state none."""
-    if keys[0] != "x":
-        for key in keys:
-            if {"rad", "radian", "radians"} & set(table.title(key).remarks):
-                raise table.title_error(key, "give it in decimal degrees, and not in radians")
-        return "km"
-    units = [cities.columns[key].unit for key in keys if key in cities.columns]
-    lengths = [unit for unit in units if unit in METRES]
-    if len(set(lengths)) > 1:
-        raise table.title_error("y", f"it is in {lengths[1]}, but x is in {lengths[0]}")
-    return "".join(lengths[:1])
+def mode_columns(table: Table, on_cities: Mapping[str, Column]) -> dict[str, Column]:
+    """The numbers of a table of modes. Over km or miles, a bare speed is per hour."""
+    table.keep_records([next((key for key in MODE_NUMBERS if key in table), "speed")])
+    columns = table.columns(MODE_NUMBERS)
+    for key in table.others():  # a misspelt fixed cost would otherwise be 0
+        if table.how.is_exact or any(map(is_number, sample(table.cells(key)))):
+            raise table.grid.error(str(unknown_name("column", key, MODE_NUMBERS)))
+    if "%" in table.title("detour").text:
+        raise table.title_error(table.position("detour"), "give it as a factor, such as 1.2")
+    length = "km" if "latitude" in on_cities else on_cities.get("x", Column(np.empty(0))).unit.name
+    if (speed := columns.get("speed")) is not None and not speed.unit.per:
+        if table.title("speed").remark and length:
+            cause = "its unit is unknown; use one like km/h, mph or m/s"
+            raise table.title_error(table.position("speed"), cause)
+        if length in ("km", "miles") and not table.how.is_exact:
+            columns["speed"] = attrs.evolve(speed, unit=speed.unit._replace(per="hours"))
+    return columns
+
+
+def read_modes(table: Table, values: Mapping[str, FloatArray], has_returns: bool) -> Modes:
+    """Where the modes have no costs, their times stand for them, as those of legs do."""
+    columns: dict[str, list[Any]] = {
+        key: list(map(as_name, table.written(key))) for key in MODE_NAMES
+    }
+    if values and not values.keys() & {"cost_per_distance", "fixed_cost"}:
+        table.how.note_no_costs(is_free=has_returns)
+        pace = 1 / np.maximum(values.get("speed", np.full(len(table), np.inf)), 1e-12)
+        costs = {"cost_per_distance": pace, "fixed_cost": values.get("fixed_time", 0 * pace)}
+        values = {**values, **{key: 0 * one if has_returns else one for key, one in costs.items()}}
+    columns |= {key: one.tolist() for key, one in values.items()}
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def place(row: int, key: str) -> str:
+        return table.place(row, key) if key in table else f"row {table.grid.rows[row]}"
+
+    with reading(table.grid.source):
+        return Modes.of(rows, place)

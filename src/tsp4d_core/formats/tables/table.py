@@ -1,259 +1,378 @@
-"""A grid with a header: columns by name."""
+"""A grid with a header: columns by name. Every table and list of records is read through this."""
 
 from __future__ import annotations
 
-import copy
-import difflib
+import contextlib
 import functools
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
 
+import attrs
 import numpy as np
-import pyarrow.compute as pc
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.legs import LEG_KEYS
 from tsp4d_core.formats.messages import listed, quoted, warn
-from tsp4d_core.formats.quantities import ABSENT, is_number, quantity
-from tsp4d_core.formats.tables.cells import Cells, each_column, filled
+from tsp4d_core.formats.quantities import ABSENT, STORED_NUMBER, YES_OR_NO, is_number, quantity
+from tsp4d_core.formats.tables.cells import (
+    Cells,
+    coded_names,
+    distinct,
+    each_column,
+    filled,
+    sample,
+    text_cells,
+)
 from tsp4d_core.formats.tables.grid import Grid, column_letters
-from tsp4d_core.formats.tables.headers import labels_totals
-from tsp4d_core.formats.tables.numbers import Numbers
+from tsp4d_core.formats.tables.numbers import Notation, decimal_marks, read_numbers
 from tsp4d_core.formats.tables.workbook_cells import FAULT
+from tsp4d_core.formats.time_text import has_date, is_range, split_day
 from tsp4d_core.formats.titles import (
+    WEAK_TITLES,
     Title,
     Vocabulary,
     as_name,
     assign_titles,
+    column_flag,
+    column_key,
     read_title,
     rivalry,
-    stated_unit,
+    slips,
+    with_stated_unit,
 )
-from tsp4d_core.formats.units import Column
+from tsp4d_core.formats.units import MONEY, Column, converted, is_time, unit_named
 from tsp4d_core.load_options import Reading
+from tsp4d_core.model import FloatArray, IntArray
 
-_SAMPLE_CELLS = 100
 # These are often pasted from a map, so their decimal mark says nothing about the other columns.
-_COORDINATES = ("x", "y", "latitude", "longitude")
+COORDINATES = ("x", "y", "z", "latitude", "longitude")
+_NUMBER = r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?"
+POINT = re.compile(
+    rf"(?:SRID=4326;)?POINT\s*\(\s*(?P<east>{_NUMBER})\s+(?P<north>{_NUMBER})\s*\)"
+    r"|[(\[]?\s*(?P<first>[^\s;]+?,\d+(?=;|,? )|.*?\d[^a-z]*?[NS]|[^,;]*?\d°?)(?:\s*[,;]\s*|\s+)"
+    r"(?P<second>[-+−EW]?\s*\d[^a-z]*?)\s*[)\]]?"
+)
+_TOTALS = ("total", "totals", "sum", "grand_total")
 
 
 class Table:
-    """The rows below a header, in columns that are named by the keys of a vocabulary."""
+    """The rows below a header, in columns that are named by the keys of a vocabulary.
 
-    def __init__(self, grid: Grid, header: int, vocabulary: Vocabulary, how: Reading) -> None:
-        self.how = how
-        self.grid = grid[header + 1 :]
-        self._header = grid[header : header + 1]
-        self._titles = grid.row(header)
-        self._units = [""] * len(self._titles)
-        self._positions = assign_titles(self._titles, vocabulary, how, self._suits)
+    `key in table` asks for those keys. Other columns go by their own titles.
+    """
+
+    def __init__(
+        self, grid: Grid, titles: Sequence[Title], known: Vocabulary, how: Reading
+    ) -> None:
+        self.how, self.known = how, known
+        self.header, self.grid = grid[:1], grid[1:]
+        self.titles = list(titles)
+        self.positions = assign_titles(titles, known, how.column, self._fits)
         self._used: set[int] = set()
 
-    def rename(self, position: int, key: str) -> None:
-        """Name the column at this position `key`."""
-        if position in self._positions.get(key, ()):
-            return
-        others = {k: at for k, at in self._positions.items() if position not in at}
-        self._positions = others | {key: [position]}
+    @classmethod
+    def below(cls, grid: Grid, header: int, known: Vocabulary, how: Reading) -> Table:
+        return cls(grid[header:], list(map(read_title, grid.row(header))), known, how)
 
-    def keep_records(self, required: Collection[str]) -> None:
-        """Drop notes, units and totals. Rows of data have values in the `required` columns."""
-        for key in required:
-            if key not in self:
-                cause = f"no column {key!r}, only {listed(filter(None, self._titles))}"
-                advice = f"--column {key}=TITLE names it"
-                raise self.grid.error(f"row {self._header.rows[0]}", f"{cause}; {advice}")
-        needed = [self._at(key) for key in required]
-        body = _without_notes(self.grid, self._titles, needed)
-        if len(body) > 1:
-            first = body.row(0)
-            if not any(first[at] for at in needed[:2]) and not any(map(is_number, first)):
-                self._units, body = first, body[1:]
-            body = _without_totals(body, needed)
-        if not len(body):
-            raise body.error("there are no rows below the header")
-        self.grid = body
-        self._point_out_overflow()
+    def __len__(self) -> int:
+        return len(self.grid)
 
     def __contains__(self, key: str) -> bool:
-        return key in self._positions
+        return key in self.positions
 
-    def is_titled(self, key: str) -> bool:
-        """Whether a column has this very title, and not a synonym of it."""
-        return key in (read_title(title).key for title in self._titles)
+    def others(self) -> dict[str, int]:
+        """The positions of the columns that stand for no key, by their titles."""
+        taken = {at for positions in self.positions.values() for at in positions}
+        free = [(title.key, at) for at, title in enumerate(self.titles) if at not in taken]
+        return {key: at for key, at in free if key and key not in self}
 
-    def without(self, keys: Collection[str]) -> Table:
-        """A copy that has used the same columns so far, and will not read these."""
-        other = copy.copy(self)
-        other._used = set(self._used)
-        other._positions = {key: at for key, at in self._positions.items() if key not in keys}
-        return other
+    def rename(self, position: int, key: str) -> None:
+        """Let the column at this position stand for `key`."""
+        if position not in self.positions.get(key, ()):
+            others = {name: at for name, at in self.positions.items() if position not in at}
+            self.positions = others | {key: [position]}
 
-    def cells(self, key: str) -> Cells:
-        return self.grid.columns[self._at(key)]
+    def replace(self, position: int, texts: Sequence[str]) -> None:
+        """Put other cells in a column, or add one."""
+        columns = list(self.grid.columns)
+        columns[position : position + 1] = [text_cells(texts)]
+        self.grid = attrs.evolve(self.grid, columns=columns)
 
-    def names(self, key: str, *, required: bool = True) -> Cells:
-        """The cells of a column of names."""
-        cells = self.cells(key)
-        if required and not (used := filled(cells)).all():
-            raise self.error(int(used.argmin()), key, "the cell is empty")
-        if self.grid.delimiter is None:  # a workbook
-            row = pc.index(pc.match_substring_regex(cells, FAULT), True).as_py()
-            if row >= 0:
-                raise self.error(row, key, f"{quoted(cells[row].as_py())} is not a name")
-        return cells
+    def keep_records(self, required: Sequence[str], names: Collection[str] = ()) -> None:
+        """Drop notes, units and totals. A row that holds one of `names` is no note."""
+        for key in required:
+            if key not in self:
+                titles = listed(title.text for title in self.titles if title.text)
+                cause = f"no column {key!r}, only {titles}; --column {key}=TITLE names it"
+                raise self.grid.error(self.grid.field or f"row {self.header.rows[0]}", cause)
+        if self.grid.field is None:
+            needed = [self.position(key) for key in required]
+            self._drop_notes(needed, names)
+            self._take_row_of_units(needed)
+            self._drop_totals(needed, names)
+            if not len(self):
+                raise self.grid.error("there are no rows below the header")
+            self._check_overflow()
+        self._take_columns_of_units()
+
+    def title(self, key: str) -> Title:
+        """The column's title, with any unit that is given for it; empty without such a column."""
+        if key not in self and key not in self.others():
+            return read_title("")
+        return with_stated_unit(key, self.titles[self._find(key)], self.how.column)
 
     def sample(self, key: str) -> list[str]:
         """The first cells of a column that are not empty. Looking at them is not using them."""
-        return self._sample(self._positions[key][0]) if key in self else []
+        return sample(self.grid.columns[self.positions[key][0]]) if key in self else []
 
-    def unit(self, key: str) -> str:
-        at = self._at(key)
-        below = read_title(f"({self._units[at].strip('()[]')})").unit(key)
-        return stated_unit(key, read_title(self._titles[at]), self.how) or below
+    def cells(self, key: str) -> Cells:
+        return self.grid.columns[self.position(key)]
 
-    def title(self, key: str) -> Title:
-        """The column's title with any unit from the row below; empty without such a column."""
-        if key not in self:
-            return read_title("")
-        title, below = self._titles[self._at(key)], self._units[self._at(key)].strip("()[]")
-        return read_title(f"{title} ({below})" if below else title)
+    def written(self, key: str) -> list[str]:
+        """The cells as they are; all empty without such a column."""
+        return list(self.cells(key).to_pylist()) if key in self else [""] * len(self)
 
-    def title_error(self, key: str, cause: str) -> InputError:
-        return self._header.error(self._header.place(0, self._at(key), key), cause)
+    def texts(self, key: str) -> list[str]:
+        return list(map(self._spell, self.cells(key).to_pylist()))
+
+    def names(self, key: str, if_empty: str = "") -> tuple[Sequence[str], IntArray]:
+        """The different names in a column, and each row's position in them."""
+        cells = self.cells(key)
+        if not if_empty and not (used := filled(cells)).all():
+            raise self.error(int(used.argmin()), key, "the cell is empty")
+        names, codes = coded_names(cells, lambda cell: self._spell(cell) or if_empty)
+        is_workbook = self.grid.delimiter is None and self.grid.field is None
+        for at, name in enumerate(names) if is_workbook else ():
+            if re.match(FAULT, name):
+                raise self.error(int((codes == at).argmax()), key, f"{quoted(name)} is not a name")
+        return names, codes
+
+    def column(self, key: str, absent: Collection[str] = ABSENT) -> Column:
+        """The numbers of a column with their unit. Cells in `absent` are NaN."""
+        unit, place = self.title(key).unit(key), functools.partial(self.full_place, key=key)
+        column = read_numbers(self.cells(key), key, unit, place, self.notation, absent)
+        return attrs.evolve(column, source=self.source_of(key))
+
+    def columns(self, keys: Collection[str], absent: Collection[str] = ABSENT) -> dict[str, Column]:
+        """Those of these columns that are there and not empty."""
+        present = [key for key in self.positions if key in keys]
+        found = each_column(lambda key: self.column(key, absent), present, len(self))
+        return self._noted(dict(zip(present, found, strict=True)))
+
+    def numbers(self, key: str) -> FloatArray:
+        return self.column(key).values
+
+    def times(self, key: str, unit: str) -> FloatArray:
+        """A column of times in `unit`, which is also that of bare numbers."""
+        own = self.title(key).unit("horizon")
+        place = functools.partial(self.full_place, key=key)
+        column = read_numbers(self.cells(key), "horizon", own, place, self.notation)
+        return converted(column.values, column.unit.name, unit)
+
+    def further_columns(self) -> tuple[dict[str, Column], dict[str, list[str]]]:
+        """The columns that are not yet used: those that hold only numbers, and those of text."""
+        self._check_slips()
+        numbers, texts = {}, {}
+        unused = {key: at[0] for key, at in self.positions.items()} | self.others()
+        for key, at in unused.items():
+            if at in self._used:
+                continue
+            if "text" not in self.titles[at].remarks and self._is_numeric(at):
+                with contextlib.suppress(InputError):
+                    numbers[key] = self.column(key, (*ABSENT, "#n/a"))
+            if key not in numbers and any(cells := self.texts(key)):
+                texts[key] = cells
+                self.note_title(key, key)
+        for at, title in enumerate(self.titles):
+            is_spared = "optional" in title.remarks or (at == 0 and not title.key)
+            if at not in self._used and not is_spared and filled(self.grid.columns[at]).any():
+                name = quoted(title.text) if title.text else column_letters(at)
+                self.how.unread[f"column {name}"] = "give it a title of its own"
+        return self._noted(numbers), texts
+
+    @property
+    def notation(self) -> Notation:
+        return Notation(self.how.decimal, self.grid.delimiter, self._decimal_marks)
+
+    def note_title(self, key: str, attribute: str) -> None:
+        title = self.title(key)
+        self.how.titles[attribute] = None if "optional" in title.remarks else title.text
+
+    def position(self, key: str) -> int:
+        """Where the column is. This counts as using it."""
+        self._used.add(at := self._find(key))
+        return at
 
     def place(self, row: int, key: str) -> str:
-        return self.grid.place(row, self._at(key), key)
+        return self.grid.place(row, self._find(key), key)
+
+    def full_place(self, row: int, key: str) -> str:
+        return f"{self.grid.source}: {self.place(row, key)}"
+
+    def source_of(self, key: str) -> str:
+        return f"{self.grid.source}: column {quoted(self.title(key).text)}"
 
     def error(self, row: int, key: str, cause: str) -> InputError:
         return self.grid.error(self.place(row, key), cause)
 
-    def point_out_misspellings(self, optional: Collection[str]) -> None:
-        """A column that is not recognised would otherwise be lost with no warning."""
-        for key in optional:
-            if key not in self and (
-                near := difflib.get_close_matches(key, self._positions, 1, 0.8)
-            ):
-                place = self._header.place(0, self._positions[near[0]][0])
-                warn(f"{self.grid.source}: {place}: {quoted(near[0])} is not read as {key!r}")
+    def title_error(self, position: int, cause: str) -> InputError:
+        return self.grid.error(self.grid.field or self.header.place(0, position), cause)
 
-    def numbers(self, known: Mapping[str, Collection[str]]) -> dict[str, Column]:
-        """Every column of numbers among those that are not yet used.
-
-        `known` names the columns that must hold numbers, with the cells that mean "absent" in each.
-        Any other column is kept only if it holds nothing but numbers.
-        """
-        keys = [
-            key
-            for key, positions in self._positions.items()
-            if key in known or (positions[0] not in self._used and self.looks_numeric(key))
-        ]
-
-        read = dict(zip(keys, each_column(self._read, keys, len(self.grid)), strict=True))
-        marks = _table_marks({k: one for k, one in read.items() if isinstance(one, Numbers)}, known)
-        columns = {}
-        for key, numbers in read.items():
-            try:
-                if isinstance(numbers, InputError):
-                    raise numbers
-                column = numbers.column(marks, self.grid.delimiter, absent=known.get(key, ABSENT))
-            except InputError as error:
-                if key in known:
-                    raise
-                warn(f"{error}; the column is ignored")
-                continue
-            if not np.isnan(column.values).all():
-                columns[key] = column
-                self.record_title(key, key)
-        return columns
-
-    def looks_numeric(self, key: str) -> bool:
-        sample = self.sample(key)
-        found = [quantity(cell) for cell in sample if cell.lower() not in ABSENT]
-        given = [one.is_number and not (one.word and self.how.literal) for one in found]
-        return bool(sample) and 2 * sum(given) >= len(given)
-
-    def record_title(self, key: str, attribute: str) -> None:
-        title = read_title(self._titles[self._at(key)])
-        self.how.titles[attribute] = None if "optional" in title.remarks else title.text
-
-    def record_unread(self, advice: str) -> None:
-        """Note the unused columns that are not empty, except a first one of row numbers."""
-        first = min(map(min, self._positions.values()))
-        for at, title in enumerate(map(read_title, self._titles)):
-            is_spared = "optional" in title.remarks or (at < first and not title.key)
-            if at not in self._used and not is_spared and filled(self.grid.columns[at]).any():
-                name = quoted(title.text) if title.text else column_letters(at)
-                self.how.unread[f"column {name}"] = advice
-
-    def _read(self, key: str) -> Numbers | InputError:
-        cells, place = self.cells(key), functools.partial(self._full_place, key)
-        try:
-            return Numbers.read(cells, place, key, self.unit(key))
-        except InputError as error:
-            return error
-
-    def _suits(self, key: str, position: int) -> bool:
-        """A column "open" that says yes or no holds no times."""
-        return key in (*LEG_KEYS, "optional") or any(
-            is_number(cell) or any(map(str.isdigit, cell)) for cell in self._sample(position)
-        )
-
-    def _sample(self, position: int) -> list[str]:
-        cells = self.grid.columns[position]
-        return list(cells.take(np.flatnonzero(filled(cells))[:_SAMPLE_CELLS]).to_pylist())
-
-    def _point_out_overflow(self) -> None:
-        """A number that held the delimiter spills into the empty column beside the table."""
-        beside = max(map(max, self._positions.values())) + 1
-        if beside < len(self._titles) and (used := filled(self.grid.columns[beside])).any():
-            row = int(used.argmax())
-            if is_number(cell := self.grid.row(row)[beside]):
-                cause = f"{quoted(as_name(cell))} is ignored, since its column has no title"
-                warn(f"{self.grid.source}: {self.grid.place(row, beside)}: {cause}")
-
-    def _at(self, key: str) -> int:
-        first, *others = self._positions[key]
-        if others:
-            cause = rivalry(key, [as_name(self._titles[at]) for at in (first, *others)])
-            raise self._header.error(self._header.place(0, others[0]), cause)
-        self._used.add(first)
+    def _find(self, key: str) -> int:
+        first, *rivals = self.positions.get(key) or [self.others()[key]]
+        if rivals:
+            titles = [self.titles[at].text for at in (first, *rivals)]
+            raise self.title_error(rivals[0], rivalry(key, titles))
         return first
 
-    def _full_place(self, key: str, row: int) -> str:
-        return f"{self.grid.source}: {self.place(row, key)}"
+    def _spell(self, cell: str) -> str:
+        return as_name(cell) if self.grid.field is None else cell.removeprefix(STORED_NUMBER)
 
+    def _noted(self, columns: Mapping[str, Column]) -> dict[str, Column]:
+        """The columns that are not empty. Our own JSON also keeps its empty attributes."""
+        kept = {}
+        for key, column in columns.items():
+            if not np.isnan(column.values).all() or (
+                self.how.is_exact and key not in ("cost", "time")
+            ):
+                kept[key] = column
+                self.note_title(key, key)
+        return kept
 
-def _table_marks(columns: Mapping[str, Numbers], known: Collection[str]) -> set[str]:
-    """The decimal marks of the known columns. A comma in another column only raises doubt."""
-    deciding = (columns[key] for key in columns if key in known and key not in _COORDINATES)
-    marks = {mark for column in deciding for mark in column.marks}
-    has_commas = any("," in column.marks for column in columns.values())
-    return marks or ({".", ","} if has_commas else set())
+    def _is_numeric(self, position: int) -> bool:
+        cells = sample(self.grid.columns[position])
+        if self.how.is_exact:
+            return all(cell.startswith(STORED_NUMBER) for cell in cells)
+        return all(is_number(cell) or cell.lower() in (*ABSENT, "#n/a") for cell in cells)
 
+    def _fits(self, key: str, position: int) -> bool:
+        """Whether a column holds what the key needs. "Open" with yes and no holds no times."""
+        title, cells = self.titles[position], sample(self.grid.columns[position])
+        cells = [cell for cell in cells if cell.lower() not in ABSENT]
+        on_clock = [quantity(split_day(cell)[1] or "0:00").is_clock for cell in cells]
+        if key in ("from", "to"):
+            return title.key == key or not (cells and all(on_clock))
+        if key == "point":
+            return 2 * sum(bool(POINT.fullmatch(cell)) for cell in cells) > len(cells)
+        if key == "begin":
+            return len(set(cells)) == 1 and (has_date(cells[0]) or self.grid.field == "")
+        if key == "required":
+            words = {*YES_OR_NO, "optional", "required", "mandatory"}
+            return 2 * sum(as_name(cell).lower() in words for cell in cells) >= len(cells)
+        if key == "hours":
+            return not all(map(is_number, cells))
+        if "".join(title.words).lower() in WEAK_TITLES.get(key, "").split():
+            return any(on_clock) or any(re.fullmatch("0[0-9]{3}", cell) for cell in cells)
+        if (
+            (is_time(key) or key in (*MONEY, *COORDINATES)) and key != title.key
+        ) or key == "service":
+            return any(on_clock) or any(
+                re.search("[0-9]", cell) or is_range(cell) for cell in cells
+            )
+        return True
 
-def _without_notes(body: Grid, titles: list[str], required: list[int]) -> Grid:
-    """Drop repeats of the header, lines that begin with #, and remarks set apart at the end."""
-    if not len(body):
-        return body
-    first = body.columns[required[0]]
-    dropped = pc.equal(first, titles[required[0]]).to_numpy(zero_copy_only=False)
-    for row in np.flatnonzero(dropped).tolist():
-        dropped[row] = len(list(filter(None, titles))) > 1 and body.row(row) == titles
-    if len(required) > 1 and not all(filled(body.columns[at]).all() for at in required):
-        lone = body.filled_counts() == 1
-        dropped |= lone & pc.starts_with(body.columns[0], "#").to_numpy(zero_copy_only=False)
-        remarks = body.apart_at_end(lone) & ~dropped
+    def _check_slips(self) -> None:
+        """A mistyped title would otherwise lose its column."""
+        for at in self.others().values() if not self.how.is_exact else ():
+            title = self.titles[at]
+            for key in (
+                slips(title, self.known) if not {"optional", "text"} & {*title.remarks} else ()
+            ):
+                if key not in self and at not in self._used and self._fits(key, at):
+                    raise self.title_error(
+                        at,
+                        f"{quoted(title.text)} could be the {key}, or another column; mend the "
+                        f"title, or give {column_flag(key, title.text)} or "
+                        f"{column_flag(title.key, title.text)}",
+                    )
+
+    def _decimal_marks(self) -> set[str]:
+        """Those of the known columns. A comma in another column only raises doubt."""
+        marks = [decimal_marks(map(quantity, sample(column))) for column in self.grid.columns]
+        numeric = [key for key in self.positions if is_time(key) or key in MONEY]
+        known = {mark for key in numeric for mark in marks[self.positions[key][0]]}
+        return known or ({".", ","} if any("," in some for some in marks) else set())
+
+    def _drop_notes(self, needed: list[int], names: Collection[str]) -> None:
+        """Drop repeats of the header, lines that begin with #, and remarks at the end."""
+        grid, titles = self.grid, self.header.row(0)
+        dropped, lone = np.zeros(len(grid), bool), np.zeros(len(grid), bool)
+        if needed and len(grid) and len(list(filter(None, titles))) > 1:
+            texts, codes = distinct(grid.columns[needed[0]])
+            if titles[needed[0]] in texts:
+                for row in np.flatnonzero(codes == texts.index(titles[needed[0]])).tolist():
+                    dropped[row] = grid.row(row) == titles
+            lone = grid.filled_counts() == 1
+        for row in np.flatnonzero(lone).tolist():
+            text = "".join(grid.row(row))
+            lone[row] = as_name(text) not in names
+            dropped[row] |= lone[row] and text.startswith("#")
+        # A city has returns, if any has.
+        remarks = (lone if "a" in self or "b" in self else grid.apart_at_end(lone)) & ~dropped
         if remarks.any():
-            warn(f"{body.source}: the text from row {body.rows[remarks.argmax()]} on is ignored")
-        dropped |= remarks
-    return body.keep(~dropped) if dropped.any() else body
+            texts = ["".join(grid.row(row)) for row in np.flatnonzero(remarks)[:3].tolist()]
+            place = f"{grid.source}: row {grid.rows[remarks.argmax()]}"
+            warn(f"{place}: ignored as a remark, since it has no values: {listed(texts)}")
+        self.grid = grid.keep(~(dropped | remarks))
+
+    def _take_row_of_units(self, needed: list[int]) -> None:
+        first = self.grid.row(0) if len(self) > 1 else []
+        if first and not any(first[at] for at in needed[:2]) and not any(map(is_number, first)):
+            for at, cell in enumerate(first):
+                remark = self.titles[at].remark or read_title(f"({cell.strip('()[]')})").remark
+                self.titles[at] = attrs.evolve(self.titles[at], remark=remark)
+            self.grid = self.grid[1:]
+
+    def _take_columns_of_units(self) -> None:
+        """A column `currency` gives the unit of money, and `unit` that of the column before it."""
+        for key, at in self.others().items() if not self.how.is_exact else ():
+            if key == "currency":
+                measured = [self._find(name) for name in self.positions if name in MONEY]
+            elif re.search(r"(^|_)(units?|currency)$", key):
+                stem = read_title(key.rpartition("_")[0]).key
+                measured = [one for one, title in enumerate(self.titles) if title.key == stem != ""]
+                measured = measured or [at - 1] * (at > 0 and self._is_numeric(at - 1))
+            else:
+                continue
+            units = self.grid.columns[at].to_pylist()
+            if "currency" not in key and not all(map(unit_named, set(units) - {""})):
+                continue
+            if "currency" in key and len(set(units) - {""}) == 1 and not unit_named(max(units)):
+                continue
+            for one in measured:
+                pairs = zip(self.grid.columns[one].to_pylist(), units, strict=True)
+                self.replace(one, [_with_unit(cell, unit) for cell, unit in pairs])
+                self._used.add(at)
+
+    def _drop_totals(self, needed: list[int], names: Collection[str]) -> None:
+        last = self.grid.row(len(self) - 1) if len(self) > 1 else []
+        label, *others = list(filter(None, last)) or [""]
+        is_leg = len(needed) > 1 and bool(last) and all(last[at] for at in needed)
+        if labels_totals(label) and others and not is_leg and as_name(label) not in names:
+            warn(f"{self.grid.source}: row {self.grid.rows[-1]} is ignored, since it holds totals")
+            self.grid = self.grid[:-1]
+
+    def _check_overflow(self) -> None:
+        """A cell that held the delimiter spills into the column beside the table."""
+        beside = max(at for at, title in enumerate(self.titles) if title.text) + 1
+        if self.header.lengths is None or beside == len(self.titles):
+            return
+        for row in np.flatnonzero(filled(self.grid.columns[beside])).tolist():
+            cell = self.grid.columns[beside][row].as_py()
+            if beside >= self.header.lengths[0] or is_number(cell):
+                raise self.grid.error(
+                    self.grid.place(row, beside),
+                    f"{quoted(cell)} is beyond the last title; put quotes around a name or a "
+                    "number that holds the delimiter, or give the column a title",
+                )
 
 
-def _without_totals(body: Grid, required: list[int]) -> Grid:
-    last = body.row(len(body) - 1)
-    label, *others = filter(None, last)
-    is_leg = len(required) > 1 and all(last[at] for at in required)
-    if labels_totals(label) and others and not is_leg:
-        warn(f"{body.source}: row {body.rows[-1]} is ignored, since it holds totals")
-        body = body[:-1]
-    return body
+def labels_totals(cell: str) -> bool:
+    return column_key(cell) in _TOTALS
+
+
+def _with_unit(cell: str, unit: str) -> str:
+    if not is_number(cell) or quantity(cell).word:
+        return cell
+    # The further zero keeps a stored 1.234 from looking like a thousand.
+    is_stored = cell.startswith(STORED_NUMBER)
+    return f"{re.sub(r'(?<=[.][0-9]{3})$', '0', cell[1:]) if is_stored else cell} {unit}".strip()

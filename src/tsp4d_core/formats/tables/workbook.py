@@ -14,10 +14,10 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from tsp4d_core.formats.messages import quoted, unpacking
 from tsp4d_core.formats.quantities import STORED_NUMBER, is_number
-from tsp4d_core.formats.spells import is_range
 from tsp4d_core.formats.tables.grid import Grid
 from tsp4d_core.formats.tables.workbook_cells import StoredCells
 from tsp4d_core.formats.tables.workbook_survey import Survey, asks_for_calculation, survey
+from tsp4d_core.formats.time_text import clock_text, is_range
 from tsp4d_core.load_options import Reading
 
 # Below this many days from the calendar's start, a date is a duration in a format such as h:mm.
@@ -42,9 +42,9 @@ def read_sheets(path: Path, how: Reading) -> dict[str, Grid]:
             sheet = book.get_sheet_by_name(name, load_merged_cells=False)
             values = sheet.to_python(skip_empty_area=False)
             rows = [[_as_text(value) for value in row] for row in values]
-            _correct(rows, values, archive, seen, how)
-            _spread(rows, [] if how.literal else seen.merged)
-            sheets[name] = Grid.of_rows(f"{path}, sheet {quoted(name)}", rows, delimiter=None)
+            _correct(rows, values, archive, seen)
+            _spread(rows, seen.merged)
+            sheets[name] = Grid.of_rows(f"{path}, sheet {quoted(name)}", rows).tidied()
     return sheets
 
 
@@ -53,7 +53,6 @@ def _correct(
     values: Sequence[Sequence[object]],
     archive: zipfile.ZipFile,
     seen: Survey,
-    how: Reading,
 ) -> None:
     """Correct what calamine misreads: cells with no value, and times of a whole day or more."""
     times = {
@@ -61,7 +60,7 @@ def _correct(
         for row, cells in enumerate(values)
         if not {datetime.time, datetime.date, datetime.datetime}.isdisjoint(map(type, cells))
         for column, value in enumerate(cells)
-        if _may_be_days(value) and not how.literal
+        if _may_be_days(value)
     }
     if not times and not seen.has_formulas_or_errors:
         return
@@ -135,6 +134,5 @@ def _as_text(value: object) -> str:
 
 
 def _as_clock(duration: datetime.timedelta) -> str:
-    minutes, seconds = divmod(round(abs(duration.total_seconds()), 3), 60)
-    clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}" + f":{seconds:06.3f}" * bool(seconds)
-    return "-" * (duration.days < 0) + clock
+    clock = clock_text(abs(duration.total_seconds()) / 3600)
+    return f"-{clock}" if duration.days < 0 else clock
