@@ -156,10 +156,10 @@ def test_degenerate_studies_have_a_report(study, expected, tmp_path, monkeypatch
 
 
 def test_rebuilding_gives_the_same_bytes_and_removes_only_its_own_stale_files(tmp_path):
-    study = study_of({"a": column([3, 4, 5])})
+    study = study_of({"a": [[3]]})
     write_report(study, tmp_path)
     first = {path: path.read_bytes() for path in tmp_path.rglob("[a-z]*.*")}
-    write_report(study_of({"a": column([3, 4, 5]), "b": column([1, 2, 3])}), tmp_path)
+    write_report(study_of({"a": [[3]], "b": [[None]]}), tmp_path)
     assert (tmp_path / "tables/baseline.tex").exists()
     (tmp_path / "figures/mine.pdf").touch()
     write_report(study, tmp_path)

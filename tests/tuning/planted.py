@@ -49,6 +49,19 @@ class Blunt(Picking):
 
 
 @attrs.define
+class Sampler(Solver):
+    """Draws random routes. `batch` of them make an iteration, so it changes only the work."""
+
+    batch: int = parameter(10, at_least=1, tune=Range(1, 200))
+
+    def solve(self, run):
+        while not run.finished:
+            count = run.affordable(self.batch)
+            run.score(Tours([[0, 1, 2]] * count, run.rng.integers(ROUTES, size=(count, 3))))
+            run.end_iteration()
+
+
+@attrs.define
 class Undeclared(Picking):
     share: float = parameter(0.1, above=0, at_most=1)
     size: int = parameter(30, at_least=1)

@@ -150,5 +150,5 @@ def test_other_options_override_a_configuration(tmp_path):
     with pytest.raises(InputError, match="takes no other preset"):
         config(preset="ils")
     file.write_text("antz = 7")
-    with pytest.raises(InputError, match=r"best\.toml: unknown key 'antz'"):
+    with pytest.raises(InputError, match=r"best\.toml: unknown option 'antz'"):
         config()

@@ -19,7 +19,7 @@ def logged(folder):
 
 def test_it_finds_the_planted_setting_and_names_the_one_parameter_that_matters(write, tmp_path):
     out = tmp_path / "out"
-    result = tune(write("seed = 3", runs=200), out)
+    result = tune(write("seed = 3", runs=150), out)
     record = result.records["Needle"]
     assert result.changes["solver.width"] == pytest.approx(0.03, rel=0.15)
     assert max(record.importance, key=record.importance.get) == "solver.width"
@@ -32,9 +32,9 @@ def test_it_finds_the_planted_setting_and_names_the_one_parameter_that_matters(w
     runs = logged(tmp_path)
     training = [run for run in runs if run[0].startswith("train")]
     assert runs[: len(training)] == training
-    assert 190 <= len(record.run_gaps) <= 200
+    assert 140 <= len(record.run_gaps) <= 147
     assert len({tuple(run) for run in training}) < len(training) / 3
-    assert record.candidates > 60
+    assert record.candidates > 45
 
     stored = {(run.instance, run.arm, run.seed): run.value for run in load_runs(out)}
     again = solve(tmp_path / "test2.npz", config=result.config, seed=1)
@@ -112,3 +112,12 @@ def test_a_tuned_parameter_leaves_the_spec_that_gave_its_default(write, tmp_path
         "default",
         "tuned",
     ]
+
+
+@pytest.mark.filterwarnings("ignore:the arms .* resolve to the same")
+def test_under_iterations_no_candidate_does_more_work_than_the_default(write, tmp_path):
+    file = write("ablation = false", runs=20, solver='solver = "planted.py:Sampler"')
+    result = tune(file, tmp_path / "out", report=False)
+    assert {run.evaluations for run in load_runs(tmp_path / "out")} == {10}
+    assert len(result.records["Sampler"].run_gaps) + 3 <= 20
+    assert solve(tmp_path / "test1.npz", config=result.config).evaluations == 10

@@ -251,7 +251,7 @@ def _tuning(tuning: TuningRecord) -> Finding:
         f"{counted(len(tuning.instances), 'other instance')}."
     )
     if tuning.evaluations:
-        evidence.append(f"Each run had {tuning.evaluations} evaluations, as the default needs.")
+        evidence.append(f"Each run had {tuning.evaluations} evaluations, for equal work.")
     return Finding(Kind.DESCRIPTION, claim, " ".join(evidence))
 
 

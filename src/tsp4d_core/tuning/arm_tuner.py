@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,10 +16,11 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Team
 from tsp4d_core.registry import catalog, parse_spec
 from tsp4d_core.registry.spec import split_specs
-from tsp4d_core.report.records import AblationStep, TuningRecord
+from tsp4d_core.report.records import AblationStep, RunRecord, TuningRecord
 from tsp4d_core.solving import Setup
 from tsp4d_core.study.arms import Arm
-from tsp4d_core.study.keys import at, canonical, without_input_warnings
+from tsp4d_core.study.instances import InstanceEntry
+from tsp4d_core.study.keys import LIMITS, at, canonical, without_input_warnings
 from tsp4d_core.study.tasks import Planner, with_files
 from tsp4d_core.tuning.ablation import Ablation, Changes, real_changes
 from tsp4d_core.tuning.best_file import write_config
@@ -32,6 +34,7 @@ from tsp4d_core.tuning.space_table import read_space
 from tsp4d_core.tuning.standings import Block, Candidate, mean_percent
 
 _INSTANCES_CHECKED = 8
+_INSTANCES_MEASURED = 3
 _RUNS_PER_STEP = 10
 
 
@@ -43,6 +46,7 @@ class ArmTuner:
         self._base = with_files(arm, tuning.test).options
         self.goal = planner.task(self._base, tuning.instances[0], self.name).goal
         self.changes: Changes = {}
+        self._measured: list[RunRecord | None] = []
         with at(f"arm {arm.name!r}: space" if len(tuning.test.arms) > 1 else "space"):
             if "command" in arm.options:
                 raise InputError("an outside program has no parameters; give it tune = false")
@@ -60,33 +64,45 @@ class ArmTuner:
                 spec = parse_spec(options[role])
                 own = [key for key in spec.parameters if canonical(f"{role}.{key}") not in options]
                 settings = ",".join(f"{key}={spec.parameters[key]}" for key in own)
-                options[role] = spec.target + f":{settings}" * bool(own)
+                options[role] = f"{spec.target}:{settings}" if own else spec.target
         return options
 
     def search(self, evaluator: Evaluator) -> None:
         tuning = self._tuning
+        runs = tuning.runs - len(self._measured)
+        if self._planner.study.budget.limits:  # it replaces that of a config
+            self._base = {key: value for key, value in self._base.items() if key not in LIMITS}
 
         def evaluate(pairs: Iterable[tuple[Candidate, Block]]) -> list[float]:
-            requests = (
-                ({**self._base, **self._changes_of(one)}, tuning.instances[place], seed)
-                for one, (place, seed) in pairs
-            )
-            return evaluator.losses(requests, f"{self.name} (tuning)")
+            changed = ((self._changes_of(one), block) for one, block in pairs)
+            return self._losses(evaluator, tuning.instances, "tuning", changed)
 
         self._search = Search(
-            self.space,
-            evaluate,
-            instances=len(tuning.instances),
-            runs=tuning.runs,
-            seed=tuning.seed,
+            self.space, evaluate, instances=len(tuning.instances), runs=runs, seed=tuning.seed
         )
         self.best = self._search.find_best()
-        self.changes = real_changes(self._changes_of(self.best), self._set_up)
+        self.changes = real_changes(self._changes_of(self.best), self.set_up)
+
+    def default_evaluations(self, evaluator: Evaluator) -> int:
+        """The most that the default makes on a few instances. These runs count for the tuning."""
+        entries = self._some_instances(_INSTANCES_MEASURED)
+        requests = [(self._base, entry, self._tuning.seed) for entry in entries]
+        self._measured = evaluator.runs(requests, f"{self.name} (tuning)")
+        return max((run.evaluations for run in self._measured if run is not None), default=0)
+
+    def _losses(
+        self,
+        evaluator: Evaluator,
+        entries: Sequence[InstanceEntry],
+        stage: str,
+        pairs: Iterable[tuple[Changes, Block]],
+    ) -> list[float]:
+        requests = (({**self._base, **own}, entries[at], seed) for own, (at, seed) in pairs)
+        return list(map(_loss, evaluator.runs(requests, f"{self.name} ({stage})")))
 
     def write(self, file: Path) -> None:
         about = f"Tuned by tsp4d, with {self._search.standings.runs} runs."
-        setup = self._set_up(self.changes)
-        write_config(file, self.options, setup, self._tuning.test.budget.limits, about)
+        write_config(file, self.options, self.set_up(self.changes), about)
 
     def record(self, evaluator: Evaluator) -> TuningRecord:
         """The report's record. This makes the ablation's runs, on the test instances."""
@@ -106,20 +122,17 @@ class ArmTuner:
             is_default=not self.changes,
             ablation=self._ablation(evaluator, measuring),
             ablation_runs=len(measuring),
+            evaluations=self._planner.study.budget.evaluations if self._measured else None,
         )
 
     def _ablation(self, evaluator: Evaluator, measuring: Sequence[Block]) -> list[AblationStep]:
         entries = self._tuning.test.instances
         if not (self._tuning.ablation and self.changes):
             return []
-
-        def evaluate(pairs: Sequence[tuple[Changes, Block]]) -> list[float]:
-            requests = [({**self._base, **own}, entries[at], seed) for own, (at, seed) in pairs]
-            return evaluator.losses(requests, f"{self.name} (ablation)")
-
+        evaluate = functools.partial(self._losses, evaluator, entries, "ablation")
         rng = np.random.default_rng(self._tuning.seed)
         racing = blocks(rng.permutation(len(entries)), rng)
-        ablation = Ablation(self.changes, self._set_up, evaluate, self._tuning.runs // 3)
+        ablation = Ablation(self.changes, self.set_up, evaluate, self._tuning.runs // 3)
         return ablation.steps(racing, measuring)
 
     def _measuring_blocks(self) -> list[Block]:
@@ -131,7 +144,7 @@ class ArmTuner:
     def _changes_of(self, candidate: Candidate) -> Changes:
         return {} if candidate.is_default else self.space.changes(candidate.setting)
 
-    def _set_up(self, changes: Changes) -> Setup:
+    def set_up(self, changes: Changes) -> Setup:
         """The setup with these changes, on the first training instance that takes them."""
         *others, last = self._tuning.instances
         with without_input_warnings():
@@ -141,14 +154,24 @@ class ArmTuner:
             return self._planner.setup({**self._base, **changes}, last)
 
     def _teams_for(self, options: Mapping[str, Any]) -> list[Team]:
-        entries = self._tuning.instances
-        checked = entries[:: math.ceil(len(entries) / _INSTANCES_CHECKED)]
+        entries = self._some_instances(_INSTANCES_CHECKED)
         with without_input_warnings():
-            return [self._planner.setup(options, entry).team for entry in checked]
+            return [self._planner.setup(options, entry).team for entry in entries]
+
+    def _some_instances(self, most: int) -> Sequence[InstanceEntry]:
+        return self._tuning.instances[:: math.ceil(len(self._tuning.instances) / most)]
+
+
+def _loss(run: RunRecord | None) -> float:
+    """How far the run fell short of the ideal; inf with no plan, or if it was refused."""
+    if run is None or run.plan_value is None or run.goal is None:
+        return math.inf
+    excess = run.plan_value - (run.ceiling or 0.0)
+    return -excess if run.goal.maximize else excess
 
 
 def _in_words(dimension: Dimension) -> str:
     values = dimension.values
     if isinstance(values, tuple):
         return ", ".join(map(short, values))
-    return f"{values.low:g} to {values.high:g}{', log' * values.log}"
+    return f"{values.low:g} to {values.high:g}{', log' if values.log else ''}"

@@ -22,18 +22,16 @@ from tsp4d_core.study.keys import LIMITS, canonical
 from tsp4d_core.study.sources import is_from_spec
 
 
-def write_config(
-    file: Path, options: Mapping[str, Any], setup: Setup, limits: Mapping[str, Any], about: str
-) -> None:
-    """`setup` is what `options` resolve to, and `limits` is the budget that they were tuned for."""
+def write_config(file: Path, options: Mapping[str, Any], setup: Setup, about: str) -> None:
+    """`setup` is what `options` resolve to, with the budget that they were tuned for."""
     document = tomlkit.document()
     document.add(tomlkit.comment(about))
     for key, value in _as_text(options, setup).items():
         if key in catalog().team_roles:
             value = with_files_moved(key, value, lambda own: _relative(own, file.parent))
         document[key] = _without_none(plain(value))
-    if limits := dict(limits) or {key: options[key] for key in LIMITS if key in options}:
-        document["budget"] = {key: limits[key] for key in limits if key in setup.budget.limits}
+    if setup.budget.limits:
+        document["budget"] = setup.budget.limits
     OutputFolder(file.parent).write({file.name: tomlkit.dumps(document).encode(errors="replace")})
 
 

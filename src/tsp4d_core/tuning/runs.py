@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
@@ -92,14 +91,3 @@ class Evaluator:
         self._progress(self.status)
         last_run = self._runs.store.last_run
         return [run and stored_run(last_run(run[0].key, run[1]), run[0].goal) for run in asked]
-
-    def losses(self, requests: Iterable[Request], arm: str) -> list[float]:
-        """The loss of each run: inf with no plan, or if the instance refuses the options."""
-        return list(map(_loss, self.runs(requests, arm)))
-
-
-def _loss(run: RunRecord | None) -> float:
-    if run is None or run.plan_value is None or run.goal is None:
-        return math.inf
-    excess = run.plan_value - (run.ceiling or 0.0)
-    return -excess if run.goal.maximize else excess

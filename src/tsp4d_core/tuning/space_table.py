@@ -41,8 +41,12 @@ class SpaceTable:
 
 
 def is_tunable(key: str) -> bool:
-    """Whether a role may be tuned. The objective and the stop rule define the task."""
-    return role_of(key) in catalog().team_roles and role_of(key) not in ("objective", "stop")
+    """Whether a role may be tuned. The objective, the rules and the stop rule define the task."""
+    return role_of(key) in catalog().team_roles and role_of(key) not in (
+        "objective",
+        "rule",
+        "stop",
+    )
 
 
 def read_space(given: Any, folder: Path) -> SpaceTable:

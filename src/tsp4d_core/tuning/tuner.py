@@ -16,6 +16,7 @@ import numpy as np
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.output_folder import OutputFolder, is_among
+from tsp4d_core.interfaces import Budget
 from tsp4d_core.report import check_report_folder
 from tsp4d_core.report.records import TuningRecord
 from tsp4d_core.study import Study, report_study
@@ -76,7 +77,7 @@ def tune(
     folder = Path(out)
     place = contextlib.nullcontext() if isinstance(tuning, Tuning) else at(str(tuning))
     tuning = tuning if isinstance(tuning, Tuning) else load_tuning(tuning)
-    planner = Planner(tuning.test, keeps_all=True)
+    planner = Planner(copy.copy(tuning.test), keeps_all=True)
     with place:
         tuners, inputs = _checked(tuning, planner)
     configs = _files_of(tuners, folder)
@@ -90,6 +91,7 @@ def tune(
         # They would look like this tuning's if it is stopped.
         output.remove(name for name in earlier_choices if not is_among(folder / name, inputs))
         evaluator.begin("tuning", tuning.runs * len(tuners))
+        planner.study.budget = _equal_work(tuners, evaluator) or tuning.test.budget
         for tuner in tuners:
             tuner.search(evaluator)
         best = _best_of(tuners)
@@ -99,7 +101,7 @@ def tune(
         evaluator.begin("ablation", None)
         records = {tuner.name: tuner.record(evaluator) for tuner in tuners}
         evaluator.begin("test", None)
-        run_design(Design(_test_study(tuning.test, tuners, [*records.values()]), planner), runs)
+        run_design(Design(_test_study(planner.study, tuners, [*records.values()]), planner), runs)
         findings = report_study(folder) if report else []
     return TuningResult(
         config=folder / BEST_NAME,
@@ -138,6 +140,23 @@ def _checked(tuning: Tuning, planner: Planner) -> tuple[list[ArmTuner], list[Pat
     arms = [arm for arm in tuning.test.arms if arm.name in tuning.spaces]
     with without_input_warnings():
         return [ArmTuner(arm, tuning, planner) for arm in arms], inputs
+
+
+def _equal_work(tuners: Sequence[ArmTuner], evaluator: Evaluator) -> Budget | None:
+    """A budget of the evaluations that the defaults make, if theirs leaves the work open.
+
+    More ants would do more in an iteration, and a larger swarm more in a tour.
+    """
+    setups = [tuner.set_up({}) for tuner in tuners]
+    limits = {key: value for setup in setups for key, value in setup.budget.limits.items()}
+    open_limits = limits.keys() & {"iterations", "stagnation", "tours"}
+    if not open_limits or any("evaluations" not in each.team.solver.limits for each in setups):
+        return None
+    if not (most := max(tuner.default_evaluations(evaluator) for tuner in tuners)):
+        return None
+    # Fewer ants need more iterations. Some limit remains, for a solver that scores few plans.
+    raised = {key: max(limits[key], most) for key in open_limits - {"tours"}}
+    return Budget(**limits | raised | {"evaluations": most})
 
 
 def _files_of(tuners: Sequence[ArmTuner], folder: Path) -> dict[str, Path]:
