@@ -53,6 +53,18 @@ def test_a_plan_that_breaks_rules_shows_its_schedule_and_each_fault(tsp4d):
     assert "p.tour: unknown city '7'" in tsp4d(f"evaluate {data}", tour(1, 7)).error()
 
 
+def test_an_itinerary_is_read_back_after_an_edit(tsp4d):
+    found = tsp4d("solve paper-5-s1 --preset exact --json --out p.xlsx --out p.csv").json
+    for file in ("p.xlsx", "p.csv"):
+        scored = tsp4d(f"evaluate paper-5-s1 {file} --json").json
+        assert scored["value"] == pytest.approx(found["value"], abs=1e-9)
+    header, *rows = Path("p.csv").read_text(encoding="utf-8-sig").splitlines()
+    Path("p.csv").write_text("\n".join([header, rows[0], *rows[2:]]))
+    (fault,) = tsp4d("evaluate paper-5-s1 p.csv --horizon 999 --json").json["details"]["faults"]
+    assert fault["city"] == found["plan"][1]["city"]
+    assert tsp4d("solve paper-5-s1 --iterations 1 --warm-start p.csv").status == 0
+
+
 def test_a_rule_from_a_file_brings_its_flags_and_is_recorded(tsp4d):
     Path("mine.py").write_text(RULES)
     data, rules = "paper-4-s1", "--use rule=mine.py:Toll+mine.py:Nothing"

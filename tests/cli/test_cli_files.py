@@ -75,10 +75,10 @@ def test_one_warning_names_all_that_is_unused(tsp4d):
     (warning,) = tsp4d("solve a.xlsx --iterations 1 --json").notes
     for part in ("'toll' (--cap toll=", "'note'", "'old'", "'hidden'"):
         assert part in warning
-    assert not any(used in warning for used in ("'x'", "opens"))
+    assert not any(used in warning for used in ("'x'", "'opens'"))
     (warning,) = tsp4d("solve a.xlsx --iterations 1 --json --cap toll=99").notes
     assert "toll" not in warning
-    assert "'note'" in tsp4d("convert a.xlsx a.json").notes[0]
+    assert "'old'" in tsp4d("convert a.xlsx a.json").notes[0]
 
 
 def test_the_example_draws_no_warning(tsp4d):

@@ -10,10 +10,10 @@ from tsp4d_core.options import files_of, read_options
 
 def input_files(instance: str, options: Mapping[str, Any]) -> list[Path]:
     """The files that loading may read. A table's cities or modes may lie in a file beside it."""
-    from tsp4d_core.formats.file_names import city_file_beside
+    from tsp4d_core.formats.file_names import file_read_beside
 
     named = [Path(instance), *files_of(read_options(LoadOptions, options))]
-    beside = [city_file_beside(file, part) for file in named for part in ("cities", "modes")]
+    beside = [file_read_beside(file, part) for file in named for part in ("cities", "modes")]
     return [*named, *filter(None, beside)]
 
 

@@ -44,6 +44,7 @@ def reading_record(problem: Problem) -> dict[str, Any]:
     if problem.has_horizon:
         used.add("horizon")
     present = {*posed.leg_attributes, *posed.city_attributes, "horizon"}
+    present |= {*posed.leg_texts, *posed.city_texts} - {"hours"}
     unused = {
         f"column {quoted(title)}": _advice(key, posed)
         for key, title in origin.titles.items()

@@ -148,8 +148,7 @@ def installed_rules() -> Iterator[type[Rule]]:
 def default_objective(instance: Instance) -> str:
     if instance.has_returns:
         return "profit"
-    has_only_times = instance.origin is not None and instance.origin.measure == "time"
-    if has_only_times and instance.time is not None and (instance.cost == instance.time).all():
+    if instance.origin is not None and instance.origin.measure == "time":
         return "time"
     return "cost"
 
