@@ -1,12 +1,13 @@
-"""Running studies: two jobs against one, the overhead of a run, and growth with the runs."""
+"""Running studies: two jobs against one, the overhead of a run, growth, and open studies."""
 
+import statistics
 import tempfile
 import time
 from pathlib import Path
 
 from harness import arguments, print_table, verdict
 
-from tsp4d_core.study import Study, load_runs, report_study, run_study
+from tsp4d_core.study import OpenStudy, Study, load_runs, report_study, run_study
 
 PHEROMONES = ["paper", "corrected", "constant", "frozen", "mmas"]
 
@@ -69,7 +70,38 @@ def scale_rows(scratch, quick):
     yield f"Report of {many:,} stored runs", f"{taken:.1f} s", "under 60 s", verdict(taken < 60)
 
 
-SECTIONS = {"jobs": ("Studies: parallel jobs", job_rows), "scale": ("Studies: scale", scale_rows)}
+CANDIDATE = """
+from tsp4d_core import PheromonePolicy
+
+class Candidate(PheromonePolicy):
+    def update(self, run, trails, colony):
+        trails.evaporate({rate})
+        trails.deposit(run.best.tours, 1 / run.best.loss)
+"""
+
+
+def candidate_rows(scratch, quick):
+    """A candidate's whole call, less the seconds that its runs report."""
+    instances = [f"road-30-s{number}" for number in range(1, 6)]
+    study = Study(instances, preset="mmas", objective="cost", budget={"iterations": 10})
+    with OpenStudy(study, scratch / "open") as opened:
+        for what, rate in (("5 runs", "0.01 + {} / 1000"), ("an error", "{} / 0")):
+            beyond = []
+            for number in range(5 if quick else 100):
+                began = time.perf_counter()
+                runs = opened.evaluate(CANDIDATE.format(rate=rate.format(number))).runs
+                solving = sum(run.seconds for run in runs if not run.error)
+                beyond.append(1000 * (time.perf_counter() - began - solving))
+            mean = statistics.fmean(beyond)
+            what = f"A further candidate with {what}, beyond its runs"
+            yield what, f"{mean:.1f} ms", "under 50 ms", verdict(mean < 50)
+
+
+SECTIONS = {
+    "jobs": ("Studies: parallel jobs", job_rows),
+    "scale": ("Studies: scale", scale_rows),
+    "candidates": ("Studies: candidates in an open study", candidate_rows),
+}
 
 
 def main():

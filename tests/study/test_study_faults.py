@@ -125,9 +125,8 @@ def test_a_file_edited_after_the_check_is_run_as_it_was(lab):
 def test_an_instance_edited_after_the_check_stops_the_study(lab):
     file = lab.folder / "data.npz"
     save(generate("paper-6-s1"), file)
-    lab.write(
-        head='instances = ["data.npz", "road-6-s1"]\nobjective = "cost"\nsolver = "plugin.py:Shuffle"\n'
-    )
+    listed = 'instances = ["data.npz", "road-6-s1"]\n'
+    lab.write(head=f'{listed}objective = "cost"\nsolver = "plugin.py:Shuffle"\n')
     with pytest.raises(InputError, match="'data' has changed"):
         lab.run(progress=lambda _: save(generate("paper-6-s2"), file))
     assert load_runs(lab.out) == []
