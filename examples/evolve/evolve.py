@@ -24,7 +24,7 @@ class Evolved(Heuristic):
 """
 TERMS = ["weight", "rank", "(weight / nearest)", "(weight - nearest)", "(weight + typical)"]
 POWERS = ["0.5", "1", "2", "progress"]
-SETTINGS = {"preset": "mmas", "objective": "cost", "local_search": "none", "iterations": 20}
+SETTINGS = {"preset": "mmas", "objective": "cost", "local_search": "none", "iterations": 100}
 PARENTS = 3
 
 

@@ -23,7 +23,7 @@ from tsp4d_core import (
 from tsp4d_core.load_options import LoadOptions
 from tsp4d_core.options import options_of
 from tsp4d_core.solving import declared_options
-from tsp4d_core.study.known_values import KnownValue, read_known_values
+from tsp4d_core.study.known_values import read_known_values
 from tsp4d_core.study.planning import Design
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")
@@ -132,19 +132,19 @@ def known(tmp_path, text, name="paper-6-s1"):
     ],
 )
 def test_known_values_are_read(tmp_path, text, expected):
-    assert known(tmp_path, text) == KnownValue(*expected)
+    assert tuple(known(tmp_path, text).values()) == expected
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("name,best\nother,1", "no row for 'paper-6-s1'"),
-        ("", "needs the column name"),
-        ("name,best,optimum\npaper-6-s1,1,2", "exactly one of"),
-        ("name,best\npaper-6-s1,", "paper-6-s1: best must be a plain number"),
-        ('name,best\npaper-6-s1,"7,542"', "plain number"),
-        ("name;best\npaper-6-s1;7.542", "write 7542 or 7.5420"),
-        ("name,best\npaper-6-s1,7,542", "more cells than the header"),
+        ("", "needs a header with name"),
+        ("name,best,optimum\npaper-6-s1,1,2", "could each be the value"),
+        ("name,best\npaper-6-s1,", "row 2, .* not a plain number"),
+        ('name,best\npaper-6-s1,"7,542"', "7542 or 7.5420"),
+        ("name;best\npaper-6-s1;7.542", "7542 or 7.5420"),
+        ("name,best\npaper-6-s1,7,542", "beyond the last title"),
         ("name,best\npaper-6-s1,1\npaper-6-s1,2", "different values"),
         ("name,best,proven\npaper-6-s1,1,maybe", "yes or no"),
     ],

@@ -19,7 +19,7 @@ import numpy as np
 from tsp4d_core.display import listed, visible
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats import is_generated_name, load
-from tsp4d_core.formats.file_names import city_file_beside, extension, instance_name
+from tsp4d_core.formats.file_names import extension, file_read_beside, instance_name
 from tsp4d_core.formats.messages import warn
 from tsp4d_core.formats.reader_choice import reader_for
 from tsp4d_core.load_options import LoadOptions
@@ -174,7 +174,7 @@ def _sources(given: Any, folder: Path, *, is_filtered: bool) -> Sequence[Instanc
     else:
         matches = glob.glob(os.path.expanduser(given), root_dir=folder, recursive=True)  # noqa: PTH111, PTH207
         files = [located(match, folder) for match in sorted(matches)]
-    beside = {city_file_beside(file, table) for file in files for table in ("cities", "modes")}
+    beside = {file_read_beside(file, table) for file in files for table in ("cities", "modes")}
     if not (files := [file for file in files if file.is_file() and file not in beside]):
         raise InputError(f"no file matches {str(path)!r}")
     return files

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.file_names import instance_name
+from tsp4d_core.formats.file_names import instance_name, is_workbook
 from tsp4d_core.formats.generator import family_of
 from tsp4d_core.formats.reader_choice import reader_for
 from tsp4d_core.interfaces import Component
@@ -78,6 +78,8 @@ def _maker_of(entry: InstanceEntry) -> Any:
 
 
 def _table(study: Study) -> dict[str, Any]:
+    if study.known_file and is_workbook(study.known_file):
+        raise InputError("a workbook may hold more than the known values; give them as CSV")
     references = [str(study.known_file)] if study.known_file else []
     references += ["exact"] if study.proves_optima else []
     table = {

@@ -84,7 +84,7 @@ class Design:
             "all_pairs": study.all_pairs,
             "target_gap": study.target_gap,
             "metrics": self.metric_keys,
-            "known": {name: attrs.asdict(value) for name, value in self.known.items()},
+            "known": self.known,
             "tunings": [attrs.asdict(tuning) for tuning in study.tunings],
             "manifest": make_manifest(study, self.tasks, self.planner.hasher, self.files),
         }

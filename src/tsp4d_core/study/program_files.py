@@ -13,7 +13,7 @@ import numpy as np
 from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats import load_result, load_tour, read_text, save
-from tsp4d_core.formats.file_names import city_file_beside, is_packed
+from tsp4d_core.formats.file_names import file_read_beside, is_packed
 from tsp4d_core.formats.plans import PlannedStop
 from tsp4d_core.interfaces import Objective, Run
 from tsp4d_core.model import FloatArray, Instance, Legs, Tours
@@ -52,8 +52,8 @@ class InstanceFile:
         if self.original is not None:
             shutil.copyfile(self.original, file)
             for table in ("cities", "modes"):
-                if (beside := city_file_beside(self.original, table)) and beside.is_file():
-                    shutil.copyfile(beside, file.with_suffix(f".{table}{self.suffix}"))
+                if beside := file_read_beside(self.original, table):
+                    shutil.copyfile(beside, folder / f"instance.{table}{beside.suffix}")
         elif self.suffix in _TSPLIB:
             _write_tsplib(instance, run.objective.weight_legs(instance), file)
         else:
