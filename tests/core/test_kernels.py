@@ -258,3 +258,14 @@ print([each.wait() for each in ahead._processes], two.late(4), len(two.late.stat
 """
     assert python(tmp_path, "-c", program).stdout == "[0] 8 0\n"
     assert python(tmp_path, "-c", program).stdout == "[] 8 0\n"
+
+
+def test_a_kernel_that_unpacks_a_rules_tables_is_cached(tmp_path):
+    (tmp_path / "reader.py").write_text("""
+from tsp4d_core.kernels import kernel
+from tsp4d_core.kernels.native import Packed, unpack
+@kernel
+def first(tables): return unpack(tables)[0]
+print(first(Packed((7, 8))), len(first.stats.cache_misses))
+""")
+    assert [python(tmp_path, "reader.py").stdout for _ in range(2)] == ["7 1\n", "7 0\n"]

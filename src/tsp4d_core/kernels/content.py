@@ -124,6 +124,8 @@ class _Description(Describer):
     def of_object(self, value: Any) -> object:
         if isinstance(value, numba.types.Type):  # the name omits the fields of a named tuple
             return value.name, self.of(value.key)
+        if isinstance(value, weakref.WeakValueDictionary):  # only Python code can read one
+            return None
         return repr(value)  # if this shows an address, the kernel is compiled in every process
 
     def _members(self, module: ModuleType) -> dict[str, Any]:
