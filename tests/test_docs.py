@@ -6,6 +6,7 @@ title="name" is saved as that file. A block marked `skip` is left alone.
 
 import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -102,3 +103,8 @@ def test_the_reference_has_every_module_that_the_manual_imports():
     listed = re.findall(r"`(tsp4d[\w.]+)`", text_of(ROOT / "docs" / "api.md"))
     imported = re.findall(r"from (tsp4d_(?:core|plugins)\S*) import", "".join(map(text_of, PAGES)))
     assert set(imported) <= set(listed)
+
+
+def test_the_generated_reference_is_current():
+    script = runpy.run_path(str(ROOT / "docs" / "reference.py"))
+    assert text_of(script["PAGE"]) == script["text"](), "run: python docs/reference.py"
