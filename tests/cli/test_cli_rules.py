@@ -18,7 +18,13 @@ def test_every_flag_reaches_the_result_and_verify(tsp4d):
     )
     assert tsp4d(f"verify {name} plan.json").status == 0
     problem = tsp4d(f"solve {name} --open --one-vehicle --preset mmas --iterations 1 --json").json
-    assert problem["problem"]["rules"] == ["one_vehicle", "open", "optional", "stay_limits"]
+    assert problem["problem"]["rules"] == [
+        "one_vehicle",
+        "open",
+        "optional",
+        "stay_limits",
+        "windows",
+    ]
 
 
 def test_bad_rules_exit_2_and_stays_that_cannot_fit_exit_3(tsp4d):

@@ -32,12 +32,12 @@ def _why_a_city_is_cut_off(instance: Instance) -> str | None:
     if instance.is_complete and instance.rules.forbidden is None:
         return None
     exists = instance.cost < np.inf
-    if reason := _dead_end(instance, exists.any(axis=(2, 3))):
+    if reason := _dead_end(instance, exists.max(axis=(2, 3))):
         return reason
     for each in instance.rules.kernel_rules:
         if (forbidden := each.structure.forbidden) is not None:
             allowed = exists & ~np.reshape(forbidden, (*np.shape(forbidden), 1, 1)[:4])
-            if reason := _dead_end(instance, allowed.any(axis=(2, 3))):
+            if reason := _dead_end(instance, allowed.max(axis=(2, 3))):
                 return f"under the rule {each.rule.describe(instance) or each.rule.name}, {reason}"
     return None
 
