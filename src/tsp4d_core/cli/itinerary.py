@@ -17,7 +17,7 @@ from tsp4d_core.display import (
     value_title,
 )
 from tsp4d_core.formats.legs import UNNAMED
-from tsp4d_core.formats.schedule import Calendar, times_of
+from tsp4d_core.formats.schedule import TripClock, times_of
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance, Result, Stop
 from tsp4d_core.solving import Setup
@@ -45,11 +45,11 @@ class _Column:
 
 
 def print_result(setup: Setup, result: Result, *, full: bool) -> None:
-    instance, calendar = setup.instance, Calendar.of(result)
+    instance, clock = setup.instance, TripClock.of(result)
     sizes = counted(instance.size, "city", "cities"), counted(len(instance.routes), "route")
     title = f"{setup.source.name}: {', '.join(sizes)}, {counted(len(instance.vehicles), 'vehicle')}"
     if (horizon := result.problem.get("horizon")) is not None:
-        title += f"; horizon {calendar.text(horizon) if calendar else number(horizon)}"
+        title += f"; horizon {clock.text(horizon) if clock else number(horizon)}"
     say(f"{title}, all of it spent" if result.problem.get("spend_all") else title)
     if result.plan is not None:
         _print_plan(setup, result, result.plan, full)
@@ -65,9 +65,9 @@ def print_result(setup: Setup, result: Result, *, full: bool) -> None:
 def _rule_facts(instance: Instance, result: Result, full: bool) -> Iterator[tuple[str, str]]:
     if words := instance.rules.describe(instance):
         yield "Rules", ", ".join(words)
-    if (calendar := Calendar.of(result)) and (times := times_of(result)):
-        yield "Begins", calendar.text(times[0].begins)
-        yield "Ends", calendar.text(times[-1].arrives)
+    if (clock := TripClock.of(result)) and (times := times_of(result)):
+        yield "Begins", clock.text(times[0].begins)
+        yield "Ends", clock.text(times[-1].arrives)
     shown = result.skipped if full else result.skipped[:_STOPS_AT_EACH_END]
     if more := len(result.skipped) - len(shown):
         yield "Skipped", f"{', '.join(shown)} and {more} more"
@@ -105,30 +105,30 @@ def _fits(columns: Sequence[_Column]) -> bool:
 
 
 def _visit_columns(setup: Setup, result: Result, plan: Sequence[Stop]) -> list[_Column]:
-    calendar, times, columns = Calendar.of(result), times_of(result), []
-    if calendar:
+    clock, times, columns = TripClock.of(result), times_of(result), []
+    if clock:
         columns = _moments(result, "arrival", "begins", "ends")
     if setup.team.objective.has_stays or any(stop.stay for stop in plan):
-        columns.append(_numbers("stay", [stop.stay for stop in plan], calendar))
-    if calendar and any(nights := list(map(calendar.nights, times))):
+        columns.append(_numbers("stay", [stop.stay for stop in plan], clock))
+    if clock and any(nights := list(map(clock.nights, times))):
         columns.append(_Column("Nights", [str(each or "") for each in nights], str(sum(nights))))
-    hidden = _LEG_MOMENTS + _VISIT_MOMENTS if calendar else _LEG_MOMENTS
+    hidden = _LEG_MOMENTS + _VISIT_MOMENTS if clock else _LEG_MOMENTS
     keys = [key for key in plan[0].details if key not in hidden]
-    return columns + [_numbers(key, [stop.details[key] for stop in plan], calendar) for key in keys]
+    return columns + [_numbers(key, [stop.details[key] for stop in plan], clock) for key in keys]
 
 
 def _leg_columns(source: Instance, result: Result, plan: Sequence[Stop]) -> list[_Column]:
     """The columns for the legs. Data that the instance lacks get no column."""
-    calendar, columns = Calendar.of(result), []
+    clock, columns = TripClock.of(result), []
     if source.routes != (UNNAMED,):
         columns.append(_Column("Route", [stop.route or "" for stop in plan], is_text=True))
     if source.vehicles != (UNNAMED,):
         columns.append(_Column("Vehicle", [stop.vehicle or "" for stop in plan], is_text=True))
     if any(times.leaves > times.ends + _ROUNDING for times in times_of(result)):
         columns += _moments(result, "leaves")
-    columns.append(_numbers("cost", [stop.cost for stop in plan], calendar))
+    columns.append(_numbers("cost", [stop.cost for stop in plan], clock))
     if source.time_legs is not None:
-        columns.append(_numbers("time", [stop.time for stop in plan], calendar))
+        columns.append(_numbers("time", [stop.time for stop in plan], clock))
     if plan[-1].vehicle is None:
         return [attrs.evolve(each, cells=[*each.cells[:-1], ""]) for each in columns]
     return columns
@@ -136,25 +136,25 @@ def _leg_columns(source: Instance, result: Result, plan: Sequence[Stop]) -> list
 
 def _moments(result: Result, *names: str) -> list[_Column]:
     """Within one week a weekday says the date."""
-    calendar, times, columns = Calendar.of(result), times_of(result), []
+    clock, times, columns = TripClock.of(result), times_of(result), []
     for name in names:
         values = [getattr(each, name) for each in times]
-        if calendar is None:
+        if clock is None:
             columns.append(_Column(heading(name), column(values)))
         else:
-            is_short = times[-1].arrives <= 7 * calendar.day
-            cells = [calendar.text(value, is_short=is_short) for value in values]
+            is_short = times[-1].arrives <= 7 * clock.day
+            cells = [clock.text(value, is_short=is_short) for value in values]
             columns.append(_Column(heading(name), cells))
     return columns
 
 
-def _numbers(key: str, values: list[float], calendar: Calendar | None) -> _Column:
+def _numbers(key: str, values: list[float], clock: TripClock | None) -> _Column:
     if key not in _SUMMED:
         return _Column(heading(key), column(values))
     values = [*values, math.fsum(values)]
     *cells, total = column(values)
-    if calendar and key in ("stay", "time"):
-        *cells, total = (hours_and_minutes(calendar.hours(value)) for value in values)
+    if clock and key in ("stay", "time"):
+        *cells, total = (hours_and_minutes(clock.hours(value)) for value in values)
     return _Column(heading(key), cells, total)
 
 

@@ -18,7 +18,7 @@ from tsp4d_core.formats.legs import UNNAMED
 from tsp4d_core.formats.output import write_bytes, write_text
 from tsp4d_core.formats.plans import EXACT_STAY, tour_numbers
 from tsp4d_core.formats.results import json_ready, write_rows
-from tsp4d_core.formats.schedule import Calendar, times_of
+from tsp4d_core.formats.schedule import TripClock, times_of
 from tsp4d_core.formats.workbook_writer import write_workbook
 from tsp4d_core.model import FloatArray, Instance, Result
 from tsp4d_core.model.result import PLAN_COLUMNS, plan_rows
@@ -65,13 +65,13 @@ def _is_made_up(points: FloatArray) -> bool:
 def itinerary_rows(result: Result) -> list[dict[str, Any]]:
     """One row a stop, with the leg that leaves it, and their dates and times if it has any."""
     rows = plan_rows(result.plan or ())
-    if calendar := Calendar.of(result):
+    if clock := TripClock.of(result):
         for row, times in zip(rows, times_of(result), strict=True):
-            row["visit_begins"], row["visit_ends"] = map(calendar.text, (times.begins, times.ends))
+            row["visit_begins"], row["visit_ends"] = map(clock.text, (times.begins, times.ends))
             if row["to"] is not None:
-                row["leg_leaves"] = calendar.text(times.leaves)
-                row["leg_arrives"] = calendar.text(times.arrives)
-            row["nights"] = calendar.nights(times) or None
+                row["leg_leaves"] = clock.text(times.leaves)
+                row["leg_arrives"] = clock.text(times.arrives)
+            row["nights"] = clock.nights(times) or None
     return rows
 
 
@@ -81,7 +81,7 @@ def write_table(result: Result, path: Path, instance: Instance | None) -> None:
     if not is_workbook(path):
         write_rows("itinerary", rows, PLAN_COLUMNS, [], path)
         return
-    on_clock = Calendar.of(result) is not None
+    on_clock = TripClock.of(result) is not None
     keys = [*(_TRAVEL_COLUMNS if on_clock else PLAN_COLUMNS), *(rows[0] if rows else ())]
     columns = {key: _rounded([row.get(key) for row in rows]) for key in keys}
     if columns["stay"] != (stays := [row["stay"] for row in rows]):
@@ -103,15 +103,15 @@ def _summary(result: Result, instance: Instance | None) -> Iterator[tuple[str, A
     for key, value in [*((key, getattr(result, key)) for key in keys), *result.parts.items()]:
         if value is not None:
             yield key, float(number(value)) if isinstance(value, float) else value
-    problem, calendar, times = result.problem, Calendar.of(result), times_of(result)
-    if unit := problem.get("time_unit") or (calendar and "hours"):
+    problem, clock, times = result.problem, TripClock.of(result), times_of(result)
+    if unit := problem.get("time_unit") or (clock and "hours"):
         yield "unit of stay and time", unit
-    if calendar and times:
-        yield "trip begins", calendar.text(times[0].begins)
-        yield "trip ends", calendar.text(times[-1].arrives)
-        yield "midnights away", sum(map(calendar.nights, times))
+    if clock and times:
+        yield "trip begins", clock.text(times[0].begins)
+        yield "trip ends", clock.text(times[-1].arrives)
+        yield "midnights away", sum(map(clock.nights, times))
     if (horizon := problem.get("horizon")) is not None:
-        yield "horizon", calendar.text(horizon) if calendar else float(number(horizon))
+        yield "horizon", clock.text(horizon) if clock else float(number(horizon))
     in_words = instance.rules.describe(instance) if instance else []
     yield from (("rule", words) for words in in_words or problem.get("rules", ()))
     yield from (("skipped", city) for city in result.skipped)
@@ -122,8 +122,8 @@ def write_calendar(result: Result, path: Path, instance: Instance | None) -> Non
     """An event for each visit that takes time, and for each leg. Times are local, with no zone."""
     import icalendar
 
-    calendar = Calendar.of(result)
-    if calendar is None or calendar.midnight is None:
+    clock = TripClock.of(result)
+    if clock is None or clock.midnight is None:
         raise InputError(f"{path}: a calendar needs a plan that was made with --begin")
     document = icalendar.Calendar(version="2.0", prodid="-//tsp4d//itinerary//EN")
     for row, times in zip(plan_rows(result.plan or ()), times_of(result), strict=True):
@@ -135,11 +135,11 @@ def write_calendar(result: Result, path: Path, instance: Instance | None) -> Non
         for title, start, end in events:
             event = icalendar.Event()
             # The same event keeps its name, so that a second import does not double it.
-            identity = ascii((result.problem.get("name"), calendar.date(start), title))
+            identity = ascii((result.problem.get("name"), clock.date(start), title))
             event.add("uid", f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}@tsp4d")
             event.add("dtstamp", datetime.now(UTC))
-            event.add("dtstart", calendar.date(start))
-            event.add("dtend", calendar.date(end))
+            event.add("dtstart", clock.date(start))
+            event.add("dtend", clock.date(end))
             event.add("summary", visible(title))
             event.add("location", visible(row["city"]))
             document.add_component(event)

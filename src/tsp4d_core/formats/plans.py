@@ -61,12 +61,15 @@ def _read_itinerary(path: Path, instance: Instance) -> list[PlannedStop]:
     """Only the order of the rows, the stays and the legs count. The rest follows from them."""
     from tsp4d_core.formats.tables import read_table  # this loads pyarrow
 
-    table = read_table(path, _TITLES | {EXACT_STAY: ""}, required=["city"], sheet="itinerary")
+    table = read_table(
+        path, _TITLES | {EXACT_STAY: ""}, ["city"], "itinerary", set(instance.cities)
+    )
 
     def texts(key: str, known: Iterable[str] = ()) -> list[str]:
         return _spelled(table.texts(key), known) if key in table else [""] * len(table)
 
-    stays = table.times("stay", instance.time_unit) if "stay" in table else [math.nan] * len(table)
+    unit = instance.time_unit or "hours"
+    stays = table.times("stay", unit) if "stay" in table else [math.nan] * len(table)
     rows = zip(
         texts("city", instance.cities),
         map(_unrounded, stays, texts(EXACT_STAY)),

@@ -1,4 +1,4 @@
-"""When the visits and legs of a result take place, and how those times read on a calendar."""
+"""When the visits and legs of a result take place, and how those times read on a clock."""
 
 from __future__ import annotations
 
@@ -44,14 +44,14 @@ def times_of(result: Result) -> list[Times]:
 
 
 @attrs.frozen
-class Calendar:
+class TripClock:
     """The length of a day in the result's unit, and the date at clock 0 if the trip has one."""
 
     day: float
     midnight: datetime | None
 
     @classmethod
-    def of(cls, result: Result) -> Calendar | None:
+    def of(cls, result: Result) -> TripClock | None:
         """None if the result's times are plain numbers, with no time of day."""
         problem = result.problem
         on_clock = any(

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tsp4d_core.display import number, percent_at_most, shortened, value_title, visible
 from tsp4d_core.formats import Source, load
-from tsp4d_core.formats.schedule import Calendar, times_of
+from tsp4d_core.formats.schedule import TripClock, times_of
 from tsp4d_core.model import Instance, Result, Stop
 from tsp4d_core.plots.canvas import (
     COLOURS,
@@ -73,9 +73,9 @@ def _headline(name: str, result: Result) -> str:
         facts.append("proven optimal")
     elif result.gap is not None:
         facts.append(f"gap at most {percent_at_most(result.gap)}")
-    calendar = Calendar.of(result)
+    clock = TripClock.of(result)
     if (horizon := result.problem.get("horizon")) is not None:
-        facts.append(f"horizon {calendar.text(horizon) if calendar else number(horizon)}")
+        facts.append(f"horizon {clock.text(horizon) if clock else number(horizon)}")
     if result.skipped:
         facts.append(f"{len(result.skipped)} skipped")
     return f"{shortened(name, 40)}: {', '.join(facts)}"

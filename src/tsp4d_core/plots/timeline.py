@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from tsp4d_core.display import shortened
-from tsp4d_core.formats.schedule import Calendar, times_of
+from tsp4d_core.formats.schedule import TripClock, times_of
 from tsp4d_core.model import Instance, Result
 from tsp4d_core.plots.canvas import INK, MUTED
 
@@ -56,7 +56,7 @@ def draw_timeline(axes: Axes, instance: Instance, result: Result) -> None:
     if len(plan) <= MOST_NAMED_ROWS:
         axes.set_yticks(rows, [shortened(stop.city) for stop in plan], size=8)
         axes.tick_params(axis="y", length=0)
-    _mark_times(axes, right - left, Calendar.of(result))
+    _mark_times(axes, right - left, TripClock.of(result))
 
 
 def _open_spells(instance: Instance, result: Result, until: float) -> list[Bar]:
@@ -92,13 +92,13 @@ def _draw_bars(axes: Axes, kind: str, bars: Sequence[Bar]) -> None:
         axes.add_collection(PolyCollection(corners, **style))
 
 
-def _mark_times(axes: Axes, span: float, calendar: Calendar | None) -> None:
-    steps = [h * calendar.day / 24 for h in _HOURS_BETWEEN_TICKS] if calendar else []
-    if calendar is None or span > _MOST_TICKS * steps[-1]:
+def _mark_times(axes: Axes, span: float, clock: TripClock | None) -> None:
+    steps = [h * clock.day / 24 for h in _HOURS_BETWEEN_TICKS] if clock else []
+    if clock is None or span > _MOST_TICKS * steps[-1]:
         axes.set_xlabel("Time")
         return
-    is_short = span < 7 * calendar.day
+    is_short = span < 7 * clock.day
     axes.xaxis.set_major_locator(MultipleLocator(min(s for s in steps if span <= _MOST_TICKS * s)))
     axes.xaxis.set_major_formatter(
-        FuncFormatter(lambda at, _: "\n".join(calendar.text(at, is_short=is_short).rsplit(" ", 1)))
+        FuncFormatter(lambda at, _: "\n".join(clock.text(at, is_short=is_short).rsplit(" ", 1)))
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from tsp4d_core.errors import InputError
@@ -48,7 +48,11 @@ def read_tables(path: Path, how: Reading) -> Instance:
 
 
 def read_table(
-    path: str | Path, titles: Mapping[str, str], required: Sequence[str], sheet: str = ""
+    path: str | Path,
+    titles: Mapping[str, str],
+    required: Sequence[str],
+    sheet: str = "",
+    names: Collection[str] = (),
 ) -> Table:
     """One table of a text file or a workbook, which is read as an instance's tables are.
 
@@ -56,6 +60,7 @@ def read_table(
         titles: for each column's key, its other titles, with spaces between them.
         required: the keys that the table must have.
         sheet: among several sheets that have those, the name of the right one.
+        names: texts that make a row a record, even if they stand alone in it.
     """
     how, known = Reading(), vocabulary(titles)
     with reading(path):
@@ -66,5 +71,5 @@ def read_table(
             raise InputError(f"it needs a header with {' and '.join(required)}")
         whole = {name: one for name, one in tables.items() if all(key in one for key in required)}
         table = only(whole, sheet or "table") if whole else next(iter(tables.values()))
-        table.keep_records(required)
+        table.keep_records(required, names)
     return table
