@@ -12,6 +12,7 @@ nav:
       - From an operator to a report: examples/operator_to_report.ipynb
       - Writing a plugin: docs/plugins.md
       - Add a rule and publish it: docs/own-rule.md
+      - Plan a real week: docs/week.md
   - How-to:
       - Solve, check and sweep: docs/guide.md
       - Trade cost against time: docs/fronts.md

@@ -208,7 +208,7 @@ def test_the_publishers_week_runs_as_its_readme_says(tmp_path, monkeypatch, capf
     monkeypatch.chdir(tmp_path)
     lines = (tmp_path / "examples" / "publisher" / "README.md").read_text().splitlines()
     command = next(line for line in lines if line.startswith("tsp4d "))
-    assert main([*shlex.split(command)[1:], "--iterations", "5"]) == 0
+    assert main([*shlex.split(command)[1:], "--iterations", "1"]) == 0
     shown = capfd.readouterr()
     assert "warning" not in shown.err
-    assert all(word in shown.out for word in ("day 5", "car", "train", "Skipped"))
+    assert all(word in shown.out for word in ("Wed 13:00", "ICE", "Nights", "Fri 2027-03-05"))

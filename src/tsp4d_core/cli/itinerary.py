@@ -82,6 +82,8 @@ def _print_plan(setup: Setup, result: Result, plan: Sequence[Stop], full: bool) 
     last = "" if plan[-1].vehicle is None else plan[0].city
     target = _Column("To", [*(stop.city for stop in plan[1:]), last], is_text=True)
     visits, legs = _visit_columns(setup, result, plan), _leg_columns(setup.source, result, plan)
+    if not _fits([numbers, cities, *visits]):
+        visits = [each for each in visits if each.title != "Arrival"]
     whole, short = [numbers, cities, *visits, target, *legs], [numbers, cities, *visits, *legs]
     if _fits(whole):
         tables = [whole]
@@ -171,7 +173,7 @@ def _print_table(columns: Sequence[_Column], is_cut: bool) -> None:
 
 
 def _findings(result: Result) -> list[tuple[str, str]]:
-    facts = [(heading(key), number(value)) for key, value in result.parts.items()]
+    facts = [(heading(key), number(value)) for key, value in result.parts.items() if value]
     if result.plan is None:
         verdict = "none exists (proven)" if result.status == "infeasible" else "none found"
         facts.append(("Plan", verdict))
