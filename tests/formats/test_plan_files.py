@@ -22,6 +22,7 @@ Aachen,B,road,car,,,1:00,15
 B,Home,IC 7,train,12:00,14:00,,25.1267
 Home,B,road,car,,,2:00,30
 B,Aachen,road,car,,,1:00,15
+Aachen,Home,road,car,,,2:00,30
 Aachen,Home,ICE 1,train,18:00,19:30,,20
 """
 CITIES = """city,lat,lon,hours,optional,min_stay
@@ -149,3 +150,8 @@ def test_a_changed_cell_holds_and_a_blank_one_is_left_open(week, tmp_path):
     assert read_edited(week, [home, aachen, {}, {"city": ODD}], path)[2] == PlannedStop(ODD)
     with pytest.raises(InputError, match=r"plan\.xlsx.*row 3.*long"):
         read_edited(week, [home, aachen | {"stay": "long"}], path)
+
+
+def test_the_week_can_be_kept_to_a_vehicle_that_has_no_departures(week):
+    result = evaluate(week[0], ["Home", "Aachen"], objective="cost", vehicle="car")
+    assert (result.value, result.plan[0].details["leaves"]) == (60, 7.5)

@@ -104,7 +104,11 @@ def test_the_itinerary_shows_the_clock(trip, capfd):
     assert "3 B day 1, 12:15 day 2, 10:30 day 2, 11:30 1:00 1" in shown
     assert "horizon day 2, 18:00" in shown
     assert "Ends day 2, 13:30" in shown
-    header, *rows = CalamineWorkbook.from_path("p.xlsx").get_sheet_by_name("itinerary").to_python()
+    header, *rows = (
+        CalamineWorkbook.from_path("p.xlsx")
+        .get_sheet_by_name("itinerary", load_merged_cells=False)
+        .to_python()
+    )
     last = dict(zip(header, rows[-1], strict=True))
     assert (last["city"], last["departure"], last["visit_ends"]) == ("B", 35.5, "day 2, 11:30")
 
@@ -113,7 +117,11 @@ def test_a_workbook_and_a_csv_file_hold_the_same_itinerary(tmp_path):
     result = solve("paper-5-s1", open=True, objective="cost", iterations=2)
     save(result, tmp_path / "p.csv"), save(result, tmp_path / "p.xlsx")
     written = list(csv.reader((tmp_path / "p.csv").read_text("utf-8-sig").splitlines()))
-    sheet = CalamineWorkbook.from_path(tmp_path / "p.xlsx").get_sheet_by_index(0).to_python()
+    sheet = (
+        CalamineWorkbook.from_path(tmp_path / "p.xlsx")
+        .get_sheet_by_index(0, load_merged_cells=False)
+        .to_python()
+    )
     for cell, text in zip(*map(itertools.chain.from_iterable, (sheet, written)), strict=True):
         assert cell == (text if isinstance(cell, str) else pytest.approx(float(text), abs=0.005))
 

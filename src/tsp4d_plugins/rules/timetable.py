@@ -21,10 +21,13 @@ class Timetable(Rule):
 
     def tables(self, instance: Instance) -> _Tables:
         listed = instance.departures
-        if listed is None:
-            raise InputError("the column departs must be given as Instance(departures=...)")
-        is_daily = repeats(instance, listed.kinds)
         sizes = instance.size, instance.option_count, instance.day
+        if "departs" in (*instance.leg_attributes, *instance.leg_texts):
+            raise InputError("the column departs must be given as Instance(departures=...)")
+        if listed is None:  # --vehicle or --route kept only legs that leave at any time
+            bounds = np.zeros(instance.cost.size + 1, np.int64)
+            return bounds, np.empty(0), np.empty(0, np.int64), *sizes
+        is_daily = repeats(instance, listed.kinds)
         return listed.bounds, listed.times, is_daily.astype(np.int64), *sizes
 
     @staticmethod
