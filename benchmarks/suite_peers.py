@@ -57,6 +57,30 @@ def lkh_seconds(program, instance, best, seconds):
     return np.inf
 
 
+def lkh_sop(program, instance, best, seconds):
+    """The least cost that LKH-3 finds for a sequential ordering problem, or None."""
+    matrix = _whole(instance.cost[:, :, 0, 0], largest=-1)
+    np.fill_diagonal(matrix, 0)
+    with tempfile.TemporaryDirectory() as folder:
+        with (Path(folder) / "problem").open("w") as file:
+            file.write(f"NAME: problem\nTYPE: SOP\nDIMENSION: {instance.size}\n")
+            file.write("EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\n")
+            header = f"EDGE_WEIGHT_SECTION\n{instance.size}"
+            np.savetxt(file, matrix, "%d", header=header, footer="EOF", comments="")
+        (Path(folder) / "settings").write_text(
+            f"SPECIAL\nPROBLEM_FILE = problem\nOPTIMUM = {best:.0f}\nSTOP_AT_OPTIMUM = YES\n"
+            f"MAX_TRIALS = 10000\nRUNS = 1000\nTOTAL_TIME_LIMIT = {seconds}\nTRACE_LEVEL = 1\n"
+        )
+        least, words = None, [program.resolve(), "settings"]
+        with subprocess.Popen(words, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+            for line in process.stdout:
+                if found := re.search(r"Cost = (?:0_)?(\d+),", line):
+                    least = min(int(found[1]), least or np.inf)
+                    if least <= best:
+                        process.kill()
+    return least
+
+
 def pyvrp_score(instance, seconds):
     """The profit that PyVRP collects under windows. Its times are whole hundredths."""
     import pyvrp

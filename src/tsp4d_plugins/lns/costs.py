@@ -12,6 +12,7 @@ import numpy as np
 from tsp4d_core import FloatArray
 from tsp4d_core.kernels.native import ask, step, summing_step
 from tsp4d_plugins.lns.search import COST, LATENESS, NONE, TIME, VIOLATION, Search
+from tsp4d_plugins.toolkit.arrays import small_kernel
 
 # A weight changes up to this many times faster while it keeps moving the same way.
 _MOST_TREND = 20.0
@@ -120,7 +121,7 @@ def set_prices(search: Search, stay_price: float) -> None:
         search.state.fee += search.prices[index] * search.penalties[index].change
 
 
-@step
+@small_kernel
 def pair_of(search: Search, tail: int, head: int) -> int:
     """The row of `search.legs` for two nodes. Use it at once: a computed row does not last."""
     if search.kernels.compute_pair:
@@ -128,13 +129,13 @@ def pair_of(search: Search, tail: int, head: int) -> int:
     return tail * len(search.stops) + head
 
 
-@step
+@small_kernel
 def leg_sum(search: Search, tail: int, head: int, option: int, index: int) -> float:
     """What a leg adds to one sum."""
     return float(search.legs[np.uint64(pair_of(search, tail, head)), np.uint64(option), index])
 
 
-@step
+@small_kernel
 def priced(search: Search, pair: int, option: int) -> float:
     """A leg's sums at their prices."""
     sums = search.legs[np.uint64(pair), np.uint64(option)]
@@ -146,13 +147,13 @@ def priced(search: Search, pair: int, option: int) -> float:
     return float(price)
 
 
-@step
+@small_kernel
 def differ(vehicle: int, other: int) -> int:
     """1 if going on with the other vehicle is a change."""
     return int((vehicle != other) & (vehicle != NONE) & (other != NONE))
 
 
-@step
+@small_kernel
 def leaving(search: Search, city: int) -> int:
     """The vehicle that leaves a city, where changes count."""
     if not search.state.has_changes or search.stops[city].successor == NONE:
@@ -160,13 +161,13 @@ def leaving(search: Search, city: int) -> int:
     return int(search.vehicles[search.stops[city].option])
 
 
-@step
+@small_kernel
 def arriving(search: Search, place: int) -> int:
     """The vehicle that reaches the city at this place, where changes count."""
     return leaving(search, search.order[place - 1]) if place > 0 else NONE
 
 
-@step
+@small_kernel
 def best_leg(search: Search, tail: int, head: int, come: int, go: int) -> tuple[float, int]:
     """The least price of a leg between the vehicles `come` and `go`, and its option."""
     if len(search.vehicles) == 1:
@@ -187,12 +188,19 @@ def _best_option(search: Search, pair: int, come: int, go: int) -> tuple[float, 
     return least, best
 
 
-@step
+@small_kernel
 def usual_leg(search: Search, tail: int, head: int, come: int, go: int) -> tuple[float, int]:
     """As `best_leg`, but quicker: it tries only the options that are best at the usual prices."""
+    if len(search.vehicles) == 1:
+        return priced(search, pair_of(search, tail, head), 0), 0
+    return _usual_option(search, pair_of(search, tail, head), come, go)
+
+
+@step
+def _usual_option(search: Search, pair: int, come: int, go: int) -> tuple[float, int]:
     if not len(search.usual_options):
-        return best_leg(search, tail, head, come, go)
-    pair, least, best, vehicle = tail * len(search.stops) + head, np.inf, 0, 0
+        return _best_option(search, pair, come, go)
+    least, best, vehicle = np.inf, 0, 0
     while vehicle < search.usual_options.shape[1]:
         option = int(search.usual_options[np.uint64(pair), vehicle])
         price = priced(search, pair, option)
@@ -204,7 +212,7 @@ def usual_leg(search: Search, tail: int, head: int, come: int, go: int) -> tuple
     return least, best
 
 
-@step
+@small_kernel
 def leg_price(search: Search, city: int) -> float:
     """The price of the leg that leaves a city, with the changes at both its ends."""
     stop = search.stops[city]

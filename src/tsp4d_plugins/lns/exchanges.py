@@ -17,13 +17,14 @@ from tsp4d_plugins.lns.costs import (
 )
 from tsp4d_plugins.lns.search import LATENESS, NONE, TIME, Search, leg_count
 from tsp4d_plugins.lns.timeline import spell_at
+from tsp4d_plugins.toolkit.arrays import small_kernel
 
 _NEIGHBOURS = 8
 # A smaller share of a cost may be a rounding error.
 LEAST_GAIN = 1e-11
 
 
-@step
+@small_kernel
 def _link(search: Search, start: int, end: int) -> float:
     """The price of a leg from one place to another."""
     tail, head = search.order[start], search.order[end]

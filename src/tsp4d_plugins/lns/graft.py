@@ -37,6 +37,9 @@ def _graft(search: Search, settings: FloatArray) -> None:
         insert(search, city, stops[tail].position, there, on)
         tail = city
     _keep_only_skipped_in_queue(search)
+    if search.kernels.queue_misplaced:
+        begin, end = stops[path[first]].position, stops[path[last]].position
+        call(search.kernels.queue_misplaced, search, begin + 1, end - 1)
 
 
 @step
@@ -61,7 +64,7 @@ def _find_stretch(search: Search, elite: int, longest: int) -> tuple[int, int]:
         stops[path[first]].position == NONE or _is_shared(search, elite, first)
     ):
         first += 1
-    may_reverse = search.state.reverses and not search.state.has_windows
+    may_reverse = search.state.reverses and not (search.state.has_windows or len(search.relatives))
     for last in range(first + 1, min(first + longest, count) + 1):
         span = stops[path[last]].position - stops[path[first]].position
         span = abs(span) if may_reverse else span

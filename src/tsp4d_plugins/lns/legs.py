@@ -9,6 +9,7 @@ import numpy as np
 from tsp4d_core import BoolArray, FloatArray, IntArray, Run
 from tsp4d_core.coordinates import Legs
 from tsp4d_plugins.lns.search import COST, TIME
+from tsp4d_plugins.toolkit.assignment import reduce_by_assignment
 
 
 class StoredLegs:
@@ -64,3 +65,40 @@ class StoredLegs:
     def between(self, tails: IntArray, heads: IntArray) -> FloatArray:
         """(..., option, sum), for two arrays of nodes that broadcast."""
         return self.table[tails, heads]
+
+    def reduce_costs(
+        self, run: Run, tails: IntArray, heads: IntArray, unlikely: BoolArray
+    ) -> FloatArray:
+        """Take from each cost the duals of an assignment of tails to heads; return them by node.
+
+        A plan that pays a node's duals for each visit costs the same as before. But on one-way
+        legs, reduced costs tell much better which legs are good.
+        """
+        costs = self.table[:, :, 0, COST]
+        is_likely = ~np.eye(len(costs), dtype=bool)
+        if self.has_gaps:
+            is_likely &= self.table[:, :, 0, -1] == 0
+        if len(unlikely):
+            is_likely &= ~unlikely
+        weights, is_likely = costs[np.ix_(tails, heads)], is_likely[np.ix_(tails, heads)]
+        weights[~is_likely] = 2 * np.abs(weights).max(where=is_likely, initial=0.0)
+        leaving, reaching, duals = np.zeros(len(costs)), np.zeros(len(costs)), np.zeros(len(heads))
+        reduce_by_assignment(run, weights.copy(), duals)
+        leaving[tails], reaching[heads] = (weights - duals).min(axis=1), duals
+        costs -= leaving[:, None] + reaching
+        return leaving + reaching
+
+
+def is_nearly_symmetric(legs: StoredLegs, size: int) -> bool:
+    """Whether a reversed segment costs about the same, judged on a sample."""
+    cities = np.arange(0, size, 1 + size // 64)
+    sample = legs.between(cities[:, None], cities)
+    index = COST if np.ptp(sample[..., COST].min(axis=2)) else TIME
+    least = np.where(sample[..., COST] < np.inf, sample[..., index], np.inf).min(axis=2)
+    # A few huge weights, which stand for missing legs, would hide all other differences.
+    least = least.clip(max=np.quantile(least, 0.9))
+    is_leg = sample[:, :, 0, -1] == 0 if legs.has_gaps else np.ones(least.shape, dtype=bool)
+    both_ways = is_leg & is_leg.T
+    if not both_ways.any():
+        return False
+    return bool(np.abs(least - least.T)[both_ways].mean() <= 0.3 * least[both_ways].std())

@@ -47,6 +47,7 @@ def link_repair(search: Search) -> None:
         search.link(stay_clocks.visit_loss, 0, 0, 0, 0.0, 0.0)
     if len(search.relatives):
         search.link(precedence.queue_partners)
+        search.link(precedence.queue_misplaced, 0, 0)
 
 
 def link_descent(search: Search) -> None:

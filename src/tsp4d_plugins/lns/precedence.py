@@ -32,12 +32,23 @@ def _nearest_relative(search: Search, city: int, side: int) -> int:
         for index in range(bounds[side], bounds[side + 1]):
             other = search.relatives[index]
             entry, place = search.cities[other], search.stops[other].position
-            if place != NONE:
+            if place != NONE and not entry.is_queued:
                 nearest = max(nearest, place) if side == _EARLIER else min(nearest, place)
             elif entry.stamp != search.state.stamp and entry.group_size == 1 and not entry.optional:
                 entry.stamp, search.scratch[waiting] = search.state.stamp, other
                 waiting += 1
     return nearest
+
+
+@step
+def queue_misplaced(search: Search, first: int, last: int) -> None:
+    """Queue the cities that are on the wrong side of those from place `first` to place `last`."""
+    for place in range(first, last + 1):
+        for side in range(2):
+            other = _nearest_relative(search, search.order[place], side)
+            while other > last if side == _EARLIER else other < first:
+                enqueue(search, search.order[other])
+                other = _nearest_relative(search, search.order[place], side)
 
 
 @step

@@ -20,7 +20,8 @@ _LIKELY_LEGS = 4
 def prefers_lns(instance: Instance, objective: Objective) -> bool:
     """True under rules, for curves that are not quadratic, and for hard limits on few cities."""
     terms = objective.terms(instance)
-    if instance.rules.names:
+    has_stays = terms is not None and terms.curves is not None
+    if instance.rules.names - ({"caps"} if has_stays else set()):
         return True
     if terms is None or not terms.is_complete or terms.curves is None:
         return False

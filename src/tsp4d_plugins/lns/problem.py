@@ -18,7 +18,7 @@ from tsp4d_core import (
 )
 from tsp4d_core.coordinates import Legs
 from tsp4d_core.rules import time_legs
-from tsp4d_plugins.lns.legs import StoredLegs
+from tsp4d_plugins.lns.legs import StoredLegs, is_nearly_symmetric
 from tsp4d_plugins.lns.levels import level_edges, level_stays
 from tsp4d_plugins.lns.search import CITY, COST, NONE, TIME
 from tsp4d_plugins.lns.structure import GroupsAndPairs
@@ -68,6 +68,12 @@ class Problem:
             self._lowest_price = min(float(terms.allocation.table.prices[-1]), 0.0)
             self.is_guide |= rules.timed  # the levels know of no delays
         self._set_sums(run, picked)
+        self.is_symmetric = is_nearly_symmetric(self.legs, self.size)
+        self._duals = np.zeros(self.size + 1)
+        has_choices = rules.optional.any() or len(self.options) > 1
+        if not (self.is_symmetric or has_choices or rules.has_clock or self.is_guide):
+            ends = np.append(self.movable, self.home), np.append(self.movable, self.size)
+            self._duals = self.legs.reduce_costs(run, *ends, self.structure.unlikely)
         self.spells = self._spells()
         self.cities = self._cities()
 
@@ -148,7 +154,7 @@ class Problem:
             least = self.legs.table[: self.size, : self.size, :, COST].min(axis=(1, 2))
             costs = -2 * self._by_node(np.abs(least))
         limited = (each.per_visit for each in self.sums[TIME:])
-        return np.column_stack((costs, *limited, stays)), widths
+        return np.column_stack((costs + self._duals, *limited, stays)), widths
 
     def path(self, order: IntArray) -> IntArray:
         """The nodes from home to the finish, for cities in visiting order."""

@@ -15,7 +15,6 @@ class Scales:
         units: the same, with 1 for 0.
         prize: the mean that an optional city can earn.
         worth: how much the value typically differs between similar plans.
-        is_symmetric: whether a reversed segment costs about the same.
         gap_share: the share of the pairs of cities that no leg joins.
     """
 
@@ -24,7 +23,6 @@ class Scales:
         cities = np.arange(0, problem.size, 1 + problem.size // 64)
         sample = problem.legs.between(cities[:, None], np.arange(problem.size + 1))
         self.spreads, ranges = _spreads(sample)
-        self.is_symmetric = _is_nearly_symmetric(sample[:, cities], problem.legs.has_gaps)
         self.gap_share = sample[:, :, 0, -1].mean() if problem.legs.has_gaps else 0.0
         earnings = -visits[:-1, COST][problem.optional]
         self.prize = float(earnings.clip(min=0).mean()) if len(earnings) else 0.0
@@ -61,18 +59,6 @@ class Scales:
         penalties["tolerance"] = Terms.TOLERANCE * np.maximum(sizes, units)
         penalties["tolerance"][VIOLATION] = 0.0
         return penalties
-
-
-def _is_nearly_symmetric(sample: FloatArray, has_gaps: bool) -> bool:
-    index = COST if np.ptp(sample[..., COST].min(axis=2)) else TIME
-    least = np.where(sample[..., COST] < np.inf, sample[..., index], np.inf).min(axis=2)
-    # A few huge weights, which stand for missing legs, would hide all other differences.
-    least = least.clip(max=np.quantile(least, 0.9))
-    is_leg = sample[:, :, 0, -1] == 0 if has_gaps else np.ones(least.shape, dtype=bool)
-    both_ways = is_leg & is_leg.T
-    if not both_ways.any():
-        return False
-    return bool(np.abs(least - least.T)[both_ways].mean() <= 0.3 * least[both_ways].std())
 
 
 def _spreads(sample: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -44,7 +44,7 @@ KERNELS = _record(
     "relink remove_queued compute_pair best_place visit_cost descend choose_vehicles better_option "
     "retime lateness_after retime_levels leg_loss visit_loss "
     "walk_rules rule_change exchange_change check_structure keeps_precedence queue_partners "
-    "best_member choose_members "
+    "queue_misplaced best_member choose_members "
     "measure edit_plan make_move choose_legs try_out follow_clock price_rules score"
 )
 CITY = _record(

@@ -84,7 +84,7 @@ class Workspace:
     def _set_state(self, seed: int) -> None:
         problem, self.search.state = self.problem, np.zeros(1, STATE)
         state, rules = self.search.state, problem.rules
-        state.seed, state.reverses = seed, self.scales.is_symmetric
+        state.seed, state.reverses = seed, problem.is_symmetric
         state.home, state.end = problem.home, NONE if rules.end is None else rules.end
         state.has_gaps, state.is_closed = problem.legs.has_gaps, rules.closed
         state.delay_is_cost, state.walks = problem.delay_is_cost, np.inf
@@ -96,6 +96,8 @@ class Workspace:
         # Where legs are one-way or few, insertions lead astray, and the descent must do more.
         is_sparse = self.scales.gap_share > 0.5
         state.most_cuts = 3 if (state.reverses or rules.windows) and not is_sparse else _MOST_CUTS
+        if len(problem.structure.relatives) and problem.structure.unlikely.mean() > 0.5:
+            state.most_cuts = 3  # nearly every deeper swap would break a precedence
         state.stiffness = 1.0
         state.has_spells = bool({"spells", "daily"} & rules.names)
         changes_matter = self.walks or any(each.per_change for each in problem.sums)
@@ -189,7 +191,10 @@ class Workspace:
         """For a sample of the plan's cities, the sums of the best legs to their next few."""
         search, count = self.search, self._stops["position"][-1]
         cities = search.order[: count : 1 + count // 128]
-        legs = self.problem.legs.between(cities[:, None], search.after[cities, :6])
+        heads = search.after[cities, :6]
+        if len(search.unlikely):
+            heads = np.where(search.unlikely[cities[:, None], heads], heads[:, :1], heads)
+        legs = self.problem.legs.between(cities[:, None], heads)
         if len(search.vehicles) > 1:
             best = (legs @ self._usual_prices()).argmin(axis=2)
             legs = np.take_along_axis(legs, best[..., None, None], axis=2)
@@ -211,7 +216,11 @@ class Workspace:
     def scale(self) -> float:
         """How much more than its best leg the next few cost a city of the plan, rules included."""
         weights = self._near_legs() @ self._usual_prices()
-        scale = float(weights.mean() - weights.min(axis=1).mean()) if weights.size else 0.0
+        scale = 0.0
+        if weights.size:
+            extras = np.sort(weights.mean(axis=1) - weights.min(axis=1))
+            # A few cities may have huge weights, which stand for missing legs.
+            scale = float(np.minimum(extras, extras[int(0.97 * (len(extras) - 1))]).mean())
         scale += _RULE_COST_SHARE * self.search.plan.rule_cost / self._stops["position"][-1]
         if self.problem.rules.windows and self.scales.prize:
             # An optional city gives way to another of about its worth.
