@@ -43,11 +43,11 @@ def places_in_time(search: Search, city: int) -> tuple[int, int]:
 
 
 @step
-def _list_places(search: Search, city: int) -> int:
-    """Fill `scratch` with the places worth trying, and return their number."""
-    first, last = places_in_time(search, city)
+def list_places(search: Search, city: int, first: int, last: int) -> int:
+    """Fill `scratch` with the places of this range that are worth trying; return their number."""
     found = 0
-    if last - first > _FEW_PLACES << search.state.has_windows:
+    # A rule's kernel may refuse every place near the city.
+    if last - first > _FEW_PLACES << search.state.has_windows and not search.kernels.walk_rules:
         for side in range(2):
             enough = found + _NEIGHBOURS_PER_SIDE
             for rank in range(search.after.shape[1]):
@@ -75,7 +75,8 @@ def best_place(search: Search, city: int, blink: float) -> None:
     """
     found, state, least = search.insertion, search.state, np.inf
     found.city, found.place, found.first, found.last = city, NONE, 0, leg_count(search) - 1
-    for slot in range(_list_places(search, city)):
+    first, last = places_in_time(search, city)
+    for slot in range(list_places(search, city, first, last)):
         place = search.scratch[slot]
         cost, there, on = place_cost(search, place, city, least)
         if cost < least and (least == np.inf or draw(search) >= blink):

@@ -3,8 +3,9 @@
 import numpy as np
 
 from tsp4d_core.kernels.native import step
-from tsp4d_plugins.lns.costs import leg_price, usual_leg
+from tsp4d_plugins.lns.costs import usual_leg
 from tsp4d_plugins.lns.exchanges import following
+from tsp4d_plugins.lns.insertion import list_places, place_cost
 from tsp4d_plugins.lns.search import NONE, Search, enqueue, leg_count
 
 # The columns of `Search.relative_bounds` at which a city's two lists begin.
@@ -102,17 +103,21 @@ def add_partner_costs(search: Search, city: int, first: int, last: int) -> None:
     partner, bounds = _partner(search, city), search.relative_bounds[city]
     if partner == NONE or search.stops[partner].position != NONE or search.cities[partner].optional:
         return
+    alone = search.partner_costs
+    for place in range(first, last + 1):
+        alone[place] = np.inf
+    for slot in range(list_places(search, partner, first, last)):
+        place = search.scratch[slot]
+        alone[place] = place_cost(search, place, partner, np.inf)[0]
     is_later, least = bounds[_EARLIER] == bounds[_LATER], np.inf
     for rank in range(last + 1 - first):
         place = last - rank if is_later else first + rank
-        tail, head = search.order[place], search.order[place + 1]
-        there, on = _price(search, tail, partner), _price(search, partner, head)
-        if is_later:
-            beside = _price(search, city, partner) + on - _price(search, city, head)
-        else:
-            beside = there + _price(search, partner, city) - _price(search, tail, city)
-        search.estimates[place] += min(least, beside)
-        least = min(least, there + on - leg_price(search, tail))
+        if search.estimates[place] < np.inf:
+            tail = city if is_later else search.order[place]
+            head = search.order[place + 1] if is_later else city
+            beside = _price(search, tail, partner) + _price(search, partner, head)
+            search.estimates[place] += min(least, beside - _price(search, tail, head))
+        least = min(least, alone[place])
 
 
 @step

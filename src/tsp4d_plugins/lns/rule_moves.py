@@ -10,10 +10,10 @@ from tsp4d_core.kernels.native import ask, step
 from tsp4d_core.stepper import VEHICLE
 from tsp4d_plugins.lns.costs import best_leg, leaving, possible_saving, rule_price
 from tsp4d_plugins.lns.exchanges import following
-from tsp4d_plugins.lns.insertion import detour, place_cost, places_in_time
+from tsp4d_plugins.lns.insertion import detour, list_places, place_cost, places_in_time
 from tsp4d_plugins.lns.precedence import add_partner_costs, allowed_places
 from tsp4d_plugins.lns.rule_walk import finish_walk, start_walk, walk_to
-from tsp4d_plugins.lns.search import NONE, Search, draw, draw_below, leg_count
+from tsp4d_plugins.lns.search import NONE, Search, draw, leg_count
 
 # Finding the next place takes about as long as one step of a walk for so many places.
 _PLACES_PER_STEP = 16
@@ -25,16 +25,14 @@ def best_place_under_rules(search: Search, city: int, blink: float) -> None:
     found, estimates, walk = search.insertion, search.estimates, search.walk
     first, last = _estimate_places(search, city)
     found.city, found.place, least = city, NONE, np.inf
-    never_overlooked = first + draw_below(search, last + 1 - first)
     walk.steps, most_steps = 0, search.state.walks * leg_count(search)
     while first <= last and (least == np.inf or walk.steps < most_steps):
-        place = first
-        for other in range(first + 1, last + 1):
-            place = other if estimates[other] < estimates[place] else place
+        place = _cheapest(search, first, last)
         cost, estimates[place] = estimates[place], np.inf
         if cost - possible_saving(search) >= least:
             break
-        if place == never_overlooked or draw(search) >= blink:
+        # The last place that is left is never overlooked.
+        if draw(search) >= blink or estimates[_cheapest(search, first, last)] == np.inf:
             _, there, on = detour(search, place, city, False)
             if search.kernels.rule_change:
                 change, most = search.kernels.rule_change, least - cost
@@ -42,9 +40,21 @@ def best_place_under_rules(search: Search, city: int, blink: float) -> None:
                 walk.steps += (last - first) // _PLACES_PER_STEP
             if cost < least:
                 least, found.place, found.there, found.on = cost, place, there, on
+            if not search.kernels.rule_change:
+                break
     if search.state.has_spells and found.place != NONE:
         place_cost(search, found.place, city, np.inf)
         search.clocks[city].aim = search.state.aim
+
+
+@step
+def _cheapest(search: Search, first: int, last: int) -> int:
+    least, best = np.inf, first
+    for place in range(first, last + 1):
+        estimate = search.estimates[np.uint64(place)]
+        if estimate < least:
+            least, best = estimate, place
+    return best
 
 
 @step
@@ -60,6 +70,9 @@ def _estimate_places(search: Search, city: int) -> tuple[int, int]:
     first = min(max(first, found.first), found.last)
     last = min(max(last, found.first), found.last)
     for place in range(first, last + 1):
+        search.estimates[place] = np.inf
+    for slot in range(list_places(search, city, first, last)):
+        place = search.scratch[slot]
         search.estimates[place] = place_cost(search, place, city, np.inf)[0]
     add_partner_costs(search, city, first, last)
     return first, last

@@ -121,6 +121,7 @@ class Search(Arrays):
     scratch: IntArray = member("i8")
     insertion: Any = member(INSERTION, 0)
     estimates: FloatArray = member("f8")
+    partner_costs: FloatArray = member("f8")
     parents: IntArray = member("i8")
     walk: Any = member(WALK, 0)
     walk_state: FloatArray = member("f8")
