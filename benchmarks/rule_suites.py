@@ -6,6 +6,7 @@ same files of each suite every time.
 
 import csv
 import resource
+import sys
 import tempfile
 from pathlib import Path
 from statistics import mean
@@ -13,7 +14,7 @@ from statistics import mean
 import numpy as np
 from harness import arguments, print_table, verdict
 from suite_peers import lkh_sop
-from suites import best_known, sample
+from suites import ROUNDING, best_known, sample
 
 from tsp4d_core import Instance, load, solve
 
@@ -132,7 +133,34 @@ def rail(args):
     print_table("A real timetable, 5 s", header, rail_rows(args))
 
 
-SECTIONS = {each.__name__: each for each in (rail, sop, soplib, pdtsp, gtsp)}
+def with_rush_hours(file):
+    """The instance of a file, and the example's rule."""
+    sys.path.append(str(Path(__file__).parents[1] / "examples" / "more-rules" / "src"))
+    from tsp4d_more_rules.rush_hours import RushHours
+    from tsp4d_more_rules.tdtsptw import TdtsptwReader
+
+    return load(file, reader=TdtsptwReader()), RushHours()
+
+
+def tdtsptw_rows(args):
+    rows, reached = sample(args, best_known(args, "tdtsptw")), 0
+    for row in rows:
+        instance, rule = with_rush_hours(args.data / "suites" / "tdtsptw" / row["file"])
+        best = float(row["value"]) + ROUNDING
+        options = {"objective": "makespan", "rule": rule, "seconds": 5, "target": best}
+        gap = gap_of(solve(instance, preset="fast", **options).value, best)
+        reached += gap == 0
+        if gap:
+            yield row["name"], f"{gap:.3%}", ""
+    yield f"reached on {reached} of {len(rows)}", "", verdict(reached >= 0.95 * len(rows))
+
+
+def tdtsptw(args):
+    header = ["files that miss the best known value", "gap", ""]
+    print_table("Rush hours and windows, 5 s", header, tdtsptw_rows(args))
+
+
+SECTIONS = {each.__name__: each for each in (rail, sop, soplib, pdtsp, gtsp, tdtsptw)}
 
 if __name__ == "__main__":
     parser = arguments(__doc__, SECTIONS)

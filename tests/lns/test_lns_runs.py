@@ -61,12 +61,12 @@ class One(CompiledDestroy):
 @pytest.mark.parametrize(
     ("options", "solver"),
     [
-        ({}, "hybrid"),
+        ({}, "eax"),
         ({"open": True}, "lns"),
         ({"open": True, "local_search": "direct"}, "hybrid"),
         ({"objective": "profit:curve=log"}, "lns"),
         ({"objective": "random"}, "lns"),
-        ({"objective": "capped:limit=1e6"}, "hybrid"),
+        ({"objective": "capped:limit=1e6"}, "eax"),
         ({"objective": "capped:limit=1"}, "lns"),
     ],
 )
