@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from tsp4d_core.errors import RefusalError
-from tsp4d_core.model import FloatArray, Instance, Legs, Rules, Scores, Tours
+from tsp4d_core.model import FloatArray, Instance, Legs, Scores, Tours
 from tsp4d_core.model.component import Component
 from tsp4d_core.scoring.curves import StayCurves
 from tsp4d_core.scoring.terms import Terms
@@ -45,6 +45,8 @@ class Objective(Component, ABC):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
+        if callable(vars(cls).get("rules")):  # it would be passed over, and solve another problem
+            raise TypeError(f"{cls.__name__}: an objective adds its rules in `pose`, not `rules`")
         cls.sense = Sense(cls.sense)  # "max" is as good as Sense.MAX
 
     @abstractmethod
@@ -58,9 +60,6 @@ class Objective(Component, ABC):
         has posed already, it must return that.
         """
         return instance
-
-    def rules(self, instance: Instance) -> Rules:
-        return self.pose(instance).rules
 
     def leg_weights(self, instance: Instance) -> FloatArray:
         """A leg array that guides the search: lower is better, and `inf` is a missing leg."""

@@ -94,7 +94,7 @@ def _lateness(
 def _passed_limits(instance: Instance, terms: Terms, tour: Tours, end: float) -> Iterator[Fault]:
     rules = terms.rules or instance.rules
     horizon = rules.horizon if terms.curves is None else terms.horizon
-    if terms.uncertain_time is None and (late := float(excess(end, horizon))):
+    if not terms.guides_only and (late := float(excess(end, horizon))):
         words = f"the trip ends {duration(instance, late)} after the horizon"
         yield Fault("horizon", None, late, words)
     changes = tour.changes(len(instance.vehicles)).sum()

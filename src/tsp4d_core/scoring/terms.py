@@ -143,19 +143,16 @@ class Terms:
         raise RefusalError("its terms do not say what a change of vehicle costs: set change_cost")
 
     @functools.cached_property
-    def is_complete(self) -> bool:
-        """Whether the scores follow from these terms, their rules and uncertain time included."""
-        overridden = ("stay_value", "allocation", "priced", "under")
-        return (
-            self._exact
-            and (self.curves is None or self.curves.is_solvable)
-            and all(getattr(type(self), name) is getattr(Terms, name) for name in overridden)
-        )
-
-    @property
     def guides_only(self) -> bool:
-        """True if the objective's scores differ from what the leg arrays, curves and rules say."""
-        return not self.is_complete or self.uncertain_time is not None
+        """Whether the objective's scores differ from what the legs, curves and rules say."""
+        methods = ("stay_value", "allocation", "priced", "under")
+        return not (
+            self._exact
+            and self._pooled_time
+            and self.uncertain_time is None
+            and (self.curves is None or self.curves.is_solvable)
+            and all(getattr(type(self), name) is getattr(Terms, name) for name in methods)
+        )
 
     @property
     def exact(self) -> bool:
@@ -171,11 +168,6 @@ class Terms:
     def pooled_time(self) -> bool:
         """Whether the best stays depend on the time left, and not on the visiting order."""
         return self._pooled_time and not (self.rules and self.rules.has_clock)
-
-    @property
-    def has_own_stay_rules(self) -> bool:
-        """Whether the objective has limits on stays that are not in `rules`."""
-        return not self._pooled_time
 
     @functools.cached_property
     def stay_value(self) -> StayValue | None:

@@ -167,7 +167,7 @@ def _explained(instance: Instance, run: Run, tour: Tours, stays: FloatArray) -> 
     schedule: Sequence[Stop] = ()
     if not found:
         terms = run.objective.terms(instance)
-        if terms is None or not terms.is_complete:
+        if terms is None:
             terms = Terms(instance.cost_legs, change_cost=0.0).under(instance, instance.rules)
         found = faults(instance, terms, tour, stays)
         with run.team.acting("objective"):

@@ -126,7 +126,7 @@ def why_infeasible(run: Run, plans: Colony | None, subject: str = "the plan") ->
         return f"{subject} needs a leg that does not exist"
     message = f"{subject} misses the horizon or another limit by {plans.violation[0]:.6g}"
     terms = run.objective.terms(run.instance)
-    if terms is None or not terms.is_complete:
+    if terms is None:
         return message
     found = faults(run.instance, terms, plans.tours[0], plans.stays[:1])
     return f"{message} ({found[0].message})" if found else message

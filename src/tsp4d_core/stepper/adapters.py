@@ -31,9 +31,9 @@ def adapter(name: str, function: Any) -> Any:
     if "self" in arguments or len(arguments) != len(ARGUMENTS[name].split(",")):
         raise TypeError(f"write it without self, as {name}({ARGUMENTS[name]})")
     if not is_jitted(function):
-        function = kernel(function, boundscheck=True, _nrt=True)
+        function = kernel(boundscheck=True, _nrt=True)(function)
     makers = {"delay_leg": _delaying_legs, "delay_stay": _delaying_stays}
-    return kernel(makers.get(name, _adding)(function), _nrt=False)
+    return kernel(_nrt=False)(makers.get(name, _adding)(function))
 
 
 def _adding(function: Any) -> Any:

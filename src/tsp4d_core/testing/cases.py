@@ -144,8 +144,8 @@ def for_rule(rule: Rule) -> Instance:
                 departures=Departures.of(base.cost.size, listed, times, 0 * listed, 0 * listed)
             )
         elif name not in rule.example:
-            cities.setdefault(name, rng.integers(1, 5, base.size) * 1.0)
-            legs.setdefault(name, rng.integers(1, 5, base.cost.shape) * 1.0)
+            cities.setdefault(name, rng.integers(1, 5, base.size).astype(float))
+            legs.setdefault(name, rng.integers(1, 5, base.cost.shape).astype(float))
         elif isinstance((given := rule.example[name])[0], str):
             texts[name] = [*given, *[""] * base.size][: base.size]
         else:

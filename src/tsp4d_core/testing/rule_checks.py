@@ -112,7 +112,7 @@ def _structure_kept(sample: Sample) -> Iterator[tuple[str, BoolArray]]:
     plans, rules = sample.plans, sample.instance.rules
     visited, places = plans.visited, plans.order.argsort(axis=1)
     if rules.forbidden is not None:
-        yield "forbidden", ~plans.along(rules.forbidden * 1.0).any(axis=1)
+        yield "forbidden", plans.total(rules.forbidden.astype(float)) == 0
     for earlier, later in rules.before:
         is_reversed = places[:, earlier] > places[:, later]
         yield "before", ~(visited[:, earlier] & visited[:, later] & is_reversed)

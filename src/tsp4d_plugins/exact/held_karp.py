@@ -37,7 +37,7 @@ def suits_held_karp(instance: Instance, objective: Objective) -> bool:
         and terms.exact
         and is_computed(terms)
         and terms.cost_legs.size > _MOST_CELLS_FOR_LP
-        and not objective.rules(instance).names
+        and not instance.rules.names
     )
 
 

@@ -32,9 +32,9 @@ CURVE_SAMPLES = 20
 def provable_terms(instance: Instance, objective: Objective) -> Terms:
     """The objective's terms, or a refusal if they do not say all about its scores."""
     terms = require_terms(instance, objective, general=True)
-    if not terms.is_complete:
+    if attrs.evolve(terms, uncertain_time=None).guides_only:  # uncertain times have their own cuts
         raise RefusalError("a stay value minus a sum over legs describes it only roughly")
-    if terms.has_own_stay_rules or (terms.makespan and terms.curves is not None):
+    if terms.makespan and terms.curves is not None:
         raise RefusalError("its stays follow rules that its terms do not state")
     if terms.allocation is not None and not terms.allocation.curves.is_quadratic:
         _check_curves(terms.allocation)

@@ -7,6 +7,7 @@ has a smooth value. Where plans can only just keep to the limits, it needs the p
 from collections.abc import Sequence
 
 import numpy as np
+from attrs import evolve
 
 from tsp4d_core import FloatArray, Instance, Objective, StayCurves, Terms
 
@@ -23,7 +24,7 @@ def prefers_lns(instance: Instance, objective: Objective) -> bool:
     has_stays = terms is not None and terms.curves is not None
     if instance.rules.names - ({"caps"} if has_stays else set()):
         return True
-    if terms is None or not terms.is_complete or terms.curves is None:
+    if terms is None or terms.curves is None or evolve(terms, uncertain_time=None).guides_only:
         return False
     if not terms.curves.is_quadratic:
         return True

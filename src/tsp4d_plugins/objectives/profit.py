@@ -67,6 +67,8 @@ def _curves(instance: Instance, name: str) -> ConcaveCurves:
     a, b, c, e = _coefficients(instance)
     if name not in ("saturating", "log"):
         return StayCurves(base=a, slope=b - e, curvature=c)
+    if instance.units.get("c", "").endswith("²"):
+        raise InputError(f"curve={name} needs c per unit of time: title its column like 'c (1/h)'")
     # A negative b makes the curve convex, which is harmless only while no stay is wanted there.
     for key, wrong in (("c", c < 0), ("b", (b * c < 0) & ((e < 0) | instance.spend_all))):
         if wrong.any():

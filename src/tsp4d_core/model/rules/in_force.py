@@ -192,8 +192,9 @@ def _checked_structure(rule: Rule, instance: Instance) -> Structure:
         base for base in type(rule).__mro__ if vars(base).keys() & {*KERNELS, "structure"}
     )
     if "structure" not in vars(nearest):  # it was written for the kernels of a base class
-        unknown = {"forbidden": None, "before": None, "groups": (), "required_groups": ()}
-        return attrs.evolve(structure, **unknown, complete=False)
+        return attrs.evolve(
+            structure, forbidden=None, before=None, groups=(), required_groups=(), complete=False
+        )
     pairs = () if structure.before is None else structure.before
     for cities in (pairs, *structure.groups, *structure.required_groups, structure.end or 0):
         if not np.isin(cities, np.arange(instance.size)).all():
@@ -237,7 +238,7 @@ def _joined(
         change_cost=float(sum(given("change_cost"))),
         change_time=float(sum(given("change_time"))),
         one_vehicle=any(given("one_vehicle")),
-        limits=sum(given("limits"), ()),
+        limits=tuple(limit for own in given("limits") for limit in own),
         windows=bool(given("hours")),
         hours=given("hours")[0] if given("hours") else always_open(instance.size),
         horizon=instance.horizon if binds and instance.horizon is not None else np.inf,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -73,14 +74,14 @@ class Structure:
     change_cost: float = 0.0
     change_time: float = 0.0
     one_vehicle: bool = False
-    limits: tuple[Limit, ...] = attrs.field(default=(), converter=tuple)
+    limits: Sequence[Limit] = ()
     hours: Hours | None = None
     binds_horizon: bool = False
 
     forbidden: BoolArray | None = None
     before: IntArray | None = None
-    groups: tuple[ArrayLike, ...] = attrs.field(default=(), converter=tuple)
-    required_groups: tuple[ArrayLike, ...] = attrs.field(default=(), converter=tuple)
+    groups: Sequence[ArrayLike] = ()
+    required_groups: Sequence[ArrayLike] = ()
     complete: bool = False
 
     @property
@@ -106,7 +107,7 @@ class Structure:
     def has_hints(self) -> bool:
         """Whether it has a part that only the rule's kernels can enforce."""
         has_arrays = self.forbidden is not None or self.before is not None
-        return has_arrays or bool(self.groups or self.required_groups)
+        return has_arrays or len(self.groups) + len(self.required_groups) > 0
 
 
 class Cut(NamedTuple):

@@ -46,7 +46,7 @@ def window_stays(
     is_simple = not rules.names & {"optional", "stay_limits", "spells", "daily"}
     if is_simple and isinstance(curves, StayCurves) and curves.is_quadratic:
         stays = stays_in_windows(tours.order, travel, rules.hours, horizon, curves)
-        if not terms.has_own_stay_rules:
+        if not terms.guides_only:
             return stays
     else:
         assert terms.allocation is not None
