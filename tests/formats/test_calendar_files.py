@@ -31,6 +31,7 @@ B,A,road,car,20,,,3:00
     ("cities", "spell", "kind"),
     [
         ("opens,closes\nB,9,17", (9, 17), 0),
+        ("start,end\nB,9,17", (9, 17), 0),
         ("opens,closes\nB,0930,1700", (9.5, 17), 1),
         ("hours\nB,0930-1700", (9.5, 17), 1),
         ("start,end\nB,10 pm,2 am", (22, 26), 1),

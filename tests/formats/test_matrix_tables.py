@@ -65,7 +65,7 @@ def test_a_symmetric_matrix_with_an_empty_diagonal_is_not_taken_for_names(write)
     [
         ("0,1,2\n1,0,3", "rows 1 to 2: .*not square: it has 2 rows and 3 columns"),
         (",A,B,C\nA,0,1,2\nB,1,0,3", "not square: it has 2 rows and 3 columns"),
-        ("0,1,2\n1,0,3\n2,3,0\n4,5,6", "need a header"),
+        ("0,1,2\n1,0,3\n2,3,0\n4,5,6", "not square"),
         ("0,1,2\n1,0,3\n2,3", "row 3: .*cut off"),
         ("0,1,2\n1,0,x\n2,3,0", "row 2, column C: 'x' is not a number"),
         ("0,x,2\n1,0,3\n2,3,0", "row 1, column B: 'x' is not a number"),

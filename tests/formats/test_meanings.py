@@ -95,6 +95,8 @@ def test_coins_and_lengths_become_the_larger_unit(write, legs, costs, unit):
         ("time (min)\nA,B,20\nB,A,30", "horizon\nA,8\nB,", "the horizon has no unit"),
         ("time\nA,B,1\nB,A,2", "opens,cloes\nA,8:00,9:00\nB,,", "could be when a city closes"),
         ("time\nA,B,1\nB,A,2", "opens,bis\nA,8:00,9:00\nB,,", "--column closes=bis"),
+        ("time\nA,B,1\nB,A,2", "opens,shut\nA,0800,1800\nB,,", "--column closes=shut"),
+        ("time\nA,B,1\nB,A,2", "opens,closes\nA,0.333333,0.75\nB,,", "a spreadsheet's times"),
         ("time\nA,B,1\nB,A,2", "optinal\nA,no\nB,yes", "could be the optional"),
         ("time\nA,B,1\nB,A,2", "prise\nA,1\nB,2", "could be the a"),
         ("time\nA,B,1\nB,A,2", "required\nA,yes\nB,yse", "row 3.*neither yes nor no"),
@@ -152,6 +154,7 @@ def test_prizes_and_required_cities(write, text):
         "id,WKT\n7,POINT (-11.25 48.5)\n3,POINT(2 -1.75)",
         'id,lon_lat\n7,"-11.25,48.5"\n3,"2,-1.75"',
         "id,lat,lng\n7,48°30′N,11°15′00″W\n3,S 1° 45',2 E",
+        "id,lat,lng\n7,48d 30m 0s N,11d 15m W\n3,1.75S,2",
         "id,position\n7,48°30'00\"N 11°15'00\"W\n3,1.75° S 2° E",
     ],
 )
@@ -165,6 +168,7 @@ def test_ways_to_write_a_point(write, text):
     [
         ("0,0\n1.5,2\n9,9", "123"),
         ("0;0\n1,5;2\n9;9", "123"),
+        ("7 0 0\n3 1.5 2\n9 9 9\n5 7 7", "7395"),
         ("A 0 0\nB 1.5 2\nC 9 9", "ABC"),
         ("4\n0\t0\t0\n1\t1.5\t2\n2\t9\t9\n3\t7\t7", "0123"),
     ],

@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 import pytest
 
-from tsp4d_core import InputError, Result, Stop, load_result, save
+from tsp4d_core import InputError, Instance, Result, Stop, load_result, save
 from tsp4d_core.formats import result_json
+from tsp4d_core.formats.loading import load_for
 from tsp4d_core.model import Improvement
 
 RESULT = Result(
@@ -86,3 +87,14 @@ def test_the_itinerary_keeps_names_as_text(tmp_path):
 def test_an_itinerary_is_not_taken_for_damaged_json(write):
     with pytest.raises(InputError, match=r"plan\.CSV: this is not a whole result"):
         load_result(write("plan.CSV", "stop,city\n1,A\n2,B"))
+
+
+def test_a_result_of_release_1_finds_its_file_or_learns_that_the_reading_was_mended(write):
+    legs = write("a.csv", "from,to,cost,note\nA,B,-1,x\nB,A,2,y")
+    write("a.cities.csv", "city,lat,lon\nA,1,2\nB,3,4")
+    then = Instance([[0, -1], [2, 0]], cities="AB", city_attributes={"lat": [1, 3], "lon": [2, 4]})
+    result = attrs.evolve(RESULT, problem={"hash": then.digest})
+    assert load_for(result, legs, {}).cost[0, 1].item() == -1
+    write("a.cities.csv", "city,lat,lon,prize\nA,1,2,5\nB,3,4,6")
+    with pytest.raises(InputError, match="a release that misread"):
+        load_for(result, legs, {})

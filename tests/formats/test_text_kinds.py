@@ -80,6 +80,12 @@ def test_another_encoding_can_be_named(write):
         load(path, encoding="utf-8")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("text", ["city,a\nA,€5\nB,£6", "Orléans\n", "½;°;§\n1;2;3\n"])
+def test_text_that_is_no_prose_is_decoded(write, text, encoding):
+    assert text_files.read_text(write("a.txt", text.encode(encoding))) == text
+
+
 def test_an_osrm_table(write):
     points = [{"name": "", "location": [13.4, 52.5]}, {"name": "", "location": [13.5, 52.6]}]
     table = {"code": "Ok", "durations": [[0, 60], [90, 0]], "distances": [[0, 700], [800, 0]]}
@@ -92,7 +98,7 @@ def test_an_osrm_table(write):
         ({"sources": points, "destinations": points[::-1]}, "sources and destinations differ"),
         ({"code": "NoTable"}, "answered 'NoTable'"),
         ({"durations": [[0, 1, 2], [3, 0, 4]]}, "durations is not square"),
-        ({"durations": [[0, "1"], [3, 0]]}, r"durations\[0\]\[1\] is '1'"),
+        ({"durations": [[0, "x"], [3, 0]]}, r"durations\[0\]\[1\] is 'x'"),
         ({"durations": [[0, -2], [3, 0]]}, r"durations\[0\]\[1\]: .* the time -2"),
     ):
         with pytest.raises(InputError, match=message):

@@ -24,7 +24,8 @@ _FOREIGN = {
 _OR_TOOLS_DEFAULTS = {"num_vehicles": 1, "depot": 0}
 _OTHER_KEYS = {
     **dict.fromkeys(
-        ("names", "labels", "locations", "places", "points", "nodes", "stops"), "cities"
+        ("names", "labels", "locations", "coordinates", "places", "points", "nodes", "stops"),
+        "cities",
     ),
     "edges": "legs",
 }
@@ -93,6 +94,8 @@ def _from_router(answer: dict[str, Any]) -> dict[str, Any]:
     if str(answer.get("code", "Ok")).strip().lower() != "ok":
         raise InputError(f"the routing service answered {quoted(answer['code'])}, not 'Ok'")
     document = {key: value for key, value in answer.items() if key not in _OF_ROUTERS}
+    rows: Any
+    columns: Any
     try:
         rows, columns = ([one["location"] for one in answer[key]] for key in _OF_ROUTERS[1:3])
         points = {"x": [x for x, _ in rows], "y": [y for _, y in rows]}

@@ -133,10 +133,10 @@ def with_missing_legs(
 
 
 def check_twins(names: Sequence[str], source: str, how: Reading) -> None:
-    """Refuse two names that differ only in letter case, or in what cannot be seen."""
+    """Refuse two names that differ only in letter case, width or a final point."""
     first: dict[str, str] = {}
     for name in () if how.is_exact else names:
-        twin = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(), name)
+        twin = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
         if twin != name:
             cause = "could be one name or two; spell them alike, or tell them apart"
             raise PlacedError(f"{source}: {quoted(twin)} and {quoted(name)} {cause}")
@@ -230,7 +230,8 @@ def _leg_arrays(legs: LegList, cell: IntArray, shape: tuple[int, ...]) -> dict[s
     """Each column as a leg array. A leg may be listed twice only with the same values."""
     used = np.zeros(int(np.prod(shape)), dtype=bool)
     used[cell] = True
-    has_repeats, arrays = np.count_nonzero(used) < len(cell), {}
+    has_repeats = np.count_nonzero(used) < len(cell)
+    arrays: dict[str, NDArray[Any]] = {}
     for key, column in legs.values.items():
         array = np.full(len(used), np.inf, column.dtype)
         array[cell] = column

@@ -58,12 +58,6 @@ def _instance_in(source: Source, how: Reading) -> Instance:
     return from_arrays(source if isinstance(source, Mapping) else {"cost": source}, "instance")
 
 
-def take_load_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Remove the keywords of `load` from `options`, and return those that are given."""
-    taken = {key: options.pop(key, None) for key in options_of(LoadOptions)}
-    return {key: value for key, value in taken.items() if value is not None and value is not False}
-
-
 def read_file(path: Path, how: Reading) -> Instance:
     with reading(path):
         if how.reader is None:

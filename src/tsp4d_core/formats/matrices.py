@@ -145,7 +145,8 @@ def columns_of(matrices: Mapping[Label, Matrix], how: Reading) -> dict[str, dict
     for label, matrix in matrices.items():
         vehicles.setdefault(label.vehicle, {})[label.measure] = matrix
     measures = {label.measure for label in matrices}
-    if not (needed := [key for key in ("cost", "time") if key in measures]):
+    needed: list[str] = [key for key in ("cost", "time") if key in measures]
+    if not needed:
         raise InputError(f"no matrix holds costs or times; {LABEL_ADVICE}")
     check_leg_arrays(len(measures), len(next(iter(matrices.values())).names), 1, len(vehicles))
     columns = {}

@@ -10,6 +10,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from tsp4d_core.formats.titles import COORDINATES, column_key
 from tsp4d_core.model import Instance, Result
 
 _REPORT_FILE = re.compile(
@@ -75,7 +76,16 @@ MENDED_READING = (
 
 def has_hash(instance: Instance, recorded: object) -> bool:
     """Whether a result was made for these data. Release 1 hashed only names and numbers."""
-    return recorded in (instance.digest, instance.digest_of_numbers)
+    if recorded in (instance.digest, instance.digest_of_numbers):
+        return True
+    # Beside legs, it also kept a title such as `lat` or `XCOORD` as the name of its attribute.
+    titles = instance.origin.titles if instance.origin else {}
+    renamed = {
+        column_key(titles.get(key, key)) if key in COORDINATES else key: values
+        for key, values in instance.city_attributes.items()
+    }
+    is_same = renamed.keys() == instance.city_attributes.keys()
+    return not is_same and recorded == instance.replace(city_attributes=renamed).digest_of_numbers
 
 
 def recorded_rules(result: Result) -> set[str] | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Literal
 
@@ -92,9 +92,9 @@ def check_saveable(
     path: str | os.PathLike[str], kind: Literal["instance", "plan", "result"]
 ) -> None:
     """Raise `InputError` now if `save` could not write this kind of thing to `path`."""
-    extensions = {"instance": _INSTANCE_WRITERS, "plan": _PLAN_WRITERS, "result": _FRONT_WRITERS}[
-        kind
-    ]
+    writers: dict[str, Collection[str]]
+    writers = {"instance": _INSTANCE_WRITERS, "plan": _PLAN_WRITERS, "result": _FRONT_WRITERS}
+    extensions = writers[kind]
     if Path(path).suffix.lower() not in extensions:
         raise InputError(
             f"{path}: the extension must say how to save the {kind}: one of {', '.join(extensions)}"

@@ -28,7 +28,7 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
     """
     with reading(path):
         text = _decoded(_read_bytes(Path(path)), encoding)
-        if text is None or "\0" in text:
+        if text is None:
             wanted = encoding or "Unicode or Windows-1252; --encoding names another"
             raise InputError(f"this is cut off, or is not text in {wanted}")
         return text
@@ -52,11 +52,16 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
 def _decoded(data: bytes, encoding: str | None) -> str | None:
     import charset_normalizer
 
-    # With a BOM, a file says itself that it is Unicode.
-    encodings = [encoding, "utf_8", "utf_16"] if encoding else list(_ENCODINGS)
-    best = charset_normalizer.from_bytes(
+    encodings = ["utf_8", encoding, "utf_16"] if encoding else list(_ENCODINGS)
+    readings = charset_normalizer.from_bytes(
         data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False
-    ).best()
+    )
+    # The library ranks by how like prose a reading is, and so takes "€5,£6" for Windows-1252.
+    best = min(
+        (one for one in readings if "\0" not in str(one)),
+        key=lambda one: (one.encoding != "utf_8", one.encoding != "cp1252"),
+        default=None,
+    )
     if best is None:
         return None
     text = str(best).lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)

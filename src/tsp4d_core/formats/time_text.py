@@ -97,9 +97,10 @@ class Calendar:
                 raise InputError(f"{quoted(text)} {cause}")
             day_first = found[2] == "." or True in self._orders
         try:
-            return parser.parse(text, dayfirst=day_first)
+            date: datetime.datetime = parser.parse(text, dayfirst=day_first)
         except (ValueError, OverflowError):
             raise InputError(f"{quoted(text)} is not a date") from None
+        return date
 
 
 def is_range(cell: str) -> bool:

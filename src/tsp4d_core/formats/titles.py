@@ -79,7 +79,7 @@ LEG_TITLES = vocabulary(
         "traveltimep50 durationvalue minutes mins hours hrs seconds secs",
     }
 )
-# These hold opening hours only if their cells are times of day.
+# These hold opening hours only if their cells are times of day, or if both ends are there.
 WEAK_TITLES = {
     "opens": "start starts starttime begin begins from",
     "closes": "end ends endtime finish to until till",
@@ -93,7 +93,7 @@ CITY_TITLES = {
         {
             "city": "",
             "name": "",
-            "a": "prize prizes score scores profit profits reward rewards",
+            "a": "prize prizes score scores profit profits reward rewards points",
             **dict.fromkeys(("b", "c", "e", "service", "after", "one_of", "keep_hours"), ""),
             "optional": "isoptional skippable canskip",
             "required": "mandatory isrequired ismandatory compulsory obligatory mustvisit",
@@ -117,8 +117,8 @@ CITY_TITLES = {
             "z": _axis("z"),
             "latitude": "lat",
             "longitude": "lon lng long",
-            "point": "coordinates coordinate coords location position geometry geom wkt gps geo "
-            f"geolocation geopoint gpscoordinates {_joined('lat', 'lon lng long')} "
+            "point": "coordinates coordinate coords location position geometry geom thegeom wkt "
+            f"gps geo geolocation geopoint gpscoordinates {_joined('lat', 'lon lng long')} "
             "latitudelongitude lonlat lnglat longitudelatitude",
         }
     ),
@@ -129,12 +129,13 @@ MODE_TITLES = vocabulary(
         "detour": "detourfactor",
         "fixed_cost": "basefare",
         "fixed_time": "",
-        "speed": "averagespeed avgspeed",
+        "speed": "averagespeed avgspeed kmh kph mph",
         "cost_per_distance": "cost price fare rate",  # only with a unit such as "per km"
     }
 )
 # Where neither `name` nor `city` tells the places apart, the first of these does.
 NAME_TITLES = {*_joined(_PLACES, _LABELS).split(), *f"{_PLACES} {_LABELS} label title".split()}
+COORDINATES = ("x", "y", "z", "latitude", "longitude")
 CITY_COLUMN_ADVICE = "--column a|stay|opens|closes|optional|x|y=TITLE"
 
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
@@ -302,7 +303,7 @@ def slips(title: Title, known: Vocabulary) -> Iterator[str]:
     typed = "".join(title.words).lower()
     for key, synonyms in known.items() if typed not in _OTHER_WORDS else ():
         long_enough = (one for one in synonyms if len(one) > 4 or (one == key and len(one) > 3))
-        if any(_is_one_slip(typed, meant) for meant in long_enough):
+        if key not in COORDINATES and any(_is_one_slip(typed, meant) for meant in long_enough):
             yield key
 
 

@@ -63,11 +63,11 @@ MANY_HOURS = 10  # for one leg or stay; a bare number so large may well be minut
 
 
 class Unit(NamedTuple):
-    """`name` per `count` × `per` to the `power`. A part that is not stated is ""."""
+    """`name` per `amount` × `per` to the `power`. A part that is not stated is ""."""
 
     name: str = ""
     per: str = ""
-    count: float = 1
+    amount: float = 1
     power: int = 1
 
 
@@ -92,7 +92,8 @@ class Column:
     @property
     def sizes(self) -> FloatArray:
         """The values that depend on the unit, as zero and infinity do not."""
-        return np.abs(self.values[np.isfinite(self.values) & (self.values != 0)])
+        sizes: FloatArray = np.abs(self.values[np.isfinite(self.values) & (self.values != 0)])
+        return sizes
 
 
 def is_moment(key: str) -> bool:
@@ -162,7 +163,7 @@ def in_common_units(
     )
 
     def in_units(key: str, column: Column) -> FloatArray:
-        name, per, count, power = column.unit
+        name, per, amount, power = column.unit
         values = converted(column.values, name, time if is_time(key) else units.get(key, ""))
         if key == "speed":
             values = converted(column.values, name, length)
@@ -172,7 +173,7 @@ def in_common_units(
             units["c"] = f"{units.get('c', '')} per {time}²".strip() if power == 2 else f"1/{time}"
         for _ in range(power):
             values = converted(values, time if per in SECONDS else length, per)
-        return values if count == 1 else values / count
+        return values if amount == 1 else values / amount
 
     found = [{key: in_units(key, column) for key, column in group.items()} for group in groups]
     return found, units | ({"time": time} if time else {})
@@ -198,7 +199,7 @@ def _unit_of_time(columns: Sequence[tuple[str, Column]], how: Reading) -> str:
     unit = common_unit(units or {column.unit.per for _, column in columns} & SECONDS.keys())
     is_mixed = len(units) > 1 or any(is_time(key) and column.is_mixed for key, column in columns)
     has_clock = any(is_time(key) and column.is_clock for key, column in columns)
-    legs = [np.median(one.sizes) for key, one in columns if key == "time" and len(one.sizes)]
+    legs = [float(np.median(one.sizes)) for key, one in columns if key == "time" and len(one.sizes)]
     for key, column in columns if unit and not how.is_exact else ():
         is_bare = is_time(key) and not column.unit.name and len(column.sizes)
         if is_bare and _is_doubtful(key, column.sizes, unit, is_mixed, has_clock, min(legs or [0])):

@@ -116,7 +116,7 @@ def _spells(instance: Instance, begin: datetime.datetime) -> list[list[tuple[flo
     for number in sorted({spell_number(key) for key in columns if is_hours_column(key)}):
         opens, closes = (columns.get(key, absent) for key in spell_keys(number))
         kinds = kinds_of(instance, spell_keys(number)[0])
-        for city in np.flatnonzero(~(np.isnan(opens) & np.isnan(closes))):
+        for city in np.flatnonzero(~(np.isnan(opens) & np.isnan(closes))).tolist():
             spells[city].append((opens[city], closes[city], kinds[city]))
     zero = datetime.datetime.combine(begin.date(), datetime.time.min)
     end = zero + datetime.timedelta(days=_days(instance))

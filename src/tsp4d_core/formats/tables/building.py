@@ -99,7 +99,7 @@ class Builder:
             for at in np.flatnonzero(
                 (attributes["latitude"] == 0) & (attributes["longitude"] == 0)
             ):
-                name = quoted(self.cities.names[at])
+                name = quoted(self.cities.names[int(at)])
                 warn(f"{self.cities.source}: {name} is at 0, 0, in the sea; was it not found?")
 
         def place(city: int, key: str) -> str:

@@ -14,9 +14,9 @@ from tsp4d_core.formats.messages import PlacedError, quoted
 from tsp4d_core.formats.quantities import ABSENT, YES_OR_NO, is_number
 from tsp4d_core.formats.tables.cells import distinct, sample
 from tsp4d_core.formats.tables.opening_hours import read_opening_hours
-from tsp4d_core.formats.tables.table import COORDINATES, POINT, Table
+from tsp4d_core.formats.tables.table import POINT, Table
 from tsp4d_core.formats.time_text import Calendar
-from tsp4d_core.formats.titles import NAME_TITLES, as_name, read_title
+from tsp4d_core.formats.titles import COORDINATES, NAME_TITLES, as_name, read_title
 from tsp4d_core.formats.units import STAYS, Column
 from tsp4d_core.model import FloatArray, IntArray
 from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS
@@ -117,10 +117,14 @@ def _split_points(table: Table) -> None:
     is_reversed = re.match(r"(?i)lo?ng?", table.title("point").text + table.title("point").remark)
     points = []
     for row, cell in enumerate(table.texts("point")):
-        if cell and not (found := POINT.fullmatch(cell)):
+        found = POINT.fullmatch(cell)
+        if cell and not found:
             raise table.error(row, "point", f"{quoted(cell)} is not a point such as 48.14, 11.58")
-        pair = found.group("first", "second")[:: -1 if is_reversed else 1] if cell and found else ()
-        points.append(found.group("north", "east") if cell and found["east"] else pair or ("", ""))
+        if found and found["east"]:
+            points.append((found["north"], found["east"]))
+        else:
+            pair = (found["first"], found["second"]) if found else ("", "")
+            points.append((pair[1], pair[0]) if is_reversed else pair)
     position, added = table.position("point"), len(table.titles)
     table.titles.append(read_title(table.titles[position].text))
     for at, key, cells in zip(
@@ -190,7 +194,9 @@ def _complete_returns(
     for key in columns.keys() & RETURN_COEFFICIENTS:
         values = columns[key].values
         if (huge := np.abs(values) > MAX_MAGNITUDE).any():
-            raise table.error(rows[huge.argmax()], key, f"it must be within +-{MAX_MAGNITUDE:g}")
+            raise table.error(
+                rows[int(huge.argmax())], key, f"it must be within +-{MAX_MAGNITUDE:g}"
+            )
         columns[key] = attrs.evolve(columns[key], values=np.nan_to_num(values))
 
 

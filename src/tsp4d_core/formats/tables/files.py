@@ -174,9 +174,11 @@ class Files:
         if "from" not in table or "to" not in table or not (has_measure or len(self._sheets) == 1):
             return False
         as_cities = Table(table.header, table.titles, CITY_TITLES, self._how)
-        is_listed = "city" in as_cities or "name" in as_cities
-        has_own_titles = table.title("from").key == "from" and has_measure
-        return has_own_titles or not (is_listed and (has_places(as_cities) or not has_measure))
+        if "city" not in as_cities and "name" not in as_cities:
+            return True
+        # A list of places may call its opening hours "from" and "to".
+        origins, targets = (names_in(table, table.positions[key][0]) for key in ("from", "to"))
+        return bool(origins & targets) or (has_measure and not has_places(as_cities))
 
     def _city_table(self, grid: Grid, served: Collection[str]) -> Table | None:
         """The header stands above the first of the names."""

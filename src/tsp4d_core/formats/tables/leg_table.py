@@ -59,7 +59,7 @@ class LegTable:
         # An empty cost or time is judged later: a row from a city to itself may have one.
         columns = table.columns(("cost", "time"), absent=("",))
         columns |= table.columns(("co2", *LEG_COSTS[1:], *LEG_TIMES[1:]))
-        for key in (key for key in ("cost", "time") if key in columns):
+        for key in sorted(columns.keys() & {"cost", "time"}):
             values = np.where(origin == target, np.nan, columns[key].values)
             is_main = key == "cost" or "cost" not in columns
             cell = functools.partial(table.full_place, key=key)
@@ -76,11 +76,11 @@ class LegTable:
         def place(row: int, key: str) -> str:
             return table.full_place(row, key if key in table else "to")
 
-        values = kinds | {key: np.array(one, dtype=object) for key, one in texts.items()}
+        others = kinds | {key: np.array(one, dtype=object) for key, one in texts.items()}
         codes = (origin, target, route, vehicle)
         is_shared = "route" in self._declared
         legs = LegList(
-            cities.names, routes, vehicles, *codes, values, place, shared_routes=is_shared
+            cities.names, routes, vehicles, *codes, others, place, shared_routes=is_shared
         )
         return legs, columns | further
 

@@ -28,7 +28,7 @@ from tsp4d_core.formats.units import Unit
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import IntArray, check_size
 
-NO_TABLE = "found neither a header with from, to and cost, nor a matrix of numbers"
+NO_TABLE = "found neither a header with from, to and cost, or with x and y, nor a matrix"
 
 
 def read_matrix(grid: Grid, label: Label, how: Reading) -> Matrix:

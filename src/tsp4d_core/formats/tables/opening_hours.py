@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import attrs
 import numpy as np
 
@@ -61,11 +63,14 @@ def _check_lone_end(table: Table, keys: list[str]) -> None:
     if keys not in (["opens"], ["closes"]) or table.how.is_exact:
         return
     lacking = "closes" if keys == ["opens"] else "opens"
+    is_padded = any(re.fullmatch("0[0-9]{3}", cell) for cell in table.sample(keys[0]))
     for at in table.others().values():
         title, cells = table.titles[at], sample(table.grid.columns[at])
-        if "optional" not in title.remarks and any(
-            quantity(split_day(c)[1]).is_clock for c in cells
-        ):
+        holds_times = title.unit(lacking).name or any(
+            quantity(split_day(cell)[1]).is_clock or (is_padded and re.fullmatch("[0-9]{4}", cell))
+            for cell in cells
+        )
+        if holds_times and "optional" not in title.remarks:
             raise table.title_error(
                 at,
                 f"{quoted(title.text)} holds times, and could be when a city {lacking}; give "

@@ -48,13 +48,15 @@ def bare_points(grid: Grid, how: Reading) -> Table | None:
     if (counts < width).any() or is_matrix or len(grid) <= 2:
         return None
     if width == 3 and all(map(is_number, sample(grid.columns[0]))):
-        first, second = (
-            [quantity(c).with_point for c in one.to_pylist()] for one in grid.columns[:2]
+        first, *axes = (
+            np.array([quantity(c).with_point for c in one.to_pylist()]) for one in grid.columns
         )
-        is_counted = np.array_equal(np.sort(first), np.arange(len(grid)) + min(first))
-        if len(grid) == 3 and not is_counted:
+        is_counted = bool((np.diff(np.sort(first)) == 1).all())
+        if not is_counted and (len(grid) == 3 or all(map(is_void, diagonals[0]))):
             return None
-        if not is_counted or set(second) <= set(first):
+        are_names = len(set(first)) == len(grid) and not (first % 1).any()
+        stand_out = is_counted or (np.diff(first) > 0).all() or (np.nan_to_num(axes) % 1).any()
+        if not (are_names and stand_out) or set(axes[0]) <= set(first):
             raise grid.error("rows of three numbers need a header, such as from,to,cost or id,x,y")
     return Table.below(grid.with_header(["city", "x", "y"][-width:]), 0, CITY_TITLES, how)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -67,9 +68,10 @@ class _Document:
     def instance(self, name: str) -> Instance:
         fields, how = self._fields, self._how
         others = {key: value for key, value in fields.items() if key not in _KEYS}
+        others |= {key: fields[key] for key in _FLAGS if isinstance(fields.get(key), list)}
         single = {key: value for key, value in others.items() if not isinstance(value, list | dict)}
         trip = self._table([single], "", TRIP_TITLES)
-        arguments = {key: fields.get(key) is True for key in _FLAGS}
+        arguments: dict[str, Any] = {key: fields.get(key) is True for key in _FLAGS}
         arguments |= {"name": name, "units": self._units}
         if "legs" in fields:
             declared = {
@@ -88,7 +90,8 @@ class _Document:
             cities = self._cities([], size, others)
             instance = Builder(cities, [trip], how, **arguments).from_matrices(matrices)
         else:
-            self._records("cities")
+            if "cities" not in fields:
+                raise InputError("expected legs, a matrix, or cities with coordinates")
             builder = Builder(self._cities([]), [trip], how, **arguments)
             has_modes = fields.get("modes") is not None
             modes = self._table(self._records("modes"), "modes", MODE_TITLES) if has_modes else None
@@ -138,13 +141,19 @@ class _Document:
         if given is None and served:
             return Cities(self._source, served)
         if given is None:
-            records = [{"name": city + 1} for city in range(size)]
+            records: _Records = [{"name": city + 1} for city in range(size)]
         elif isinstance(given, list) and given and not isinstance(given[0], dict):
             records = [{"name": name} for name in self._names("cities")]
         else:
             records = [dict(record) for record in self._records("cities")]
         for key, values in list((others or {}).items()):
-            if isinstance(values, list) and len(values) == len(records) and others:
+            is_square = _is_matrix(values) and len(values[0]) == size > 2
+            if (
+                isinstance(values, list)
+                and len(values) == len(records)
+                and others
+                and not is_square
+            ):
                 for record, value in zip(records, others.pop(key), strict=True):
                     record[key] = value
         table = self._table(records, "cities", CITY_TITLES)
@@ -201,7 +210,7 @@ class _Document:
 
     def _matrices(self, others: dict[str, Any]) -> dict[Any, Matrix]:
         """Take the matrices out of `others`. They are named as sheets are: "bus_cost"."""
-        given = others | {"distance": self._fields.get("distance")}
+        given: dict[str, Any] = others | {"distance": self._fields.get("distance")}
         fields = [key for key, value in given.items() if _is_matrix(value)]
         # Beside a square, a list of pairs holds such things as time windows.
         fields = [key for key in fields if len(given[key][0]) != 2] or fields
@@ -268,7 +277,9 @@ def _square(rows: list[list[Any]], key: str, source: str) -> FloatArray:
                 f"{key} is not square: {len(rows)} rows, but {len(row)} values in [{at}]"
             )
         for column, one in enumerate(row) if {*map(type, row)} - {int, float, type(None)} else ():
-            if isinstance(one, str) and one.lower() in NO_LINK:
+            if isinstance(one, str) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", one):
+                row[column] = float(one)
+            elif isinstance(one, str) and one.lower() in NO_LINK:
                 row[column] = None
             elif type(one) not in (int, float, type(None)):
                 raise InputError(f"{key}[{at}][{column}] is {quoted(one)}, not a number or null")

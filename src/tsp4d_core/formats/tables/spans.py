@@ -23,6 +23,7 @@ from tsp4d_core.model.departures import ONCE, PLAIN, TIME_OF_DAY, WEEKLY
 from tsp4d_core.model.hours import DAY
 
 _EVERY_DAY = (*ABSENT, "daily", "every day", "everyday", "all", "any")
+_SERIAL_DATES = (36526, 73051)  # the years 2000 to 2099
 _DOTTED = re.compile(r"[012]?[0-9][.,][0-5][0-9]")
 
 
@@ -59,6 +60,9 @@ def read_spans(
         raise PlacedError(f"{table.source_of(keys[0])}: its times must all be in one unit")
     unit = Unit("hours") if is_clock else next(iter(units), Unit())
     column = read_numbers(text_cells(times), "opens", unit, place, table.notation)
+    if not column.unit.name and not table.how.is_exact and _are_days_of_a_spreadsheet(column.sizes):
+        cause = "its numbers look like a spreadsheet's times; format them as times, or give a unit"
+        raise PlacedError(f"{table.source_of(keys[0])}: {cause}")
     column = attrs.evolve(column, is_clock=is_clock, source=table.source_of(keys[0]))
     starts, ends = column.values[:count], column.values[count:]
     kinds = np.full(count, PLAIN)
@@ -112,6 +116,13 @@ def _as_clock_times(
         cause = "could be a plain number or a time of day; write it like 8:30, or like 8.5 h"
         raise PlacedError(f"{place(unclear[0])}: {quoted(as_name(times[unclear[0]]))} {cause}")
     return times, is_clock
+
+
+def _are_days_of_a_spreadsheet(values: FloatArray) -> bool:
+    """A cell that lost its format has 0.354167 for 8:30, and 46447.354167 with a date."""
+    in_range = (values <= 1) | ((values >= _SERIAL_DATES[0]) & (values <= _SERIAL_DATES[1]))
+    are_minutes = np.abs(values * 1440 - np.round(values * 1440)) < 0.02
+    return bool((in_range & are_minutes).all() and (np.round(values, 3) != values).any())
 
 
 def _is_unclear_beside_clock(time: str) -> bool:

@@ -27,6 +27,7 @@ from tsp4d_core.formats.tables.numbers import Notation, decimal_marks, read_numb
 from tsp4d_core.formats.tables.workbook_cells import FAULT
 from tsp4d_core.formats.time_text import has_date, is_range, split_day
 from tsp4d_core.formats.titles import (
+    COORDINATES,
     WEAK_TITLES,
     Title,
     Vocabulary,
@@ -43,11 +44,9 @@ from tsp4d_core.formats.units import MONEY, Column, converted, is_time, unit_nam
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, IntArray
 
-# These are often pasted from a map, so their decimal mark says nothing about the other columns.
-COORDINATES = ("x", "y", "z", "latitude", "longitude")
 _NUMBER = r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?"
 POINT = re.compile(
-    rf"(?:SRID=4326;)?POINT\s*\(\s*(?P<east>{_NUMBER})\s+(?P<north>{_NUMBER})\s*\)"
+    rf"(?:SRID=4326;)?POINT ?Z? ?\(\s*(?P<east>{_NUMBER})\s+(?P<north>{_NUMBER})[^)]*\)"
     r"|[(\[]?\s*(?P<first>[^\s;]+?,\d+(?=;|,? )|.*?\d[^a-z]*?[NS]|[^,;]*?\d°?)(?:\s*[,;]\s*|\s+)"
     r"(?P<second>[-+−EW]?\s*\d[^a-z]*?)\s*[)\]]?"
 )
@@ -183,6 +182,9 @@ class Table:
                 texts[key] = cells
                 self.note_title(key, key)
         for at, title in enumerate(self.titles):
+            if title.key == "city" and at not in self._used:  # the names are in another column
+                texts["city"] = list(map(self._spell, self.grid.columns[at].to_pylist()))
+                continue
             is_spared = "optional" in title.remarks or (at == 0 and not title.key)
             if at not in self._used and not is_spared and filled(self.grid.columns[at]).any():
                 name = quoted(title.text) if title.text else column_letters(at)
@@ -225,7 +227,7 @@ class Table:
         return first
 
     def _spell(self, cell: str) -> str:
-        return as_name(cell) if self.grid.field is None else cell.removeprefix(STORED_NUMBER)
+        return cell.removeprefix(STORED_NUMBER) if self.how.is_exact else as_name(cell.strip())
 
     def _noted(self, columns: Mapping[str, Column]) -> dict[str, Column]:
         """The columns that are not empty. Our own JSON also keeps its empty attributes."""
@@ -252,7 +254,10 @@ class Table:
         if key in ("from", "to"):
             return title.key == key or not (cells and all(on_clock))
         if key == "point":
-            return 2 * sum(bool(POINT.fullmatch(cell)) for cell in cells) > len(cells)
+            is_list = self.grid.field is not None and ";" in "".join(cells)  # of unknown order
+            return not is_list and 2 * sum(bool(POINT.fullmatch(cell)) for cell in cells) > len(
+                cells
+            )
         if key == "begin":
             return len(set(cells)) == 1 and (has_date(cells[0]) or self.grid.field == "")
         if key == "required":
@@ -261,7 +266,9 @@ class Table:
         if key == "hours":
             return not all(map(is_number, cells))
         if "".join(title.words).lower() in WEAK_TITLES.get(key, "").split():
-            return any(on_clock) or any(re.fullmatch("0[0-9]{3}", cell) for cell in cells)
+            ends = {end for one in self.titles for end in one.meanings(self.known)}
+            is_pair = ends >= WEAK_TITLES.keys() and any(quantity(c).with_point > 1 for c in cells)
+            return is_pair or any(on_clock)
         if (
             (is_time(key) or key in (*MONEY, *COORDINATES)) and key != title.key
         ) or key == "service":
@@ -286,7 +293,7 @@ class Table:
                     )
 
     def _decimal_marks(self) -> set[str]:
-        """Those of the known columns. A comma in another column only raises doubt."""
+        """Those of times and money. Coordinates may be pasted, so their commas only raise doubt."""
         marks = [decimal_marks(map(quantity, sample(column))) for column in self.grid.columns]
         numeric = [key for key in self.positions if is_time(key) or key in MONEY]
         known = {mark for key in numeric for mark in marks[self.positions[key][0]]}
