@@ -109,7 +109,7 @@ def test_the_horizon_of_json_is_a_time_like_any_other(write):
     document = {"cities": [{"name": "A", "stay": "1 h"}, {"name": "B"}], "legs": legs}
     with pytest.warns(InputWarning, match="horizon from minutes"):
         assert load(write("a.json", json.dumps(document | {"horizon": "90 min"}))).horizon == 1.5
-    with pytest.raises(InputError, match="the horizon has no unit"):
+    with pytest.raises(InputError, match="'horizon' has no unit"):
         load(write("a.json", json.dumps(document | {"horizon": 600})))
 
 

@@ -135,6 +135,13 @@ def test_hints(write, text, message):
         load(write("a.csv", text))
 
 
+@pytest.mark.parametrize("name", ["C", '"C, D"', '"C\nD"'])
+def test_a_long_file_keeps_its_row_numbers(write, name):
+    rows = ["Fares", "", "from,to,cost", *["A,B,1", "", "B,A,2"] * 150, "A,B,1", f"A,{name},far"]
+    with pytest.raises(InputError, match=r"row 455, column C \(cost\): 'far'"):
+        load(write("a.csv", "\n".join(rows)))
+
+
 def test_both_ways(write):
     text = "from,to,route,cost\nA,B,x,1\nC,B,y,2\nA,C,z,3\n"
     instance = load(write("a.csv", text), both_ways=True)

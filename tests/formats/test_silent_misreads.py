@@ -65,7 +65,7 @@ def test_a_matrix_as_numpy_saves_it(tmp_path, style):
         ("i,j,w\n1,2,5\n2,3,4\n3,1,7", "rows 1 to 4 could be a matrix, points or legs"),
         ("0,1,2\n0,0,3\n0,0,0", "3 of 6 legs are 0.*--both-ways"),
         ("from,to,cost,\nA,B,1,200\nB,A,3,", "row 2, column D: '200' is beyond the last title"),
-        ("from,to,Vehicel,cost\nA,B,bus,1\nB,A,car,2", "'Vehicel' could be the vehicle"),
+        ("from,to,Vehicel,cost\nA,B,bus,1\nB,A,car,2", "'Vehicel' could be 'vehicle'"),
         ("von,nach,preis\nA,B,1\nB,A,2", "row 1: .*from, to and cost.*'von'"),
     ],
 )

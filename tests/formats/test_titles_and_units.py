@@ -154,10 +154,10 @@ def test_minutes_that_meet_hours_become_hours(write, titles, size, column, hours
 @pytest.mark.parametrize(
     ("legs", "cities", "message"),
     [
-        ("time\nA,B,30\nB,A,90", "closes\nA,18:00\nB,", "the time has no unit"),
-        ("time\nA,B,0:30\nB,A,1:30", "stay\nA,30\nB,45", "the stay has no unit"),
-        ("time (min)\nA,B,30\nB,A,90", "closes\nA,18\nB,", "the closes has no unit"),
-        ("time (min)\nA,B,30\nB,A,1h30", "horizon\nA,600\nB,", "the horizon has no unit"),
+        ("time\nA,B,30\nB,A,90", "closes\nA,18:00\nB,", "'time' has no unit"),
+        ("time\nA,B,0:30\nB,A,1:30", "stay\nA,30\nB,45", "'stay' has no unit"),
+        ("time (min)\nA,B,30\nB,A,90", "closes\nA,18\nB,", "'closes' has no unit"),
+        ("time (min)\nA,B,30\nB,A,1h30", "horizon\nA,600\nB,", "'horizon' has no unit"),
         ("time\nA,B,45\nB,A,1h30", "x\nA,1\nB,2", "row 2.*'45' needs a unit"),
         ("time\nA,B,1\nB,A,2", "closes\nA,18\nB,#N/A", "row 3.*'#N/A' is not a number"),
     ],

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import FORMAT_VERSION, check_version
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.text import read_text
 
 _encode = json.JSONEncoder(allow_nan=False).encode

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.titles import LEG_TITLES, assign_titles, read_title
 
 # What a document looks like, by a field that only it has.

@@ -11,8 +11,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from tsp4d_core.display import quoted
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.messages import PlacedError, quoted, warn
+from tsp4d_core.formats.messages import PlacedError, warn
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import BoolArray, FloatArray, Instance, IntArray
 from tsp4d_core.model.departures import Departures
@@ -253,7 +254,7 @@ def _leg_arrays(legs: LegList, cell: IntArray, shape: tuple[int, ...]) -> dict[s
 def _point_out_dead_ends(legs: LegList, source: str) -> None:
     size = len(legs.cities)
     linked = np.zeros((size, size), dtype=bool)
-    linked.reshape(-1)[(legs.origin * size + legs.target)[legs.values["cost"] < np.inf]] = True
+    linked.reshape(-1)[legs.origin * size + legs.target] = True
     if linked.any() and not (linked & linked.T).any():
         warn(f"{source}: no leg has one back; if each stands for both directions, use --both-ways")
         return

@@ -1,7 +1,7 @@
 """Limits on the size of files. The limit on cells is the model's `check_size`."""
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.model import MAX_CELLS, check_size
 
 FORMAT_VERSION = 1

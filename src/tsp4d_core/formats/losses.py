@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsp4d_core.formats.messages import listed
+from tsp4d_core.display import listed
 from tsp4d_core.formats.places import saved_as_places
 from tsp4d_core.model import Instance
 

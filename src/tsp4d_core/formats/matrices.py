@@ -7,10 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 import attrs
 import numpy as np
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.legs import UNNAMED, LegList, with_missing_legs
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.messages import PlacedError, quoted
+from tsp4d_core.formats.messages import PlacedError
 from tsp4d_core.formats.titles import (
     LEG_TITLES,
     WAYS_TO_TRAVEL,

@@ -7,8 +7,6 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from tsp4d_core.display import listed as listed
-from tsp4d_core.display import quoted as quoted
 from tsp4d_core.errors import InputError, InputWarning
 
 _LONGEST_CAUSE = 120

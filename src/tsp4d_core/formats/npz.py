@@ -14,10 +14,11 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.json_document import parse_json
 from tsp4d_core.formats.limits import MAX_NAME_BYTES, check_leg_arrays, check_version
-from tsp4d_core.formats.messages import listed, quoted, unpacking, warn
+from tsp4d_core.formats.messages import unpacking, warn
 from tsp4d_core.formats.output import atomic_write
 from tsp4d_core.formats.places import coordinate_keys, from_places, saved_as_places
 from tsp4d_core.model import Instance

@@ -12,8 +12,8 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from tsp4d_core.display import listed
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import listed
 from tsp4d_core.formats.migrations import unrecorded_outputs
 from tsp4d_core.formats.output import write_bytes
 

@@ -22,7 +22,16 @@ YES_OR_NO = {
     **dict.fromkeys(("1", "1.0", "yes", "y", "true", "t", "x", "✓", "✔", "ja", "wahr"), 1.0),
     **dict.fromkeys(("0", "0.0", "no", "n", "false", "f", "nein", "falsch"), 0.0),
 }
+# The words of a column `required`, as values of `optional`.
+NOT_REQUIRED = {word: 1 - value for word, value in YES_OR_NO.items()}
+NOT_REQUIRED |= {"optional": 1.0, "required": 0.0, "mandatory": 0.0}
 
+_WELL_KNOWN_TEXT = re.compile(r"(?:SRID=4326;)?POINT ?Z? ?\(\s*([^\s)]+)\s+([^\s)]+)[^)]*\)")
+# The first number has a decimal comma, ends in a hemisphere, or has no comma.
+_PAIR = re.compile(
+    r"[(\[]?\s*([^\s;]+?,\d+(?=;|,? )|.*?\d[^a-z]*?[NS]|[^,;]*?\d°?)(?:\s*,\s*|;?\s+)"
+    r"([-+−EW]?\s*\d[^a-z]*?)\s*[)\]]?"
+)
 _CURRENCY = re.compile(rf"[$€£¥₹¢]|(?<![A-Z])(?:{CURRENCY_CODES.replace(' ', '|')})(?![A-Z])")
 _DEGREES = re.compile(
     r"([NSEW-]?)\s*([0-9]+(?:[.,][0-9]+)?)(?:\s*[°º˚:D]\s*|\s+|(?![0-9]))"
@@ -86,6 +95,15 @@ def degrees(cell: str, hemispheres: str) -> Quantity:
     whole, minutes, seconds = (float((n or "0").replace(",", ".")) for n in found.group(2, 3, 4))
     value = (whole + minutes / 60 + seconds / 3600) * (-1 if sign in ("-", "S", "W") else 1)
     return Quantity(value, value)
+
+
+def split_point(cell: str, longitude_first: bool = False) -> tuple[str, str] | None:
+    """The latitude and the longitude in "48.1, 11.6" or "POINT (11.6 48.1)"."""
+    if found := _WELL_KNOWN_TEXT.fullmatch(cell):
+        return found[2], found[1]
+    if len(cell) < 100 and (found := _PAIR.fullmatch(cell)):
+        return (found[2], found[1]) if longitude_first else (found[1], found[2])
+    return None
 
 
 def _digits(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import attrs
 import numpy as np
 
+from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.file_names import delimiter_of, is_workbook
 from tsp4d_core.formats.json_document import document_text, read_document
 from tsp4d_core.formats.legs import UNNAMED
-from tsp4d_core.formats.messages import listed, quoted, reading
+from tsp4d_core.formats.messages import reading
 from tsp4d_core.formats.output import as_text_cell, csv_bytes, write_bytes, write_text
 from tsp4d_core.formats.workbook_writer import write_workbook
 from tsp4d_core.model import Result, Stop

@@ -65,7 +65,7 @@ def _decoded(data: bytes, encoding: str | None) -> str | None:
     if best is None:
         return None
     text = str(best).lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _read_bytes(path: Path) -> bytes:

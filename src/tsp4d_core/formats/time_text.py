@@ -9,8 +9,8 @@ import math
 import re
 from collections.abc import Iterable
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.quantities import ABSENT, quantity
 from tsp4d_core.formats.units import unit_named
 from tsp4d_core.model import Instance
@@ -49,6 +49,11 @@ def split_day(cell: str) -> tuple[str, str]:
 
 def is_weekday(day: str) -> bool:
     return day.isalpha()
+
+
+def is_on_clock(cell: str) -> bool:
+    """Whether a cell is a clock time, a day, or both."""
+    return quantity(split_day(cell)[1] or "0:00").is_clock
 
 
 def has_date(cell: str) -> bool:
@@ -105,7 +110,7 @@ class Calendar:
 
 def is_range(cell: str) -> bool:
     """Whether a cell seems to run from one time to another."""
-    return not quantity(cell).is_number and _SPELL.search(re.sub(_DATE, "", cell)) is not None
+    return not quantity(cell).is_number and _SPELL.search(re.sub(_DATE, "", cell[:200])) is not None
 
 
 def split_spells(cell: str) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import attrs
 
-from tsp4d_core.formats.messages import listed
+from tsp4d_core.display import listed
 from tsp4d_core.formats.output import from_text_cell
 from tsp4d_core.formats.quantities import STORED_NUMBER
 from tsp4d_core.formats.units import (

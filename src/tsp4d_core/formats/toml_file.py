@@ -8,8 +8,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.text import read_text
 
 _MAX_BYTES = 5_000_000

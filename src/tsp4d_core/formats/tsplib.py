@@ -1,21 +1,22 @@
-"""TSPLIB problems and tours, and the orienteering problems of OPLib."""
+"""TSPLIB's problems and tours, after Reinelt's "TSPLIB 95", and those of OPLib and GTSPLIB."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.file_names import instance_name
 from tsp4d_core.formats.legs import with_missing_legs
-from tsp4d_core.formats.messages import quoted, reading
+from tsp4d_core.formats.messages import reading
 from tsp4d_core.formats.output import atomic_write
 from tsp4d_core.formats.places import saved_as_places
 from tsp4d_core.formats.text import numbered_lines, read_text
-from tsp4d_core.formats.tsplib_weights import explicit_matrix, explicit_size
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, check_size
 from tsp4d_core.model.coordinates import CoordinateInstance
@@ -40,6 +41,17 @@ _SOP_HEADER = (
 _HEADER = re.compile(r"^[^\S\n]*(NODE_COORD|EDGE_WEIGHT)_SECTION\b", re.MULTILINE | re.IGNORECASE)
 _BLOCK_CHARACTERS = 1_000_000
 _COMPUTED = [kind for kind in DISTANCES if kind.isupper()]
+# Whether a triangle is the upper one when read row by row, and whether it has the diagonal.
+_TRIANGLES = {
+    "UPPER_ROW": (True, False),
+    "LOWER_COL": (True, False),
+    "UPPER_DIAG_ROW": (True, True),
+    "LOWER_DIAG_COL": (True, True),
+    "LOWER_ROW": (False, False),
+    "UPPER_COL": (False, False),
+    "LOWER_DIAG_ROW": (False, True),
+    "UPPER_DIAG_COL": (False, True),
+}
 
 
 class _File:
@@ -160,7 +172,7 @@ def _distances(file: _File, path: Path, how: Reading) -> Instance:
         numbers = file.numbers("EDGE_WEIGHT_SECTION")
         if file.word("TYPE", "") == "SOP" and len(numbers) == size * size + 1:
             numbers = numbers[1:]  # the dimension, once more
-        cost = explicit_matrix(numbers, file.word("EDGE_WEIGHT_FORMAT"), size)
+        cost = _explicit_matrix(numbers, file.word("EDGE_WEIGHT_FORMAT"), size)
         np.fill_diagonal(cost, 0)
         if file.word("TYPE", "") != "SOP":
             cost = with_missing_legs(cost, True, how, lambda _: f"{path}: EDGE_WEIGHT_SECTION")
@@ -205,6 +217,36 @@ def _as_generalised(file: _File, instance: Instance) -> Instance:
     return instance.replace(city_texts={"one_of": groups}, has_home=False)
 
 
+def _explicit_matrix(weights: FloatArray, layout: str, size: int) -> FloatArray:
+    if layout == "FULL_MATRIX":
+        _check_count(weights, size * size, layout, size)
+        return weights.reshape(size, size)
+    if layout not in _TRIANGLES:
+        raise unknown_name("EDGE_WEIGHT_FORMAT", layout, ["FULL_MATRIX", *_TRIANGLES])
+    upper, diagonal = _TRIANGLES[layout]
+    _check_count(weights, size * (size - 1) // 2 + size * diagonal, layout, size)
+    lower = np.tri(size, k=diagonal - 1, dtype=bool)
+    triangle = lower.T if upper else lower
+    matrix = np.zeros((size, size))
+    matrix[triangle] = matrix.T[triangle] = weights
+    return matrix
+
+
+def _explicit_size(count: int, layout: str) -> int:
+    """The number of cities for which this layout has about so many weights."""
+    if layout not in _TRIANGLES:
+        return round(math.sqrt(count))
+    return round(math.sqrt(2 * count + 0.25) + 0.5) - _TRIANGLES[layout][1]
+
+
+def _check_count(weights: FloatArray, needed: int, layout: str, size: int) -> None:
+    if len(weights) != needed:
+        raise InputError(
+            f"EDGE_WEIGHT_SECTION has {len(weights)} numbers, but {layout} with DIMENSION {size} "
+            f"needs {needed}" + "; is the file cut off?" * (len(weights) < needed)
+        )
+
+
 def _complete_header(file: _File) -> str:
     """Add the fields that the sections imply, and say what they are."""
     implied: dict[str, object] = {}
@@ -213,7 +255,7 @@ def _complete_header(file: _File) -> str:
         if not file.fields:
             implied = {"EDGE_WEIGHT_TYPE": "EXPLICIT", "EDGE_WEIGHT_FORMAT": "FULL_MATRIX"}
         layout = "FULL_MATRIX" if implied else file.word("EDGE_WEIGHT_FORMAT")
-        implied["DIMENSION"] = explicit_size(count, layout)
+        implied["DIMENSION"] = _explicit_size(count, layout)
     elif "DIMENSION" not in file.fields:
         lines = file.lines("NODE_COORD_SECTION")
         implied = {"DIMENSION": len(lines)} if lines else {}

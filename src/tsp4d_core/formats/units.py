@@ -199,15 +199,16 @@ def _unit_of_time(columns: Sequence[tuple[str, Column]], how: Reading) -> str:
     unit = common_unit(units or {column.unit.per for _, column in columns} & SECONDS.keys())
     is_mixed = len(units) > 1 or any(is_time(key) and column.is_mixed for key, column in columns)
     has_clock = any(is_time(key) and column.is_clock for key, column in columns)
-    legs = [float(np.median(one.sizes)) for key, one in columns if key == "time" and len(one.sizes)]
-    for key, column in columns if unit and not how.is_exact else ():
-        is_bare = is_time(key) and not column.unit.name and len(column.sizes)
-        if is_bare and _is_doubtful(key, column.sizes, unit, is_mixed, has_clock, min(legs or [0])):
+    bare = [(key, one) for key, one in columns if is_time(key) and not one.unit.name]
+    for key, column in bare if unit and not how.is_exact else ():
+        legs = [np.median(one.sizes) for name, one in columns if name == "time" and len(one.sizes)]
+        sizes, usual_leg = column.sizes, float(min(legs)) if legs else 0.0
+        if len(sizes) and _is_doubtful(key, sizes, unit, is_mixed, has_clock, usual_leg):
             other = "hours" if unit != "hours" else "minutes"
             raise PlacedError(
-                f"{column.source}: the {key} has no unit, and {column.sizes.max():g} could be "
-                f"{unit} or {other}; give it in the title, as in '{key} (min)' or '{key} (h)', "
-                f'or with --column "{key} (min)=TITLE"'
+                f"{column.source}: {key!r} has no unit, and {sizes.max():g} could be {unit} or "
+                f"{other}; give it in the title, as in '{key} (min)' or '{key} (h)', or with "
+                f'--column "{key} (min)=TITLE"'
             )
     if len(units) > 1:
         changed = ", ".join(f"{key} from {old}" for key, old in stated.items() if old != unit)

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.file_names import instance_name
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.text import numbered_lines, read_text
 from tsp4d_core.formats.tsplib import parsed_numbers
 from tsp4d_core.load_options import Reading

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputWarning
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.titles import CITY_COLUMN_ADVICE
 from tsp4d_core.load_options import REPEATED_OPTIONS
 from tsp4d_core.model import Instance, Result

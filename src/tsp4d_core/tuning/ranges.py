@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import listed, quoted, warn
+from tsp4d_core.formats.messages import warn
 from tsp4d_core.interfaces import Component, Range
 from tsp4d_core.registry import Parameter, build, catalog, parameters_of
 from tsp4d_core.study.arms import label

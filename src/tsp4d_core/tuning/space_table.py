@@ -8,8 +8,8 @@ from typing import Any
 
 import attrs
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.registry import catalog
 from tsp4d_core.study.instances import located_choice

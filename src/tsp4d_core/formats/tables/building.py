@@ -9,10 +9,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.legs import assemble, check_twins
 from tsp4d_core.formats.matrices import UNLABELLED, Label, Matrix, columns_of, legs_of
-from tsp4d_core.formats.messages import quoted, warn
+from tsp4d_core.formats.messages import warn
 from tsp4d_core.formats.places import coordinate_keys, from_places
 from tsp4d_core.formats.quantities import quantity
 from tsp4d_core.formats.tables.cells import distinct

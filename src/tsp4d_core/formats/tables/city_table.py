@@ -9,14 +9,15 @@ from typing import Any
 import attrs
 import numpy as np
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import unknown_name
-from tsp4d_core.formats.messages import PlacedError, quoted
-from tsp4d_core.formats.quantities import ABSENT, YES_OR_NO, is_number
+from tsp4d_core.formats.messages import PlacedError
+from tsp4d_core.formats.quantities import ABSENT, NOT_REQUIRED, YES_OR_NO, is_number, split_point
 from tsp4d_core.formats.tables.cells import distinct, sample
 from tsp4d_core.formats.tables.opening_hours import read_opening_hours
-from tsp4d_core.formats.tables.table import POINT, Table
+from tsp4d_core.formats.tables.table import Table
 from tsp4d_core.formats.time_text import Calendar
-from tsp4d_core.formats.titles import COORDINATES, NAME_TITLES, as_name, read_title
+from tsp4d_core.formats.titles import COORDINATES, NAME_TITLES, as_name
 from tsp4d_core.formats.units import STAYS, Column
 from tsp4d_core.model import FloatArray, IntArray
 from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS
@@ -114,19 +115,15 @@ def _split_points(table: Table) -> None:
     """Make two columns of cells such as "48.1, 11.6" and "POINT (11.6 48.1)"."""
     if "point" not in table or "latitude" in table or "x" in table:
         return
-    is_reversed = re.match(r"(?i)lo?ng?", table.title("point").text + table.title("point").remark)
+    title = table.title("point")
+    longitude_first = bool(re.match(r"(?i)lo?ng?", title.remark or title.text))
     points = []
     for row, cell in enumerate(table.texts("point")):
-        found = POINT.fullmatch(cell)
-        if cell and not found:
+        if (point := split_point(cell, longitude_first) if cell else ("", "")) is None:
             raise table.error(row, "point", f"{quoted(cell)} is not a point such as 48.14, 11.58")
-        if found and found["east"]:
-            points.append((found["north"], found["east"]))
-        else:
-            pair = (found["first"], found["second"]) if found else ("", "")
-            points.append((pair[1], pair[0]) if is_reversed else pair)
+        points.append(point)
     position, added = table.position("point"), len(table.titles)
-    table.titles.append(read_title(table.titles[position].text))
+    table.titles.append(title)
     for at, key, cells in zip(
         (position, added), COORDINATES[3:], zip(*points, strict=True), strict=True
     ):
@@ -139,8 +136,7 @@ def _optional(table: Table) -> dict[str, Column]:
     key = "optional" if "optional" in table else "required"
     if key not in table or (all(map(is_number, table.sample(key))) and key == "optional"):
         return table.columns(["optional"])
-    truths = {word: value if key == "optional" else 1 - value for word, value in YES_OR_NO.items()}
-    truths |= {"optional": 1.0, "required": 0.0, "mandatory": 0.0}
+    truths = NOT_REQUIRED if key == "required" else NOT_REQUIRED | YES_OR_NO
     cells = [text.lower() for text in table.texts(key)]
     for row, cell in enumerate(cells):
         if cell not in truths and cell not in ABSENT:
@@ -202,9 +198,8 @@ def _complete_returns(
 
 def trip_cell(table: Table, key: str) -> tuple[int, str]:
     """The row and the cell of a column that holds one value for the trip; "" if there is none."""
-    given = [
-        (row, cell) for row, cell in enumerate(table.written(key)) if cell.lower() not in ABSENT
-    ]
+    cells = table.written(key) if key in table else []
+    given = [(row, cell) for row, cell in enumerate(cells) if cell.lower() not in ABSENT]
     for row, cell in given:
         if as_name(cell) != as_name(given[0][1]):
             raise table.error(row, key, f"a trip has one, and it is {as_name(given[0][1])} above")

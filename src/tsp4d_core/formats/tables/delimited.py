@@ -22,31 +22,35 @@ from tsp4d_core.model import IntArray
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t| ]*\n', re.IGNORECASE)  # Excel's own line
-_BLANK_LINES = re.compile(r"\n(?:[\s,;|]*\n|```[a-z]*\n)")  # the fence comes from a README
+_BLANK = r"(?:[\s,;|]*\n|```[a-z]*(?:\n|$))+"  # the fence comes from a README
+_HEAD = re.compile(rf"(?:.*\n){{{HEAD_ROWS}}}(?=.)")
 _SAMPLE_CHARACTERS = 20_000
 _BLOCK_BYTES = 1 << 22
 
 
 def read_delimited(path: Path, encoding: str | None) -> Grid:
-    text, numbers = _without_blank_lines(f"\n{read_text(path, encoding)}\n")
+    text, gaps = _without_blank_lines(read_text(path, encoding))
     if declared := _DECLARED.match(text):
-        text, numbers, delimiter = text[declared.end() :], numbers[1:] - 1, declared[1]
+        text, delimiter = text[declared.end() :], declared[1]
+        gaps = np.maximum(gaps - np.array([1, 0]), 0)
     elif not (delimiter := _delimiter(text)):
         text, delimiter = _with_commas_for_spaces(text), ","
     grid = _regular_grid(str(path), text, delimiter) or _general_grid(str(path), text, delimiter)
-    return attrs.evolve(grid, rows=numbers[grid.rows - 1], delimiter=delimiter).tidied()
+    rows = grid.rows + gaps[np.searchsorted(gaps[:, 0], grid.rows) - 1, 1]
+    return attrs.evolve(grid, rows=rows, delimiter=delimiter).tidied()
 
 
 def _without_blank_lines(text: str) -> tuple[str, IntArray]:
-    """The other lines of a text that begins and ends with a line end, and their numbers."""
-    pieces, numbers, line, end = [], [], 1, 1
-    for gap in (*_BLANK_LINES.finditer(text), None):
-        pieces.append(text[end : gap.start() + 1 if gap else len(text)])
-        count = pieces[-1].count("\n")
-        numbers.append(np.arange(line, line + count))
-        if gap:
-            line, end = line + count + text.count("\n", *gap.span()) - 1, gap.end()
-    return "".join(pieces), np.concatenate(numbers)
+    """The other lines; and for each gap, how many lines are kept and dropped up to its end."""
+    first = re.match(f"(?:{_BLANK})?", text)
+    end = first.end() if first else 0
+    pieces, gaps = [], [(0, text.count("\n", 0, end))]
+    for gap in re.compile(f"\n{_BLANK}").finditer(text, end):
+        pieces.append(text[end : gap.start() + 1])
+        kept, dropped = gaps[-1]
+        gaps.append((kept + pieces[-1].count("\n"), dropped + text.count("\n", *gap.span()) - 1))
+        end = gap.end()
+    return "".join([*pieces, text[end:]]), np.array(gaps)
 
 
 def _delimiter(text: str) -> str:
@@ -78,17 +82,17 @@ def _with_commas_for_spaces(text: str) -> str:
 
 def _regular_grid(source: str, text: str, delimiter: str) -> Grid | None:
     """The quick way, for a long file in which each line below the first ones is a full row."""
-    *head, rest = text.split("\n", HEAD_ROWS)
-    has_quotes = '"' in text
-    if not rest or (has_quotes and re.search(r' "|" ', rest)):
+    head, has_quotes = _HEAD.match(text), '"' in text
+    if head is None or (has_quotes and re.search(r' "|" ', text)):
         return None
-    if any(line.count('"') % 2 for line in (*head, rest[rest.rfind("\n", 0, -1) :])):
+    if any(line.count('"') % 2 for line in (*head[0].split("\n"), text[text.rfind("\n", 0, -1) :])):
         return None
-    top = _general_grid(source, "\n".join(head), delimiter)
+    top = _general_grid(source, head[0], delimiter)
+    rest = pa.py_buffer(text.encode())[len(head[0].encode()) :]
     names = [str(at) for at in range(len(top.columns))]
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(rest.encode(errors="backslashreplace")),
+            pa.BufferReader(rest),
             arrow_csv.ReadOptions(
                 column_names=names,
                 use_threads=len(rest) > 8 * _BLOCK_BYTES,
@@ -101,7 +105,7 @@ def _regular_grid(source: str, text: str, delimiter: str) -> Grid | None:
         )
     except pa.ArrowInvalid:
         return None
-    if top.lengths is None or (has_quotes and len(table) != rest.count("\n")):
+    if top.lengths is None or (has_quotes and len(table) != text.count("\n", head.end(), -1) + 1):
         return None
     pairs = zip(top.columns, table.columns, strict=True)
     columns = each_column(lambda pair: joined([pair[0], *pair[1].chunks]), pairs, len(table))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
+from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.file_names import (
     TABLE_EXTENSIONS,
@@ -16,7 +17,7 @@ from tsp4d_core.formats.file_names import (
 )
 from tsp4d_core.formats.legs import UNNAMED
 from tsp4d_core.formats.matrices import LABEL_ADVICE, UNLABELLED, Label, read_labels
-from tsp4d_core.formats.messages import listed, quoted, reading
+from tsp4d_core.formats.messages import reading
 from tsp4d_core.formats.quantities import is_number
 from tsp4d_core.formats.tables.cells import filled
 from tsp4d_core.formats.tables.city_table import choose_names, names_in

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import unknown_name
 from tsp4d_core.formats.legs import KIND, UNNAMED, LegList, with_missing_legs
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.quantities import ABSENT
 from tsp4d_core.formats.tables.cells import each_column, filled
 from tsp4d_core.formats.tables.city_table import Cities

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import unknown_name
 from tsp4d_core.formats.matrices import Label, Matrix, check_diagonal, read_labels
-from tsp4d_core.formats.messages import listed, quoted
 from tsp4d_core.formats.quantities import NO_LINK, is_number, quantity
 from tsp4d_core.formats.tables.cells import joined, taken, text_cells
 from tsp4d_core.formats.tables.grid import HEAD_ROWS, Grid

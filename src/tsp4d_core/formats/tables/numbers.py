@@ -8,8 +8,9 @@ from collections.abc import Callable, Collection, Iterable
 import attrs
 import numpy as np
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import PlacedError, quoted
+from tsp4d_core.formats.messages import PlacedError
 from tsp4d_core.formats.quantities import ABSENT, STORED_NUMBER, Quantity, degrees, quantity
 from tsp4d_core.formats.tables.cells import Cells, distinct, has_character, plain_numbers, sample
 from tsp4d_core.formats.titles import as_name

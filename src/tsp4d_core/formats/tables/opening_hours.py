@@ -8,20 +8,19 @@ import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import quoted
-from tsp4d_core.formats.quantities import ABSENT, quantity
+from tsp4d_core.formats.quantities import ABSENT
 from tsp4d_core.formats.tables.cells import sample
 from tsp4d_core.formats.tables.spans import Span, days_of, read_spans
 from tsp4d_core.formats.tables.table import Table
 from tsp4d_core.formats.time_text import (
     Calendar,
+    is_on_clock,
     is_range,
     is_weekly,
-    split_day,
     split_spells,
     weekly_hours,
 )
-from tsp4d_core.formats.titles import as_name, column_flag
+from tsp4d_core.formats.titles import as_name
 from tsp4d_core.formats.units import Column, Unit
 from tsp4d_core.model import IntArray
 from tsp4d_core.model.calendar import spell_columns, spell_keys, spell_number
@@ -50,11 +49,10 @@ def read_opening_hours(
     texts: list[list[str]] = [[] for _ in range(codes.max() + 1)]
     for row, text in weekly.items():
         texts[codes[row]].append(text)
-    for span in (span for span in spans if texts[codes[span.row]] and not table.how.is_exact):
-        if span.row not in weekly:
-            raise table.error(
-                span.row, span.keys[0], "give a city's hours all with weekdays, or none"
-            )
+    for span in spans:
+        if texts[codes[span.row]] and span.row not in weekly:
+            cause = "give all of a city's hours with weekdays, or none"
+            raise table.error(span.row, span.keys[0], cause)
     columns, kinds = _spells(table, spans, codes, calendar) if spans else ({}, None)
     return columns, kinds, {"hours": [", ".join(own) for own in texts]} if weekly else {}
 
@@ -66,16 +64,10 @@ def _check_lone_end(table: Table, keys: list[str]) -> None:
     is_padded = any(re.fullmatch("0[0-9]{3}", cell) for cell in table.sample(keys[0]))
     for at in table.others().values():
         title, cells = table.titles[at], sample(table.grid.columns[at])
-        holds_times = title.unit(lacking).name or any(
-            quantity(split_day(cell)[1]).is_clock or (is_padded and re.fullmatch("[0-9]{4}", cell))
-            for cell in cells
-        )
+        is_alike = is_padded and any(re.fullmatch("[0-9]{4}", cell) for cell in cells)
+        holds_times = title.unit(lacking).name or is_alike or any(map(is_on_clock, cells))
         if holds_times and "optional" not in title.remarks:
-            raise table.title_error(
-                at,
-                f"{quoted(title.text)} holds times, and could be when a city {lacking}; give "
-                f"{column_flag(lacking, title.text)}, or {column_flag(title.key, title.text)}",
-            )
+            raise table.doubt_about_title(at, lacking)
 
 
 def _spans(

@@ -12,12 +12,12 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.file_names import instance_name
 from tsp4d_core.formats.json_document import checked_document, parse_json
 from tsp4d_core.formats.json_layouts import own_layout
 from tsp4d_core.formats.matrices import UNLABELLED, Matrix, check_diagonal, read_labels
-from tsp4d_core.formats.messages import listed, quoted
 from tsp4d_core.formats.quantities import NO_LINK, STORED_NUMBER
 from tsp4d_core.formats.tables.building import Builder
 from tsp4d_core.formats.tables.cells import text_cells

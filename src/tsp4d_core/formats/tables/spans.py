@@ -9,8 +9,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import PlacedError, quoted
+from tsp4d_core.formats.messages import PlacedError
 from tsp4d_core.formats.quantities import ABSENT, STORED_NUMBER, quantity
 from tsp4d_core.formats.tables.cells import text_cells
 from tsp4d_core.formats.tables.numbers import read_numbers

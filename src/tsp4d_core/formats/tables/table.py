@@ -10,9 +10,17 @@ from collections.abc import Collection, Mapping, Sequence
 import attrs
 import numpy as np
 
+from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import listed, quoted, warn
-from tsp4d_core.formats.quantities import ABSENT, STORED_NUMBER, YES_OR_NO, is_number, quantity
+from tsp4d_core.formats.messages import warn
+from tsp4d_core.formats.quantities import (
+    ABSENT,
+    NOT_REQUIRED,
+    STORED_NUMBER,
+    is_number,
+    quantity,
+    split_point,
+)
 from tsp4d_core.formats.tables.cells import (
     Cells,
     coded_names,
@@ -25,7 +33,7 @@ from tsp4d_core.formats.tables.cells import (
 from tsp4d_core.formats.tables.grid import Grid, column_letters
 from tsp4d_core.formats.tables.numbers import Notation, decimal_marks, read_numbers
 from tsp4d_core.formats.tables.workbook_cells import FAULT
-from tsp4d_core.formats.time_text import has_date, is_range, split_day
+from tsp4d_core.formats.time_text import has_date, is_on_clock
 from tsp4d_core.formats.titles import (
     COORDINATES,
     WEAK_TITLES,
@@ -44,12 +52,6 @@ from tsp4d_core.formats.units import MONEY, Column, converted, is_time, unit_nam
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, IntArray
 
-_NUMBER = r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?"
-POINT = re.compile(
-    rf"(?:SRID=4326;)?POINT ?Z? ?\(\s*(?P<east>{_NUMBER})\s+(?P<north>{_NUMBER})[^)]*\)"
-    r"|[(\[]?\s*(?P<first>[^\s;]+?,\d+(?=;|,? )|.*?\d[^a-z]*?[NS]|[^,;]*?\d°?)(?:\s*[,;]\s*|\s+)"
-    r"(?P<second>[-+−EW]?\s*\d[^a-z]*?)\s*[)\]]?"
-)
 _TOTALS = ("total", "totals", "sum", "grand_total")
 
 
@@ -145,10 +147,11 @@ class Table:
                 raise self.error(int((codes == at).argmax()), key, f"{quoted(name)} is not a name")
         return names, codes
 
-    def column(self, key: str, absent: Collection[str] = ABSENT) -> Column:
+    def column(self, key: str, absent: Collection[str] = ABSENT, measure: str = "") -> Column:
         """The numbers of a column with their unit. Cells in `absent` are NaN."""
-        unit, place = self.title(key).unit(key), functools.partial(self.full_place, key=key)
-        column = read_numbers(self.cells(key), key, unit, place, self.notation, absent)
+        measure = measure or key
+        unit, place = self.title(key).unit(measure), functools.partial(self.full_place, key=key)
+        column = read_numbers(self.cells(key), measure, unit, place, self.notation, absent)
         return attrs.evolve(column, source=self.source_of(key))
 
     def columns(self, keys: Collection[str], absent: Collection[str] = ABSENT) -> dict[str, Column]:
@@ -162,9 +165,7 @@ class Table:
 
     def times(self, key: str, unit: str) -> FloatArray:
         """A column of times in `unit`, which is also that of bare numbers."""
-        own = self.title(key).unit("horizon")
-        place = functools.partial(self.full_place, key=key)
-        column = read_numbers(self.cells(key), "horizon", own, place, self.notation)
+        column = self.column(key, measure="horizon")
         return converted(column.values, column.unit.name, unit)
 
     def further_columns(self) -> tuple[dict[str, Column], dict[str, list[str]]]:
@@ -219,6 +220,12 @@ class Table:
     def title_error(self, position: int, cause: str) -> InputError:
         return self.grid.error(self.grid.field or self.header.place(0, position), cause)
 
+    def doubt_about_title(self, position: int, key: str) -> InputError:
+        title = self.titles[position]
+        flags = f"{column_flag(key, title.text)} or {column_flag(title.key, title.text)}"
+        cause = f"{quoted(title.text)} could be {key!r} or another column; mend it, or give {flags}"
+        return self.title_error(position, cause)
+
     def _find(self, key: str) -> int:
         first, *rivals = self.positions.get(key) or [self.others()[key]]
         if rivals:
@@ -233,9 +240,8 @@ class Table:
         """The columns that are not empty. Our own JSON also keeps its empty attributes."""
         kept = {}
         for key, column in columns.items():
-            if not np.isnan(column.values).all() or (
-                self.how.is_exact and key not in ("cost", "time")
-            ):
+            may_be_empty = self.how.is_exact and key not in ("cost", "time")
+            if may_be_empty or not np.isnan(column.values).all():
                 kept[key] = column
                 self.note_title(key, key)
         return kept
@@ -250,47 +256,25 @@ class Table:
         """Whether a column holds what the key needs. "Open" with yes and no holds no times."""
         title, cells = self.titles[position], sample(self.grid.columns[position])
         cells = [cell for cell in cells if cell.lower() not in ABSENT]
-        on_clock = [quantity(split_day(cell)[1] or "0:00").is_clock for cell in cells]
-        if key in ("from", "to"):
-            return title.key == key or not (cells and all(on_clock))
-        if key == "point":
-            is_list = self.grid.field is not None and ";" in "".join(cells)  # of unknown order
-            return not is_list and 2 * sum(bool(POINT.fullmatch(cell)) for cell in cells) > len(
-                cells
-            )
         if key == "begin":
             return len(set(cells)) == 1 and (has_date(cells[0]) or self.grid.field == "")
-        if key == "required":
-            words = {*YES_OR_NO, "optional", "required", "mandatory"}
-            return 2 * sum(as_name(cell).lower() in words for cell in cells) >= len(cells)
-        if key == "hours":
-            return not all(map(is_number, cells))
         if "".join(title.words).lower() in WEAK_TITLES.get(key, "").split():
             ends = {end for one in self.titles for end in one.meanings(self.known)}
             is_pair = ends >= WEAK_TITLES.keys() and any(quantity(c).with_point > 1 for c in cells)
-            return is_pair or any(on_clock)
-        if (
-            (is_time(key) or key in (*MONEY, *COORDINATES)) and key != title.key
-        ) or key == "service":
-            return any(on_clock) or any(
-                re.search("[0-9]", cell) or is_range(cell) for cell in cells
-            )
-        return True
+            return is_pair or any(map(is_on_clock, cells))
+        if key == title.key and key not in ("hours", "service", "required", "point"):
+            return True
+        return _holds(key, cells)
 
     def _check_slips(self) -> None:
         """A mistyped title would otherwise lose its column."""
-        for at in self.others().values() if not self.how.is_exact else ():
+        for at in self.others().values():
             title = self.titles[at]
-            for key in (
-                slips(title, self.known) if not {"optional", "text"} & {*title.remarks} else ()
-            ):
-                if key not in self and at not in self._used and self._fits(key, at):
-                    raise self.title_error(
-                        at,
-                        f"{quoted(title.text)} could be the {key}, or another column; mend the "
-                        f"title, or give {column_flag(key, title.text)} or "
-                        f"{column_flag(title.key, title.text)}",
-                    )
+            if self.how.is_exact or at in self._used or {"optional", "text"} & {*title.remarks}:
+                continue
+            for key in slips(title, self.known):
+                if key not in self and self._fits(key, at):
+                    raise self.doubt_about_title(at, key)
 
     def _decimal_marks(self) -> set[str]:
         """Those of times and money. Coordinates may be pasted, so their commas only raise doubt."""
@@ -313,8 +297,10 @@ class Table:
             text = "".join(grid.row(row))
             lone[row] = as_name(text) not in names
             dropped[row] |= lone[row] and text.startswith("#")
-        # A city has returns, if any has.
-        remarks = (lone if "a" in self or "b" in self else grid.apart_at_end(lone)) & ~dropped
+        # Among cities with returns, text that no leg names is a remark wherever it stands.
+        is_list_of_places = not names and any(key in self for key in (*COORDINATES, "point"))
+        is_anywhere = ("a" in self or "b" in self) and not is_list_of_places
+        remarks = (lone if is_anywhere else grid.apart_at_end(lone)) & ~dropped
         if remarks.any():
             texts = ["".join(grid.row(row)) for row in np.flatnonzero(remarks)[:3].tolist()]
             place = f"{grid.source}: row {grid.rows[remarks.argmax()]}"
@@ -330,25 +316,26 @@ class Table:
             self.grid = self.grid[1:]
 
     def _take_columns_of_units(self) -> None:
-        """A column `currency` gives the unit of money, and `unit` that of the column before it."""
-        for key, at in self.others().items() if not self.how.is_exact else ():
-            if key == "currency":
-                measured = [self._find(name) for name in self.positions if name in MONEY]
-            elif re.search(r"(^|_)(units?|currency)$", key):
-                stem = read_title(key.rpartition("_")[0]).key
-                measured = [one for one, title in enumerate(self.titles) if title.key == stem != ""]
-                measured = measured or [at - 1] * (at > 0 and self._is_numeric(at - 1))
-            else:
+        """A column of units, such as `currency`, gives each row's to the cells that it is for."""
+        for key, at in self.others().items():
+            if self.how.is_exact or not re.search(r"(^|_)(units?|currency)$", key):
                 continue
             units = self.grid.columns[at].to_pylist()
-            if "currency" not in key and not all(map(unit_named, set(units) - {""})):
-                continue
-            if "currency" in key and len(set(units) - {""}) == 1 and not unit_named(max(units)):
-                continue
-            for one in measured:
-                pairs = zip(self.grid.columns[one].to_pylist(), units, strict=True)
-                self.replace(one, [_with_unit(cell, unit) for cell, unit in pairs])
-                self._used.add(at)
+            named = set(units) - {""}
+            # Two currencies are an error, even if we know neither.
+            if all(map(unit_named, named)) or ("currency" in key and len(named) > 1):
+                for measured in self._measured_by(key, at):
+                    cells = self.grid.columns[measured].to_pylist()
+                    self.replace(measured, list(map(_with_unit, cells, units)))
+                    self._used.add(at)
+
+    def _measured_by(self, key: str, position: int) -> list[int]:
+        """All money, the column that the title begins with, or else the one before."""
+        if key == "currency":
+            return [self._find(name) for name in self.positions if name in MONEY]
+        stem = key.rpartition("_")[0]
+        named = [at for at, title in enumerate(self.titles) if stem and title.key == stem]
+        return named or [max(position - 1, 0)]
 
     def _drop_totals(self, needed: list[int], names: Collection[str]) -> None:
         last = self.grid.row(len(self) - 1) if len(self) > 1 else []
@@ -373,6 +360,20 @@ class Table:
                 )
 
 
+def _holds(key: str, cells: list[str]) -> bool:
+    if key in ("from", "to"):
+        return not cells or not all(map(is_on_clock, cells))
+    if key in ("hours", "day"):
+        return not all(map(is_number, cells))
+    if key == "point":
+        return 2 * sum(split_point(cell) is not None for cell in cells) > len(cells)
+    if key == "required":
+        return 2 * sum(as_name(cell).lower() in NOT_REQUIRED for cell in cells) >= len(cells)
+    if is_time(key) or key in (*MONEY, *COORDINATES):
+        return any(re.search("[0-9]", cell) or is_on_clock(cell) for cell in cells)
+    return True
+
+
 def labels_totals(cell: str) -> bool:
     return column_key(cell) in _TOTALS
 
@@ -380,6 +381,6 @@ def labels_totals(cell: str) -> bool:
 def _with_unit(cell: str, unit: str) -> str:
     if not is_number(cell) or quantity(cell).word:
         return cell
-    # The further zero keeps a stored 1.234 from looking like a thousand.
-    is_stored = cell.startswith(STORED_NUMBER)
-    return f"{re.sub(r'(?<=[.][0-9]{3})$', '0', cell[1:]) if is_stored else cell} {unit}".strip()
+    if cell.startswith(STORED_NUMBER):  # a further zero keeps 1.234 from looking like a thousand
+        cell = re.sub(r"(?<=[.][0-9]{3})$", "0", as_name(cell))
+    return f"{cell} {unit}".strip()

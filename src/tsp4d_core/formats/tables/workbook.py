@@ -10,9 +10,10 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
-from tsp4d_core.formats.messages import quoted, unpacking
+from tsp4d_core.formats.messages import unpacking
 from tsp4d_core.formats.quantities import STORED_NUMBER, is_number
 from tsp4d_core.formats.tables.grid import Grid
 from tsp4d_core.formats.tables.workbook_cells import StoredCells

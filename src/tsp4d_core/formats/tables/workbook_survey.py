@@ -12,9 +12,9 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
+from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
-from tsp4d_core.formats.messages import quoted
 from tsp4d_core.formats.tables.grid import column_letters
 
 _BLOCK_BYTES = 1 << 20
