@@ -8,9 +8,8 @@ import pytest
 
 from support.made_up_studies import COST, column, factorial_study, renamed, sentences, study_of
 from tsp4d_core.report import ArmRecord, CurvePoint, Reference, inference
-from tsp4d_core.report.analysis import analyse
+from tsp4d_core.report.analysis import analyse, make_subsets
 from tsp4d_core.report.findings import Kind, find
-from tsp4d_core.report.subsets import make_subsets
 from tsp4d_core.report.tables.arms import subset_table
 from tsp4d_core.report.tables.effects import effect_tables, subset_effect_table
 

@@ -15,7 +15,7 @@ from support import ROOT
 from support.made_up_studies import FAILED, column, factorial_study, study_of
 from tsp4d_core.errors import InputError
 from tsp4d_core.report import _POSSIBLE_FILE, latex, write_report
-from tsp4d_core.report.tables import Table
+from tsp4d_core.report.tables import TextTable
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -113,7 +113,7 @@ def test_latex_compiles(hostile, tmp_path):
     tables = shutil.copytree(hostile / "tables", tmp_path / "tables")
     with (tables / "arms.tex").open("a", encoding="utf-8") as file:
         file.write(latex.escape(every_letter, 10_000))
-        long = Table("long", "x" * 9000, ["[a]", "b"], [["*" + "W" * 9000, "1"]] * 900)
+        long = TextTable("long", "x" * 9000, ["[a]", "b"], [["*" + "W" * 9000, "1"]] * 900)
         file.write("\n" + latex.table_source(long, "long", ""))
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode", "all.tex"]
     done = subprocess.run(command, cwd=tables, capture_output=True, timeout=120)

@@ -77,12 +77,12 @@ def itinerary_rows(result: Result) -> list[dict[str, Any]]:
 
 def write_table(result: Result, path: Path, instance: Instance | None) -> None:
     """A workbook is for people, and is rounded. Programs read a text file, which has all digits."""
-    rows = itinerary_rows(result)
+    rows, on_clock = itinerary_rows(result), TripClock.of(result) is not None
+    first = _TRAVEL_COLUMNS if on_clock else PLAN_COLUMNS
     if not is_workbook(path):
-        write_rows("itinerary", rows, PLAN_COLUMNS, [], path)
+        write_rows("itinerary", rows, [*PLAN_COLUMNS, *first], [], path)
         return
-    on_clock = TripClock.of(result) is not None
-    keys = [*(_TRAVEL_COLUMNS if on_clock else PLAN_COLUMNS), *(rows[0] if rows else ())]
+    keys = [*first, *(rows[0] if rows else ())]
     columns = {key: _rounded([row.get(key) for row in rows]) for key in keys}
     if columns["stay"] != (stays := [row["stay"] for row in rows]):
         pairs = zip(columns["stay"], stays, strict=True)  # as text, which no editor rounds

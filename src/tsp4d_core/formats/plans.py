@@ -126,7 +126,7 @@ def _without_stale_leg(
         stop.route in (None, route) and stop.vehicle in (None, vehicle) for route, vehicle in legs
     ):
         return stop
-    if stop.vehicle in (vehicle for _, vehicle in legs):
+    if stop.vehicle in {vehicle for _, vehicle in legs}:
         is_typo = stop.route is not None and stop.route not in instance.routes
         return stop if is_typo else attrs.evolve(stop, route=None)
     is_known = stop.vehicle is None or stop.vehicle in instance.vehicles

@@ -63,7 +63,7 @@ def _open_spells(instance: Instance, result: Result, until: float) -> list[Bar]:
     if result.objective != "windows" and "windows" not in result.problem.get("rules", ()):
         return []
     problem = result.problem
-    recorded = {key: problem.get(key) for key in ("horizon", "daily", "ignore")}
+    recorded: dict[str, Any] = {key: problem.get(key) for key in ("horizon", "daily", "ignore")}
     hours = instance.posed(**recorded).rules.hours
     cities = [instance.city_index(stop.city) for stop in result.plan or ()]
     days = math.ceil(until / hours.period) if hours.period else 1

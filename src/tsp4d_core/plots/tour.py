@@ -43,16 +43,16 @@ def draw_tour(axes: Axes, instance: Instance, plan: Sequence[Stop]) -> None:
         angles, skipped = 2 * np.pi * np.arange(len(visited)) / len(visited), []
         points = np.zeros((instance.size, 2))
         points[visited] = np.column_stack([np.sin(angles), np.cos(angles)])
-    shown, entries = visited + skipped, []
+    (x, y), shown, entries = points.T, visited + skipped, []
     dot = float(np.clip(1000 / len(shown), 1.5, 30))
     axes.margins(0.12 if len(shown) <= _MOST_NAMED_CITIES else 0.05)
     if len(plan) <= most_dots:
-        axes.scatter(*points[visited].T, s=dot, color=INK, linewidths=0, zorder=3)
+        axes.scatter(x[visited], y[visited], dot, color=INK, linewidths=0, zorder=3)
     if plan:
         entries = _mark_ends(axes, plan, points[visited])
         entries += _draw_legs(axes, instance, plan, points[visited])
     if skipped:
-        circles = axes.scatter(*points[skipped].T, s=dot, facecolors="white", edgecolors=MUTED)
+        circles = axes.scatter(x[skipped], y[skipped], dot, facecolors="white", edgecolors=MUTED)
         entries.append(("skipped", circles))
     if entries:
         titles, samples = zip(*entries, strict=True)

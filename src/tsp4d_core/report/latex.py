@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from tsp4d_core.display import MINUS, NOTHING, shortened
-from tsp4d_core.report.tables import Bold, Table
+from tsp4d_core.report.tables import Bold, TextTable
 
 _ROWS_ON_A_PAGE = 40
 # TeX cannot measure a line of some thousand letters.
@@ -57,7 +57,7 @@ def escape(text: str, longest: int = _LONGEST_CELL) -> str:
     )
 
 
-def table_source(table: Table, label: str, context: str) -> str:
+def table_source(table: TextTable, label: str, context: str) -> str:
     """A float that shrinks to the line's width. A long table continues in further ones."""
     caption = escape(context + table.caption, _LONGEST_CAPTION)
     columns = ("l" * table.text_columns).ljust(len(table.headings), "r")

@@ -10,10 +10,10 @@ from tsp4d_core.report import fronts
 from tsp4d_core.report.analysis import Analysis, Comparison
 from tsp4d_core.report.figures import Picture, curves, parameters, rows
 from tsp4d_core.report.records import TuningRecord
-from tsp4d_core.report.tables import Table, arms, effects, instances
+from tsp4d_core.report.tables import TextTable, arms, effects, instances
 
 
-def _present(items: Iterable[Table | Picture | None]) -> Sequence[Table | Picture]:
+def _present(items: Iterable[TextTable | Picture | None]) -> Sequence[TextTable | Picture]:
     return [item for item in items if isinstance(item, Picture) or (item is not None and item.rows)]
 
 
@@ -22,7 +22,7 @@ class Section:
     """A heading and what stands under it. `suffix` keeps the files of different subjects apart."""
 
     title: str
-    items: Sequence[Table | Picture] = attrs.field(converter=_present)
+    items: Sequence[TextTable | Picture] = attrs.field(converter=_present)
     introduction: str = ""
     subject: str = ""
     suffix: str = ""

@@ -16,7 +16,7 @@ from tsp4d_core.report.findings import find
 from tsp4d_core.report.records import StudyData
 from tsp4d_core.report.runs_csv import runs_csv
 from tsp4d_core.report.sections import make_sections
-from tsp4d_core.report.tables import Bold, Table
+from tsp4d_core.report.tables import Bold, TextTable
 
 
 def write_files(study: StudyData, folder: Path) -> list[str]:
@@ -63,7 +63,7 @@ def page_environment(package: str) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.tests["table"] = lambda item: isinstance(item, Table)
+    environment.tests["table"] = lambda item: isinstance(item, TextTable)
     environment.tests["bold"] = lambda cell: isinstance(cell, Bold)
     environment.filters.update(
         visible=display.visible,

@@ -19,7 +19,7 @@ from tsp4d_core.model import FloatArray
 from tsp4d_core.report.records import AblationStep
 from tsp4d_core.solving import Setup
 from tsp4d_core.tuning.space import short
-from tsp4d_core.tuning.standings import Block, gaps_of, mean_percent, with_no_plan_last
+from tsp4d_core.tuning.standings import RaceBlock, gaps_of, mean_percent, with_no_plan_last
 
 Changes: TypeAlias = Mapping[str, Any]
 
@@ -41,14 +41,16 @@ class Ablation:
         self,
         tuned: Changes,
         set_up: Callable[[Changes], Setup],
-        evaluate: Callable[[Sequence[tuple[Changes, Block]]], Sequence[float]],
+        evaluate: Callable[[Sequence[tuple[Changes, RaceBlock]]], Sequence[float]],
         race_runs: int,
     ) -> None:
         self._runs_left = race_runs
         self._tuned, self._set_up, self._evaluate = tuned, set_up, evaluate
         self._names = set_up(tuned).team.names
 
-    def steps(self, racing: Iterator[Block], measuring: Sequence[Block]) -> list[AblationStep]:
+    def steps(
+        self, racing: Iterator[RaceBlock], measuring: Sequence[RaceBlock]
+    ) -> list[AblationStep]:
         """The steps. Their order comes from other runs than their gaps, which would be biased."""
         path = self._path(list(itertools.islice(racing, _RACE_BLOCKS[-1])))
         gaps = self._gaps(path, measuring)
@@ -66,7 +68,7 @@ class Ablation:
             )
         return steps
 
-    def _path(self, blocks: Sequence[Block]) -> list[Changes]:
+    def _path(self, blocks: Sequence[RaceBlock]) -> list[Changes]:
         path: list[Changes] = [{}]
         left = list(self._tuned)
         while left:
@@ -88,13 +90,13 @@ class Ablation:
             return not dot or (is_chosen and names.get(role) == self._names[role])
         return False
 
-    def _is_worth_a_race(self, made: Changes, blocks: Sequence[Block]) -> bool:
+    def _is_worth_a_race(self, made: Changes, blocks: Sequence[RaceBlock]) -> bool:
         if self._runs_left <= 0:
             return False
         first, now, last = self._means([{}, made, self._tuned], blocks)
         return bool(first > last and now - last > _NEGLIGIBLE * (first - last))
 
-    def _race(self, made: Changes, keys: list[str], blocks: Sequence[Block]) -> list[str]:
+    def _race(self, made: Changes, keys: list[str], blocks: Sequence[RaceBlock]) -> list[str]:
         """The keys, best first, by successive halving."""
         alive, dropped = keys, list[str]()
         for before, count in itertools.pairwise((0, *_RACE_BLOCKS)):
@@ -105,10 +107,10 @@ class Ablation:
             alive, dropped = ranked[:kept], ranked[kept:] + dropped
         return alive + dropped
 
-    def _means(self, compared: Sequence[Changes], blocks: Sequence[Block]) -> FloatArray:
+    def _means(self, compared: Sequence[Changes], blocks: Sequence[RaceBlock]) -> FloatArray:
         return np.asarray(with_no_plan_last(self._gaps(compared, blocks)).mean(axis=1))
 
-    def _gaps(self, compared: Sequence[Changes], blocks: Sequence[Block]) -> FloatArray:
+    def _gaps(self, compared: Sequence[Changes], blocks: Sequence[RaceBlock]) -> FloatArray:
         """The gaps, as (configurations, blocks)."""
         pairs = [(changes, block) for block in blocks for changes in compared]
         instances = np.array([block.instance for _, block in pairs])

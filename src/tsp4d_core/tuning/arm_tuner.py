@@ -31,7 +31,7 @@ from tsp4d_core.tuning.racing import Search, blocks
 from tsp4d_core.tuning.runs import Evaluator
 from tsp4d_core.tuning.space import Space, short
 from tsp4d_core.tuning.space_table import read_space
-from tsp4d_core.tuning.standings import Block, Candidate, mean_percent
+from tsp4d_core.tuning.standings import Candidate, RaceBlock, mean_percent
 
 _INSTANCES_CHECKED = 8
 _INSTANCES_MEASURED = 3
@@ -73,7 +73,7 @@ class ArmTuner:
         if self._planner.study.budget.limits:  # it replaces that of a config
             self._base = {key: value for key, value in self._base.items() if key not in LIMITS}
 
-        def evaluate(pairs: Iterable[tuple[Candidate, Block]]) -> list[float]:
+        def evaluate(pairs: Iterable[tuple[Candidate, RaceBlock]]) -> list[float]:
             changed = ((self._changes_of(one), block) for one, block in pairs)
             return self._losses(evaluator, tuning.instances, "tuning", changed)
 
@@ -95,7 +95,7 @@ class ArmTuner:
         evaluator: Evaluator,
         entries: Sequence[InstanceEntry],
         stage: str,
-        pairs: Iterable[tuple[Changes, Block]],
+        pairs: Iterable[tuple[Changes, RaceBlock]],
     ) -> list[float]:
         requests = (({**self._base, **own}, entries[at], seed) for own, (at, seed) in pairs)
         return list(map(_loss, evaluator.runs(requests, f"{self.name} ({stage})")))
@@ -125,7 +125,7 @@ class ArmTuner:
             evaluations=self._planner.study.budget.evaluations if self._measured else None,
         )
 
-    def _ablation(self, evaluator: Evaluator, measuring: Sequence[Block]) -> list[AblationStep]:
+    def _ablation(self, evaluator: Evaluator, measuring: Sequence[RaceBlock]) -> list[AblationStep]:
         entries = self._tuning.test.instances
         if not (self._tuning.ablation and self.changes):
             return []
@@ -135,11 +135,13 @@ class ArmTuner:
         ablation = Ablation(self.changes, self.set_up, evaluate, self._tuning.runs // 3)
         return ablation.steps(racing, measuring)
 
-    def _measuring_blocks(self) -> list[Block]:
+    def _measuring_blocks(self) -> list[RaceBlock]:
         """Each test instance, with as many of the test's seeds as it takes to have enough runs."""
         test = self._tuning.test
         seeds = test.seeds[: math.ceil(_RUNS_PER_STEP / len(test.instances))]
-        return list(itertools.starmap(Block, itertools.product(range(len(test.instances)), seeds)))
+        return list(
+            itertools.starmap(RaceBlock, itertools.product(range(len(test.instances)), seeds))
+        )
 
     def _changes_of(self, candidate: Candidate) -> Changes:
         return {} if candidate.is_default else self.space.changes(candidate.setting)

@@ -97,15 +97,10 @@ def _tpe(candidates: Sequence[Candidate], space: Space, seed: int) -> Iterator[C
     """A new study each time, since further runs change the scores of old candidates."""
     import optuna
 
-    def distribution(dimension: Dimension) -> Any:
-        values, kinds = dimension.values, optuna.distributions
-        if not isinstance(values, Range):
-            return kinds.CategoricalDistribution(range(len(values)))
-        if dimension.is_whole:
-            return kinds.IntDistribution(int(values.low), int(values.high), log=values.log)
-        return kinds.FloatDistribution(values.low, values.high, log=values.log)
-
-    known = {name: distribution(dimension) for name, dimension in space.dimensions.items()}
+    sample = optuna.trial.FixedTrial({name: one.at(0) for name, one in space.dimensions.items()})
+    for dimension in space.dimensions.values():
+        suggest(sample, dimension)  # so that it notes each one's distribution
+    known = sample.distributions
     kept = {*best_first(candidates)[: _TPE_MEMORY // 4], *candidates[-3 * _TPE_MEMORY // 4 :]}
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)

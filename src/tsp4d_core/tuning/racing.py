@@ -15,9 +15,9 @@ import numpy as np
 
 from tsp4d_core.tuning.proposals import Proposer
 from tsp4d_core.tuning.space import Space
-from tsp4d_core.tuning.standings import Block, Candidate, Standings, best_first
+from tsp4d_core.tuning.standings import Candidate, RaceBlock, Standings, best_first
 
-Evaluate: TypeAlias = Callable[[Iterable[tuple[Candidate, Block]]], Sequence[float]]
+Evaluate: TypeAlias = Callable[[Iterable[tuple[Candidate, RaceBlock]]], Sequence[float]]
 
 FEWEST_RUNS = 20
 _SURVIVING, _ELITES = 1 / 3, 2
@@ -86,7 +86,7 @@ class Search:
         is_better = any(best.losses.get(block, math.inf) < usual[block] for block in usual)
         return best if is_better else self.default
 
-    def _run(self, pairs: Iterable[tuple[Candidate, Block]]) -> list[Candidate]:
+    def _run(self, pairs: Iterable[tuple[Candidate, RaceBlock]]) -> list[Candidate]:
         """Make and score the runs, and return their candidates."""
         asked, copy = itertools.tee(pairs)
         losses, made = self._evaluate(asked), list(copy)
@@ -96,7 +96,7 @@ class Search:
         return [candidate for candidate, _ in made]
 
 
-def blocks(instances: Sequence[int] | np.ndarray, rng: np.random.Generator) -> Iterator[Block]:
+def blocks(instances: Sequence[int] | np.ndarray, rng: np.random.Generator) -> Iterator[RaceBlock]:
     """The instances in turn, each time with a new seed that is far from a study's 0, 1, 2, …"""
     for instance in itertools.cycle(instances):
-        yield Block(int(instance), int(rng.integers(10**6, 2**31)))
+        yield RaceBlock(int(instance), int(rng.integers(10**6, 2**31)))

@@ -16,7 +16,7 @@ from tsp4d_core.tuning.dimensions import Setting
 _FLOOR_QUANTILE = 0.15
 
 
-class Block(NamedTuple):
+class RaceBlock(NamedTuple):
     """An instance, by its position, and a seed. The candidates in a race share these."""
 
     instance: int
@@ -35,7 +35,7 @@ class Candidate:
 
     setting: Setting
     is_default: bool = False
-    losses: dict[Block, float] = attrs.field(factory=dict)
+    losses: dict[RaceBlock, float] = attrs.field(factory=dict)
     mean: float = math.inf
     variance: float = math.inf
     score: float = math.inf
@@ -58,7 +58,7 @@ class Standings:
     def runs(self) -> int:
         return len(self._losses)
 
-    def add(self, candidate: Candidate, block: Block, loss: float) -> None:
+    def add(self, candidate: Candidate, block: RaceBlock, loss: float) -> None:
         candidate.losses[block] = loss
         self._owners.append(self._numbers.setdefault(candidate, len(self._numbers)))
         self._instances.append(block.instance)

@@ -15,7 +15,7 @@ class Bold(str):
 
 
 @attrs.frozen
-class Table:
+class TextTable:
     """The first `text_columns` columns hold names, and the rest figures.
 
     `spans` are titles above the headings, each with the number of columns that it covers.

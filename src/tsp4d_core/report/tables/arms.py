@@ -13,12 +13,12 @@ from tsp4d_core.report import inference
 from tsp4d_core.report.analysis import Analysis, Comparison
 from tsp4d_core.report.groups import Group
 from tsp4d_core.report.records import RunRecord, RunStatus, StudyData
-from tsp4d_core.report.tables import Table, bold_if, gap_cell, p_cell
+from tsp4d_core.report.tables import TextTable, bold_if, gap_cell, p_cell
 
 _LONGEST_ERROR = 400
 
 
-def arm_table(group: Group) -> Table:
+def arm_table(group: Group) -> TextTable:
     """Feasibility, gaps and effort of each arm."""
     baselines, rows = [0, *group.outside] if len(group.arms) > 1 else [], []
     for arm in group.best_first:
@@ -40,10 +40,10 @@ def arm_table(group: Group) -> Table:
     )
     headings = [group.arm_heading, "Feasible", "Instances", "Median gap", "Mean gap"]
     headings += ["95% interval", "Seconds", "Tours", "Evaluations"]
-    return Table("arms", caption, headings, rows)
+    return TextTable("arms", caption, headings, rows)
 
 
-def rank_table(group: Group) -> Table | None:
+def rank_table(group: Group) -> TextTable | None:
     """Friedman's mean ranks."""
     if (ranking := group.ranking) is None:
         return None
@@ -57,10 +57,10 @@ def rank_table(group: Group) -> Table | None:
         f"Friedman's mean ranks over {counted(ranking.instances, 'instance')}; 1 is best.{test} "
         f"Nemenyi's critical difference at 5% is {ranking.critical_difference:.2f}."
     )
-    return Table("ranks", caption, [group.arm_heading, "Mean rank", "Place"], rows)
+    return TextTable("ranks", caption, [group.arm_heading, "Mean rank", "Place"], rows)
 
 
-def subset_table(analysis: Analysis, comparison: Comparison) -> Table:
+def subset_table(analysis: Analysis, comparison: Comparison) -> TextTable:
     """Every arm on each family, size or label."""
     group, shown, rows = comparison.group, analysis.shown_groupings(comparison), []
     for subset in comparison.subsets:
@@ -73,7 +73,7 @@ def subset_table(analysis: Analysis, comparison: Comparison) -> Table:
                 rows.append(bold_if(rank == ranks.min() < ranks.max(), cells))
     caption = f"Results by group, with the {group.gap_name} in percent. The best mean rank is bold."
     headings = ["Group", group.arm_heading, "Mean rank", "Instances", "Median gap", "Mean gap"]
-    return Table("groups", caption, headings, rows, 2)
+    return TextTable("groups", caption, headings, rows, 2)
 
 
 def _gap_summary(medians: FloatArray) -> list[str]:
@@ -82,7 +82,7 @@ def _gap_summary(medians: FloatArray) -> list[str]:
     return [str(planned.size), median, significant(planned.mean() if planned.size else None)]
 
 
-def metric_tables(group: Group) -> Iterator[Table]:
+def metric_tables(group: Group) -> Iterator[TextTable]:
     """One table per metric."""
     names = group.study.metrics
     stems = [re.sub(r"[^a-z0-9_]+", "-", name.lower())[:40] for name in names]
@@ -92,7 +92,7 @@ def metric_tables(group: Group) -> Iterator[Table]:
         caption = f"The metric {in_quotes(name)}, over all runs of an arm that have a value."
         headings = [group.arm_heading, "Runs", "Least", "Median", "Mean", "SD", "Greatest"]
         unique = stem if stems.count(stem) == 1 else f"{stem}-no{place}"
-        yield Table(f"metric-{unique}", caption, headings, rows)
+        yield TextTable(f"metric-{unique}", caption, headings, rows)
 
 
 def _spread(values: FloatArray) -> list[str]:
@@ -103,7 +103,7 @@ def _spread(values: FloatArray) -> list[str]:
     return [str(values.size), *(significant(each, 4) for each in figures)]
 
 
-def outcome_table(study: StudyData) -> Table:
+def outcome_table(study: StudyData) -> TextTable:
     """How the runs of every arm ended."""
     ended, statuses = Counter((run.arm, run.status) for run in study.runs), get_args(RunStatus)
     rows = []
@@ -112,10 +112,10 @@ def outcome_table(study: StudyData) -> Table:
         missing = len(study.instances) * len(study.seeds) - sum(counts)
         rows.append([arm.name, *map(str, counts), str(missing)])
     caption = "How runs ended. Optimal and infeasible are proven; unknown means no plan was found."
-    return Table("outcomes", caption, ["Arm", *map(str.capitalize, statuses), "To run"], rows)
+    return TextTable("outcomes", caption, ["Arm", *map(str.capitalize, statuses), "To run"], rows)
 
 
-def failure_table(study: StudyData) -> Table:
+def failure_table(study: StudyData) -> TextTable:
     """The failed runs, gathered by arm and message."""
     failures: dict[tuple[str, str], list[RunRecord]] = defaultdict(list)
     for run in study.runs:
@@ -129,10 +129,10 @@ def failure_table(study: StudyData) -> Table:
         instance, seed = min((run.instance, run.seed) for run in runs)
         rows.append([arm, error, f"{instance}, seed {seed}", str(len(runs))])
     caption = "Failed runs. runs.csv has each one with its whole message."
-    return Table("failures", caption, ["Arm", "Error", "For example", "Runs"], rows, 3)
+    return TextTable("failures", caption, ["Arm", "Error", "For example", "Runs"], rows, 3)
 
 
-def machine_table(study: StudyData) -> Table:
+def machine_table(study: StudyData) -> TextTable:
     """Where and when the runs were made."""
     days: dict[str, list[str]] = defaultdict(list)
     for run in study.runs:
@@ -140,4 +140,4 @@ def machine_table(study: StudyData) -> Table:
             days[run.machine or "not recorded"].append(run.finished[:10] or NOTHING)
     rows = [[name, min(on), max(on), str(len(on))] for name, on in sorted(days.items())]
     caption = "The machines that made the runs, and the dates in UTC."
-    return Table("machines", caption, ["Processor and system", "First", "Last", "Runs"], rows)
+    return TextTable("machines", caption, ["Processor and system", "First", "Last", "Runs"], rows)

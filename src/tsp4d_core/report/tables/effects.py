@@ -8,18 +8,18 @@ from tsp4d_core.display import MINUS, NOTHING, counted, in_quotes, signed, signi
 from tsp4d_core.report.analysis import Analysis, Comparison
 from tsp4d_core.report.effects import Effect
 from tsp4d_core.report.records import TuningRecord
-from tsp4d_core.report.tables import Table, bold_if, gap_cell, p_cell
+from tsp4d_core.report.tables import TextTable, bold_if, gap_cell, p_cell
 
 # The cells that name an effect, and the effect.
 _Rows = Sequence[tuple[Sequence[str], Effect]]
 _COLUMNS = ("Change of gap", "95% interval", "Instances", "Win / tie / loss", "A12", "p", "Holm p")
 
 
-def effect_tables(analysis: Analysis, comparison: Comparison) -> Iterator[Table]:
+def effect_tables(analysis: Analysis, comparison: Comparison) -> Iterator[TextTable]:
     """The main effects and the pairs of arms as they were run, then those of unequal effort."""
     group = comparison.group
 
-    def table(name: str, caption: str, headings: Sequence[str], rows: _Rows) -> Table:
+    def table(name: str, caption: str, headings: Sequence[str], rows: _Rows) -> TextTable:
         return _effect_table(analysis, comparison, name, caption, headings, rows)
 
     def pairs(effects: Sequence[Effect]) -> _Rows:
@@ -50,7 +50,7 @@ def effect_tables(analysis: Analysis, comparison: Comparison) -> Iterator[Table]
     yield table("effort", caption, ["Change", "× seconds", "× evaluations", "As run"], rows)
 
 
-def subset_effect_table(analysis: Analysis, comparison: Comparison) -> Table:
+def subset_effect_table(analysis: Analysis, comparison: Comparison) -> TextTable:
     """The effects on each family, size or label that was asked for, or where one changes sign."""
     shown = analysis.shown_groupings(comparison)
     parts = [part for part in comparison.by_subset if part.subset.grouping in shown]
@@ -59,7 +59,7 @@ def subset_effect_table(analysis: Analysis, comparison: Comparison) -> Table:
     return _effect_table(analysis, comparison, "group-effects", caption, ["Change", "Group"], rows)
 
 
-def interaction_table(analysis: Analysis, comparison: Comparison) -> Table:
+def interaction_table(analysis: Analysis, comparison: Comparison) -> TextTable:
     """How one change alters the effect of another."""
     rows = []
     for effect in comparison.interactions:
@@ -72,7 +72,7 @@ def interaction_table(analysis: Analysis, comparison: Comparison) -> Table:
         "of gap, where all four arms have a plan. Bold rows are significant."
     )
     headings = ["Change", "Second change", "Before", "After", "Difference", "95% interval"]
-    return Table("interactions", caption, [*headings, "Instances", "p", "Holm p"], rows, 2)
+    return TextTable("interactions", caption, [*headings, "Instances", "p", "Holm p"], rows, 2)
 
 
 def _effect_table(
@@ -82,7 +82,7 @@ def _effect_table(
     caption: str,
     headings: Sequence[str],
     effects: _Rows,
-) -> Table:
+) -> TextTable:
     rows = []
     for names, effect in effects:
         verdict = analysis.verdict(effect)
@@ -93,7 +93,7 @@ def _effect_table(
     caption += f" Changes are in points of {comparison.group.gap_name}; negative is better."
     if np.isinf(comparison.group.medians).any():
         caption += " Of two counts of instances, the first is where both sides have a plan."
-    return Table(name, caption, [*headings, *_COLUMNS, "Verdict"], rows, len(headings))
+    return TextTable(name, caption, [*headings, *_COLUMNS, "Verdict"], rows, len(headings))
 
 
 def _figures(analysis: Analysis, effect: Effect) -> list[str]:
@@ -109,7 +109,7 @@ def _figures(analysis: Analysis, effect: Effect) -> list[str]:
     ]
 
 
-def importance_table(tuning: TuningRecord) -> Table:
+def importance_table(tuning: TuningRecord) -> TextTable:
     """Each dimension with its range, its tuned value and its importance."""
     rows = [
         [name, tuning.ranges[name], tuning.tuned.get(name, NOTHING), f"{share:.1%}"]
@@ -119,10 +119,10 @@ def importance_table(tuning: TuningRecord) -> Table:
         "Importance: how far the predicted log gap moves when one value is drawn anew from its "
         "range, as a share of the sum. A Gaussian process, fitted to the tuning's runs, predicts."
     )
-    return Table("importance", caption, ["Parameter", "Range", "Tuned", "Importance"], rows, 3)
+    return TextTable("importance", caption, ["Parameter", "Range", "Tuned", "Importance"], rows, 3)
 
 
-def ablation_table(tuning: TuningRecord) -> Table:
+def ablation_table(tuning: TuningRecord) -> TextTable:
     """The path from the default to the tuned configuration."""
     steps = tuning.ablation
     first, last = (steps[0].gap, steps[-1].gap) if steps else (None, None)
@@ -140,4 +140,4 @@ def ablation_table(tuning: TuningRecord) -> Table:
         "test instances, with gaps to the best value on this path. Small steps may be noise."
     )
     headings = ["Change", "From", "To", "Mean gap (%)", "No plan", "Share of the gain"]
-    return Table("ablation", caption, headings, rows, 3)
+    return TextTable("ablation", caption, headings, rows, 3)

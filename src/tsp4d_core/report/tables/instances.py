@@ -12,14 +12,14 @@ from tsp4d_core.model.gap import gap_unit
 from tsp4d_core.report.gaps import GapBasis, Target
 from tsp4d_core.report.groups import Group
 from tsp4d_core.report.inference import mean_of_known
-from tsp4d_core.report.tables import Bold, Table, gap_cell
+from tsp4d_core.report.tables import Bold, TextTable, gap_cell
 
 _MOST_ARMS_ACROSS = 5
 _ARM_COLUMNS = ("Best", "Mean", "SD", "Error %")
 _SMALL_ERROR = 0.1
 
 
-def wide_tables(group: Group) -> Iterator[Table]:
+def wide_tables(group: Group) -> Iterator[TextTable]:
     """The field's usual table: a row per instance, and four columns per arm. It may have parts."""
     values, bases = group.array(lambda run: run.plan_value), group.gap_bases
     targets = {basis.target for basis in bases.values()}
@@ -43,7 +43,7 @@ def wide_tables(group: Group) -> Iterator[Table]:
     parts = np.array_split(range(len(group.arms)), math.ceil(len(group.arms) / _MOST_ARMS_ACROSS))
     for place, arms in enumerate(parts, 1):
         own_columns = slice(len(_ARM_COLUMNS) * arms[0], len(_ARM_COLUMNS) * (arms[-1] + 1))
-        yield Table(
+        yield TextTable(
             "instances" if place == 1 else f"instances-part{place}",
             caption if len(parts) == 1 else f"{caption} Part {place} of {len(parts)}.",
             [*first, *_ARM_COLUMNS * len(arms)],
@@ -102,7 +102,7 @@ def _best_in_bold(cells: list[str], losses: FloatArray) -> list[str]:
     return [Bold(cell) if cell == best and ranked[at] else cell for at, cell in enumerate(cells)]
 
 
-def summary_table(group: Group) -> Table:
+def summary_table(group: Group) -> TextTable:
     """The success of each arm on each instance."""
     values, rows = group.array(lambda run: run.plan_value), []
     for instance, arm in dict.fromkeys(key[:2] for key in group.runs):
@@ -122,14 +122,16 @@ def summary_table(group: Group) -> Table:
         "seconds over the successes. The expected time also counts the runs that missed."
     )
     headings = ["Instance", group.arm_heading, "Feasible", "Worst", "Median gap", "Success rate"]
-    return Table("summary", caption, [*headings, "Time to target", "Expected time"], rows, 2)
+    return TextTable("summary", caption, [*headings, "Time to target", "Expected time"], rows, 2)
 
 
-def target_table(group: Group) -> Table:
+def target_table(group: Group) -> TextTable:
     """What each instance's gaps are measured to."""
     rows = [
         [name, basis.goal.label, basis.target, number(basis.value), number(basis.unit)]
         for name, basis in group.gap_bases.items()
     ]
     caption = "What the gaps are measured to, and the shortfall that counts as 100%."
-    return Table("targets", caption, ["Instance", "Objective", "Gap to", "Target", "100%"], rows, 3)
+    return TextTable(
+        "targets", caption, ["Instance", "Objective", "Gap to", "Target", "100%"], rows, 3
+    )
