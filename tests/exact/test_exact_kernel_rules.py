@@ -18,14 +18,16 @@ from tsp4d_plugins.toolkit.rule_cuts import group_cuts, precedence_cuts
 # The tree alone; and beams that start too narrow and get their bounds from the root.
 METHODS = ("labelling=false", "branching=none")
 NARROW_FIRST = [
-    labelling.Stage(*sizes, 3, 10**5, 1, 2) for sizes in ((1, 4), (9, 12), (10**6, 10**5))
+    labelling.Stage(*sizes, 3, 10**5, 1, 2) for sizes in ((4, 1), (12, 0), (10**6, 10**5))
 ]
 
 
 def assert_proves(instance, optimum, method, **options):
     bounds = []
     solver = f"exact:warm_start=false,{method}"
-    with mock.patch.object(labelling, "STAGES", NARROW_FIRST):
+    with mock.patch.multiple(
+        labelling, STAGES_FOR_RULES=NARROW_FIRST, STAGES_FOR_WINDOWS=NARROW_FIRST
+    ):
         result = solve(
             instance,
             preset="exact",

@@ -26,12 +26,12 @@ def model_of(instance, **options):
 @contextlib.contextmanager
 def forcing_everything():
     """Use at once what only larger instances reach: dominoes, a lean LP, and labelling."""
-    stages = labelling.Stage(1, 8, 5, 10**6, 0, 3), labelling.Stage(2, 1 << 14, 5, 10**6, 0, 3)
+    stages = labelling.Stage(8, 1, 5, 10**6, 0, 3), labelling.Stage(1 << 14, 2, 5, 10**6, 0, 3)
     with (
         mock.patch.object(separation, "FEWEST_FOR_DOMINOES", 4),
         mock.patch.object(lp, "MANY_NODES", 4),
         mock.patch.multiple(bounding, KEPT_LEGS=2, MOST_LEGS=3),
-        mock.patch.multiple(labelling, STAGES=stages, FIRST_NODE_FOR_WINDOWS=1),
+        mock.patch.object(labelling, "STAGES_FOR_WINDOWS", stages),
     ):
         yield
 

@@ -1,8 +1,8 @@
 """A dynamic program for any rules, as a beam search with dominance (Kuroiwa and Beck, 2023).
 
-It extends all paths from home by one leg at a time, and keeps those of least bound. If it has to
-leave out none that could beat the incumbent, that is optimal. Otherwise no plan loses less than
-the least bound that was left out.
+It extends all paths from home by one leg at a time. If they become too many, it keeps those of
+least bound. No plan that it misses loses less than the least bound that was left out, so the
+incumbent is optimal if none was left out that could beat it.
 """
 
 from __future__ import annotations
@@ -33,6 +33,8 @@ from tsp4d_plugins.exact.problem import ROUNDING
 from tsp4d_plugins.exact.transitions import Transitions, bits
 
 MOST_BYTES_PER_LAYER = 300_000_000
+# The narrow beam takes about this many times less work than the labels before it.
+NARROWING = 4
 PLANS_PER_BATCH = 200
 
 
@@ -139,13 +141,19 @@ class Beam:
             comparisons = np.append(comparisons, np.full(len(each.memory), kind))
         return comparisons
 
-    def search(self, width: int) -> float:
-        """Offer the plans that a beam of this width finds, and give a bound on all others."""
+    def search(self, labels: int) -> float:
+        """Offer the plans that it finds, and give a bound on all others.
+
+        It keeps every label until it has had so many. A narrow beam then looks for a good plan.
+        """
         problem, layer, origins, left_out = self._problem, self._at_home(), [], math.inf
-        width = min(width, MOST_BYTES_PER_LAYER // (layer.keys.nbytes + layer.values.nbytes))
+        widest = MOST_BYTES_PER_LAYER // (layer.keys.nbytes + layer.values.nbytes)
+        narrow = min(1 + labels // (NARROWING * problem.size), widest)
         while (layer.bounds < self._cutoff).any():
-            layer, limit = self._next_layer(layer, width)
+            room = max(min(labels, widest), narrow)
+            layer, limit = self._next_layer(layer, room, narrow)
             problem.terms.check_rules(problem.instance)
+            labels = labels - int(layer.count[0]) if limit >= self._cutoff else 0
             left_out = min(left_out, limit)
             origins.append(layer.origins)
             self._offer_plans(layer, origins)
@@ -173,8 +181,8 @@ class Beam:
         arrays = keys, np.append(sums, state)[None], np.array([bound]), np.zeros((1, 2), np.int32)
         return Layer(*arrays, np.ones(1, np.int64), *np.empty((2, 0), np.int32))
 
-    def _next_layer(self, parents: Layer, width: int) -> tuple[Layer, float]:
-        """The best children, and a bound below which none is left out."""
+    def _next_layer(self, parents: Layer, room: int, width: int) -> tuple[Layer, float]:
+        """All children if they fit, or else the `width` best; and a bound on those left out."""
         program, limit, parent = self._program, self._cutoff, 0
         spare = int(np.diff(program.moves.starts).max()) + 1
         children = parents.only(np.empty(0, dtype=np.int64), 2 * parents.count[0] + spare)
@@ -184,9 +192,9 @@ class Beam:
             is_done = parent == parents.count[0]
             if not is_done and children.count[0] + spare < len(children.bounds):
                 continue
-            kept = np.flatnonzero(children.bounds[: children.count[0]] < limit)
-            if len(kept) > width:
-                kept = kept[np.argpartition(children.bounds[kept], width)]
+            kept = np.flatnonzero(children.bounds[: children.count[0]] < np.inf)
+            if len(kept) > room:
+                room, kept = width, kept[np.argpartition(children.bounds[kept], width)]
                 kept, limit = np.sort(kept[:width]), float(children.bounds[kept[width]])
             if is_done:
                 return children.only(kept, 0), limit

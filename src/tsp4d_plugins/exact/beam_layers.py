@@ -174,7 +174,7 @@ def _move(
     if state[VIOLATION] > 0 or clock > moves.last[head]:
         return np.inf
     rest = program.rest[head, bucket_of(moves, head, max(clock, moves.first[head]))]
-    return float(max(row[FLOOR], row[PRICED] + rest, parents.bounds[parent]))
+    return float(max(row[FLOOR], row[PRICED] + rest))
 
 
 @small_kernel

@@ -220,7 +220,7 @@ class LegGraph:
         """The weights of the same sum by node. Undirected, a plan's reverse keeps it too."""
         weights = (1.0 * weights + weights.T) / 2 if self.undirected else weights.copy()
         np.fill_diagonal(weights, 0)
-        return weights[np.ix_(self._city_or_home, self._city_or_home)]
+        return weights.take(self._city_or_home, axis=0).take(self._city_or_home, axis=1)
 
     @property
     def _city_or_home(self) -> IntArray:

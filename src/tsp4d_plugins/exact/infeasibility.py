@@ -8,7 +8,7 @@ import math
 import attrs
 
 from tsp4d_core import AdditiveObjective, Budget, InputError, Instance, Run, Team, Terms
-from tsp4d_core.rules import EVERY_RULE, Rules, longest_trip
+from tsp4d_core.rules import EVERY_RULE, longest_trip
 from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.problem import provable_terms
 from tsp4d_plugins.exact.proof import Proof
@@ -19,8 +19,8 @@ from tsp4d_plugins.exact.warm_start import WarmStarts
 def explain_infeasibility(run: Run, settings: Settings) -> None:
     """Call it once infeasibility is proven. That stands, even if the time runs out here."""
     terms = provable_terms(run.instance, run.objective)
-    rules = terms.rules or run.instance.rules
-    demands = _demands(terms, rules)
+    rules = run.instance.rules
+    demands = _demands(run.instance, terms)
     cities = "every required city" if rules.optional.any() else "every city"
     no_tour = f"no tour visits {cities} with {demands or 'the legs that exist'}"
     if terms.durations is None or terms.horizon == math.inf:
@@ -55,13 +55,15 @@ def _explain_horizon(
         run.prove_infeasible(f"{too_short}; the least horizon that has one lies between {span}")
 
 
-def _demands(terms: Terms, rules: Rules) -> str:
+def _demands(instance: Instance, terms: Terms) -> str:
+    rules = instance.rules
     demands = [f"{limit.name} at most {limit.at_most:.12g}" for limit in terms.limits]
     if rules.one_vehicle:
         demands.append("one vehicle")
     if rules.windows:
         demands.append("each stay within opening hours")
-    demands += [f"the rule {each.rule.name}" for each in rules.kernel_rules]
+    if names := [each.rule.name for each in rules.kernel_rules if each.rule.describe(instance)]:
+        demands.append(f"the rules in force ({', '.join(names)})")
     return " and ".join(demands)
 
 

@@ -19,33 +19,32 @@ class Stage(NamedTuple):
     """One try at the proof.
 
     Attributes:
-        nodes: it runs before this node of the tree.
-        labels: the width of the beam, times the cities.
+        labels: the most that are all kept.
+        nodes: it waits for this node of the tree, or if 0 until the LP has done as much work.
         steps, work: the most subgradient steps for ng-paths, and the most labels in all of them.
         memory, backward_memory: how many cities the ng-paths remember there, and backwards.
     """
 
-    nodes: int
     labels: int
+    nodes: int = 0
     steps: int = 0
     work: int = 0
     memory: int = 0
     backward_memory: int = 12
 
 
-STAGES = (
-    Stage(1, 1 << 16, backward_memory=2),
-    Stage(4, 1 << 19, 100, 5_000_000, 3, 6),
-    Stage(10, 1 << 21, backward_memory=6),
-    Stage(30, 1 << 23, 120, 40_000_000, 7),
-    Stage(201, 1 << 25),
-    Stage(501, 1 << 26),
+# Under windows the first nodes often end the proof. The last two stages follow warm starts.
+STAGES_FOR_WINDOWS = (
+    Stage(1 << 15, 4, backward_memory=2),
+    Stage(1 << 18, 4, 100, 5_000_000, 3, 6),
+    Stage(1 << 24, 30, 120, 40_000_000, 7),
+    Stage(1 << 26, 201),
+    Stage(1 << 26, 501),
 )
+STAGES_FOR_RULES = (Stage(1 << 16, 1), *(Stage(1 << power) for power in (18, 20, 22, 24, 26)))
 MOST_NG_LABELS = 1 << 22
-# Under windows alone, the first nodes often end the proof.
-FIRST_NODE_FOR_WINDOWS = 4
-# Where the LP does not see all that the rules do, each of its nodes counts as so many.
-BLIND_NODE = 8
+# The labels for each unit of the LP's work. They are more if the LP does not see all of the rules.
+SHARE, SHARE_IF_INCOMPLETE = 1, 50
 
 
 class Labelling:
@@ -54,30 +53,34 @@ class Labelling:
     def __init__(self, model: Model, incumbent: Incumbent) -> None:
         self._model, self._problem, self._incumbent = model, model.problem, incumbent
         problem, graph = model.problem, model.graph
-        self._is_simple = graph.windows is not None and not problem.rules.optional.any()
-        if problem.scorer_finds_stays:
-            self._is_simple &= problem.size <= MOST_CITIES_FOR_TRIPLES
-            suits = self._is_simple or bool(problem.rules.kernel_rules)
-        else:
-            suits = self._is_simple and graph.size <= MOST_NODES and not graph.is_layered
-        self._stages = list(STAGES) if suits and problem.settings.labelling else []
+        has_all_windows = graph.windows is not None and not problem.rules.optional.any()
+        self._has_beam = problem.scorer_finds_stays
+        self._has_ng_paths = has_all_windows and problem.size <= MOST_CITIES_FOR_TRIPLES
+        self._stages: list[Stage] = []
+        if not self._has_beam:
+            if has_all_windows and graph.size <= MOST_NODES and not graph.is_layered:
+                self._stages += STAGES_FOR_WINDOWS
+        elif self._has_ng_paths and not problem.rules.timed:
+            self._stages += STAGES_FOR_WINDOWS
+        elif problem.rules.kernel_rules:
+            self._stages += STAGES_FOR_RULES
         self._penalties = np.zeros(0)
-        self._tried_cutoff = -math.inf
+        self._last_try = -math.inf, 0
 
-    def bounds(self, nodes: float, bounder: Bounder) -> Iterator[float]:
-        """Bounds on all plans of the model, from the stages that are due before this node."""
-        rules = self._problem.rules
-        if not rules.kernel_rules and nodes < FIRST_NODE_FOR_WINDOWS:
-            return
-        while self._stages and self._stages[0].nodes <= nodes * (
-            1 if rules.complete else BLIND_NODE
-        ):
-            stage = self._stages.pop(0)
-            if self._problem.scorer_finds_stays:
-                yield from self._search(stage, bounder)
-            elif bounder.cutoff != self._tried_cutoff:
-                self._tried_cutoff = bounder.cutoff
-                yield from self._drop_legs(bounder)
+    def bounds(self, bounder: Bounder, nodes: float, work: float) -> Iterator[float]:
+        """Bounds on all plans of the model, from the stages that are due."""
+        affordable = work * (SHARE if self._problem.rules.complete else SHARE_IF_INCOMPLETE)
+        while self._stages and self._problem.settings.labelling:
+            stage = self._stages[0]
+            if not (nodes >= stage.nodes if stage.nodes else affordable >= stage.labels):
+                return
+            del self._stages[0]
+            attempt = bounder.cutoff, stage.labels if self._has_beam else 0
+            if attempt != self._last_try:
+                self._last_try = attempt
+                yield from (
+                    self._search(stage, bounder) if self._has_beam else self._drop_legs(bounder)
+                )
 
     def _search(self, stage: Stage, bounder: Bounder) -> Iterator[float]:
         # These load the kernels of the clock and the stepper, which most problems never need.
@@ -87,7 +90,7 @@ class Labelling:
 
         graph, root, estimate = self._model.graph, bounder.root, None
         transitions = Transitions(graph, bounder.cutoff)
-        if self._is_simple:
+        if self._has_ng_paths:
             if not len(self._penalties):
                 cheapest = np.full(self._problem.size, np.inf)
                 np.minimum.at(cheapest, transitions.legs.tails, transitions.legs.costs)
@@ -100,7 +103,7 @@ class Labelling:
             reduced = root.reduced[transitions.places].clip(min=0)
             estimate = Estimate(max(root.bound, -1e300), reduced, np.zeros(1))
         beam = Beam(transitions, estimate, self._incumbent, self._model.step)
-        yield beam.search(1 + stage.labels // self._problem.size)
+        yield beam.search(stage.labels)
 
     def _drop_legs(self, bounder: Bounder) -> Iterator[float]:
         """With free stays under windows, the tree must end the proof."""

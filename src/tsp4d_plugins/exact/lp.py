@@ -20,7 +20,7 @@ from tsp4d_plugins.exact.model import Model
 from tsp4d_plugins.exact.rows import Node, Point, Range, Row, entries, leg_entries
 
 LARGEST_COST, LARGEST_ENTRY, LARGEST_BOUND = 1e9, 1e7, 1e12
-PIVOTS_PER_CHECK = 2000
+PIVOTS_PER_CHECK, PIVOTS_PER_START = 2000, 30
 MOST_PIVOTS_PER_ROW = 200
 NEGLIGIBLE = 1e-9
 MANY_NODES = 200
@@ -33,12 +33,13 @@ class Lp:
 
     Attributes:
         unit: the loss that counts as 1.
+        work: a measure of the time so far that is the same in each run, in about microseconds.
     """
 
     def __init__(self, model: Model, unit: float) -> None:
         self._model, self._deadline, self.unit = model, model.problem.deadline, unit
         self.is_large = model.graph.size >= MANY_NODES
-        self._highs = Highs()
+        self._highs, self.work = Highs(), 0.0
         columns, graph = model.columns, model.graph
         self._origin = np.clip(0.0, columns.lower, columns.upper)
         self._constant = model.problem.constant + float(columns.costs @ self._origin)
@@ -192,7 +193,10 @@ class Lp:
     def _run(self, pivots: int, cutoff: float) -> Status:
         self._deadline.check()
         enough = (cutoff - self._constant) / self.unit + 1e-4
-        return self._highs.run(pivots, self._deadline.run.seconds_left, enough)
+        status = self._highs.run(pivots, self._deadline.run.seconds_left, enough)
+        made = self._highs.call("getInfoValue", "simplex_iteration_count")[1]
+        self.work += (max(made, 0) + PIVOTS_PER_START) * (self._degrees + len(self.rows)) / 5
+        return status
 
     def strong_branch(self, children: list[Node], pivots: int) -> list[float]:
         """About the loss of each child. These guide, and prove nothing."""

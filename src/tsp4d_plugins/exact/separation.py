@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ FEWEST_FOR_DOMINOES = 26
 # A cut that more than this share and this number of the LP's legs cross costs more than it gains.
 DENSE_SHARE, DENSE_LEGS = 0.2, 500
 DOMINOES_TO_JUDGE = 50
-MOST_RULE_CUTS, RULE_VIOLATION = 50, 0.005
+CUTS_TO_ASK, MOST_RULE_CUTS, RULE_VIOLATION = 200, 50, 0.005
 POOL_LABELS, POOL_CUTS = 1_000_000, 2000
 MOST_FROM_POOL, POOL_VIOLATION = 100, 0.02
 
@@ -58,7 +59,7 @@ class Separation:
         legs = np.nonzero(flows)
         for rule in self._model.problem.cutting_rules:
             with blaming(rule):
-                for cut in rule.cuts(problem.instance, flows.copy()):
+                for cut in itertools.islice(rule.cuts(problem.instance, flows.copy()), CUTS_TO_ASK):
                     weights = self._checked(cut)
                     violation = cut.at_least - float(weights[legs] @ flows[legs])
                     if violation > RULE_VIOLATION * np.abs(weights[legs]).max(initial=1):

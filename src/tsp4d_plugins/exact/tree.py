@@ -40,7 +40,7 @@ class Tree:
 
     @functools.cached_property
     def _bounder(self) -> Bounder:
-        return Bounder(self._model, self._incumbent, self._on_bound)
+        return Bounder(self._model, self._incumbent, self._on_root_bound)
 
     @functools.cached_property
     def _brancher(self) -> Brancher:
@@ -72,7 +72,7 @@ class Tree:
         node, branches = self._current, None
         assert node is not None
         self.nodes += 1
-        self._label(self.nodes)
+        self._label(self.nodes, self._bounder.lp.work)
         if self._floor >= self._cutoff:
             self._current, self._waiting = None, []
             return
@@ -80,12 +80,19 @@ class Tree:
         if point is not None and self._settings.branching != "none":
             branches = self._split(node, point)
         elif point is not None:
-            self._label(math.inf)
+            self._label(math.inf, math.inf)
         self._closed = min(self._closed, self._cutoff, node.bound if branches is None else math.inf)
         self._choose_next([node.child(branch) for branch in branches or []], self._cutoff)
 
-    def _label(self, nodes: float) -> None:
-        for bound in self._labelling.bounds(nodes, self._bounder):
+    def _on_root_bound(self) -> None:
+        """The root can take long, so the beam gets its turns there too."""
+        self._on_bound()
+        self._label(0, self._bounder.lp.work)
+        assert self._current is not None
+        self._current.bound = max(self._current.bound, self._floor)
+
+    def _label(self, nodes: float, work: float) -> None:
+        for bound in self._labelling.bounds(self._bounder, nodes, work):
             self._floor = max(self._floor, bound)
             if self._floor >= self._cutoff:
                 return

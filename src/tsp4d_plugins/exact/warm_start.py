@@ -30,6 +30,8 @@ SHARE_OF_SECONDS = 0.5
 FEW_CITIES = 25
 # The effort of the searches, by the number of nodes after which each starts.
 EFFORTS, EFFORTS_UNDER_RULES = {0: 1.0}, {0: 1.0, 20: 6.0, 500: 30.0}
+# The beam finds plans too, and the searches are slower with kernels.
+EFFORTS_WITH_KERNELS = {0: 0.2, 60: 1.5, 1000: 30.0}
 EFFORTS_FOR_FEW_CITIES = {200: 3.0, 2000: 30.0}
 # Without a plan, a search starts early after so many nodes, or this share of the seconds.
 PATIENCE_NODES, PATIENCE_SHARE = 40, 0.25
@@ -60,6 +62,8 @@ class WarmStarts:
             self._efforts = {0: BRIEF_EFFORT}
         elif instance.size <= FEW_CITIES:
             self._efforts = dict(EFFORTS_FOR_FEW_CITIES)
+        elif instance.rules.kernel_rules:
+            self._efforts = dict(EFFORTS_WITH_KERNELS)
 
     def catch_up(self, nodes: float) -> None:
         """Run the next search, if it is due. A longer one gets less of the seconds."""

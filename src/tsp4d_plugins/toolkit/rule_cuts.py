@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tsp4d_core import BoolArray, FloatArray, Instance
 from tsp4d_core.rules import Cut
 from tsp4d_plugins.toolkit.flows import FlowNetwork, minimum_cut
 
 LEAST_VIOLATION = 0.01
+ENOUGH_CUTS = 20
 
 
 class Bottlenecks:
@@ -23,18 +25,17 @@ class Bottlenecks:
         self._work = np.full((2, self._size), -1)
 
     def between(
-        self, start: int, targets: object, wanted: float = 1.0, avoiding: BoolArray | None = None
+        self, start: int, targets: ArrayLike, wanted: float = 1.0, avoiding: BoolArray | None = None
     ) -> BoolArray | None:
         """The cities on the side of `start`, if less than `wanted` gets from there to the targets.
 
         `targets` is a city, a list of them or a mask. No flow passes the cities of `avoiding`.
         """
-        is_target, side = np.zeros((2, self._size), dtype=np.bool_)
+        is_target = np.zeros(self._size, dtype=np.bool_)
         is_target[np.asarray(targets)] = True
         room = self._room.copy() if avoiding is None else self._room * ~avoiding[self._net.heads]
         count = minimum_cut(self._net, room, start, is_target, wanted - LEAST_VIOLATION, self._work)
-        side[self._work[0, :count]] = True
-        return side if count else None
+        return np.bincount(self._work[0, :count], minlength=self._size) > 0 if count else None
 
 
 def precedence_cuts(instance: Instance, flows: FloatArray) -> Iterator[Cut]:
@@ -43,18 +44,25 @@ def precedence_cuts(instance: Instance, flows: FloatArray) -> Iterator[Cut]:
     before[*rules.before.T] = True
     before[rules.home] = before[:, rules.home] = False
     is_required = ~rules.optional
-    for legs in _last_exits(flows, before, is_required, rules.home):
-        yield Cut(legs, 1.0)
-    for legs in _last_exits(flows.T, before.T, is_required, rules.home):
-        yield Cut(legs.T, 1.0)
-    # On the way from one city to a later one lies no city that must come before or after both.
+    last_exits = list(_last_exits(flows, before, is_required, rules.home))
+    first_entries = [legs.T for legs in _last_exits(flows.T, before.T, is_required, rules.home)]
+    yield from (Cut(legs, 1.0) for legs in last_exits + first_entries)
+    if len(last_exits) + len(first_entries) < ENOUGH_CUTS:  # the pairs take far longer
+        yield from (Cut(legs, 1.0) for legs in _links(flows, before, is_required, rules.home))
+
+
+def _links(
+    flows: FloatArray, before: BoolArray, is_required: BoolArray, home: int
+) -> Iterator[BoolArray]:
+    """On the way from one city to a later one lies none that must come before or after both."""
     ordered, bottlenecks = before & is_required & is_required[:, None], Bottlenecks(flows)
-    is_implied = ordered.astype(np.float32) @ ordered > 0
-    for first, second in np.argwhere(ordered & ~is_implied).tolist():
-        outside = before[:, first] | before[second]
-        outside[rules.home] = True
-        if (side := bottlenecks.between(first, second, avoiding=outside)) is not None:
-            yield Cut(np.outer(side & ~outside, ~side & ~outside), 1.0)
+    for first in np.flatnonzero(ordered.any(axis=1)).tolist():
+        is_implied = ordered[ordered[first]].any(axis=0)
+        for second in np.flatnonzero(ordered[first] & ~is_implied).tolist():
+            outside = before[:, first] | before[second]
+            outside[home] = True
+            if (side := bottlenecks.between(first, second, avoiding=outside)) is not None:
+                yield np.outer(side & ~outside, ~side & ~outside)
 
 
 def _last_exits(
