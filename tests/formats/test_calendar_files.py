@@ -58,10 +58,12 @@ def test_dates_of_a_workbook_count_from_the_earliest(tmp_path):
     def at(day, hour):
         return datetime.datetime(2027, 3, day, hour), "yyyy-mm-dd hh:mm"
 
-    cities = [["city", "opens", "horizon"], ["A", at(17, 9), at(19, 18)], ["B", at(16, 8)]]
+    cities = [["city", "opens", "closes", "horizon"], ["A", at(17, 9), at(18, 0), at(19, 18)]]
+    cities.append(["B", at(16, 8), at(16, 9)])
     legs = [["from", "to", "time"], ["A", "B", 1], ["B", "A", 1]]
     instance = load(workbook(tmp_path / "a.xlsx", legs=legs, cities=cities))
     assert (instance.city_attributes["opens"].tolist(), instance.horizon) == ([33, 8], 90)
+    assert instance.city_attributes["closes"].tolist() == [48, 9]
     assert instance.begin == datetime.datetime(2027, 3, 16)
 
 

@@ -90,6 +90,10 @@ def test_coins_and_lengths_become_the_larger_unit(write, legs, costs, unit):
     ("legs", "cities", "message"),
     [
         ("cost (EUR)\nA,B,1\nB,A,1", "prize (£)\nA,1\nB,2", "mix EUR and GBP"),
+        ("cost (EUR)\nA,B,$1\nB,A,$1", "x\nA,1\nB,2", r"row 2.*mix \$ and EUR"),
+        ("cost,CCY\nA,B,1,EUR\nB,A,1,USD", "x\nA,1\nB,2", "mix EUR and USD"),
+        ("cost (EUR)\nA,B,1\nB,A,1", "a (k€)\nA,1\nB,2", "mix EUR and thousand EUR"),
+        ("time,arrives\nA,B,1,9:00\nB,A,1,", "x\nA,1\nB,2", "an arrival, but no departure"),
         ("cost (cents)\nA,B,1\nB,A,1", "a (EUR),e\nA,1,1\nB,2,1", "'e': it has no unit"),
         ("time\nA,B,1\nB,A,2", "horizon\nA,3 days\nB,", "'time' has no unit"),
         ("time (min)\nA,B,20\nB,A,30", "horizon\nA,8\nB,", "'horizon' has no unit"),
@@ -151,7 +155,7 @@ def test_prizes_and_required_cities(write, text):
         "address,name,city,Latitude DD,Longitude DD\na,7,X,48.5,-11.25\nb,3,X,-1.75,2",
         'id,location\n7,"48.5, -11.25"\n3,"(-1.75,2)"',
         "id;gps\n7;48,5 -11,25\n3;-1,75 2,0",
-        "id,WKT\n7,POINT (-11.25 48.5)\n3,POINT(2 -1.75)",
+        "id,WKT\n7,POINT (-11.25 48.5)\n3,Point Z (2 -1.75 0)",
         'id,lon_lat\n7,"-11.25,48.5"\n3,"2,-1.75"',
         "id,lat,lng\n7,48°30′N,11°15′00″W\n3,S 1° 45',2 E",
         "id,lat,lng\n7,48d 30m 0s N,11d 15m W\n3,1.75S,2",
@@ -195,6 +199,12 @@ def test_text_counts_in_the_digest_only_if_there_is_some():
     noted = plain.replace(city_texts={"after": [[], [1]]})
     assert noted.digest != plain.digest == noted.digest_of_numbers
     assert noted.city_text("after") == ("", "1")
+
+
+def test_json_matrices_keep_their_horizon_and_its_unit(write):
+    document = {"time": [[0, 5], [5, 0]], "time_unit": "min", "Horizon": "1 week"}
+    instance = load(write("a.json", json.dumps(document)))
+    assert (instance.horizon, instance.time[0, 1].item()) == (168, 5 / 60)
 
 
 def test_json_lists_and_geojson_properties(write):

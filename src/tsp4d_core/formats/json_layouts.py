@@ -48,6 +48,8 @@ def own_layout(parsed: Any) -> Any:
                 "give its data as cities and legs, or use a reader plugin"
             )
     document = {key: value for key, value in parsed.items() if key not in _OR_TOOLS_DEFAULTS}
+    for key in document.keys() & {"start", "end"}:
+        raise InputError(f"the field {key!r} is not read; remove it, and give --{key} CITY")
     for key, own in _OTHER_KEYS.items():
         if isinstance(document.get(key), list) and own not in document:
             document[own] = document.pop(key)

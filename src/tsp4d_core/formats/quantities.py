@@ -26,11 +26,11 @@ YES_OR_NO = {
 NOT_REQUIRED = {word: 1 - value for word, value in YES_OR_NO.items()}
 NOT_REQUIRED |= {"optional": 1.0, "required": 0.0, "mandatory": 0.0}
 
-_WELL_KNOWN_TEXT = re.compile(r"(?:SRID=4326;)?POINT ?Z? ?\(\s*([^\s)]+)\s+([^\s)]+)[^)]*\)")
+_WELL_KNOWN_TEXT = re.compile(r"(?i)(?:SRID=4326;)?POINT ?Z? ?\(\s*([^\s)]+)\s+([^\s)]+)[^)]*\)")
 # The first number has a decimal comma, ends in a hemisphere, or has no comma.
 _PAIR = re.compile(
-    r"[(\[]?\s*([^\s;]+?,\d+(?=;|,? )|.*?\d[^a-z]*?[NS]|[^,;]*?\d°?)(?:\s*,\s*|;?\s+)"
-    r"([-+−EW]?\s*\d[^a-z]*?)\s*[)\]]?"
+    r"\(?\s*(?!\[)([^\s;]+?,\d+(?=;|,? )|.*?\d[^a-z]*?[NS]|[^,;]*?\d°?)(?:\s*,\s*|;?\s+)"
+    r"([-+−EW]?\s*\d[^a-z]*?)\s*\)?"
 )
 _CURRENCY = re.compile(rf"[$€£¥₹¢]|(?<![A-Z])(?:{CURRENCY_CODES.replace(' ', '|')})(?![A-Z])")
 _DEGREES = re.compile(

@@ -14,7 +14,7 @@ from tsp4d_core.formats.limits import MAX_FILE_BYTES
 from tsp4d_core.formats.messages import reading, unpacking
 
 # What editors and spreadsheets save, unless told otherwise.
-_ENCODINGS = ("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252")
+_ENCODINGS = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252")
 _START_BYTES = 1 << 19
 _BLOCK_BYTES = 1 << 22
 _BEST_PACKING = 1032  # gzip cannot shrink a file by more

@@ -173,7 +173,7 @@ def read_time(flag: str, given: float | str, instance: Instance) -> float:
     with contextlib.suppress(ValueError):
         return float(given)
     day, rest = split_day(given.strip())
-    time = quantity(rest or "24:00")
+    time = quantity(rest or ("24:00" if day else ""))
     unit = "hours" if time.is_clock else unit_named(time.word, of_time=True)
     seconds = time.with_point * SECONDS.get(unit, math.nan)
     if math.isnan(seconds) or (day and not (time.is_clock and seconds <= SECONDS["days"])):

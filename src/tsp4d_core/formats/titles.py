@@ -65,8 +65,9 @@ _MODE_NAMES = {
 LEG_TITLES = vocabulary(
     {
         **dict.fromkeys((*LEG_COSTS, *LEG_TIMES, "co2", "horizon"), ""),
-        "departs": "dep depart departure departures leaves deptime departtime departuretime",
-        "arrives": f"arr arrive arrival {_joined('arr arrive arrival', 'time')}",
+        "departs": "dep depart departure departures leaves deptime departtime departuretime "
+        "starttime leavetime",
+        "arrives": f"arr arrive arrival {_joined('arr arrive arrival end', 'time')}",
         "day": _DAYS,
         "from": f"{_ends('from origin orig source src start departure')} inputid infid city1 node1",
         "to": f"{_ends('to destination dest dst target sink end arrival')} nearfid city2 node2",
@@ -234,6 +235,9 @@ def _is_part_of_unit(word: str) -> bool:
 
 def _read_unit(given: Sequence[str], key: str) -> Unit:
     words = [word for word in given if word not in _BESIDE_UNITS]
+    if key in MONEY and words[1:] and words[0] in ("k", "thousand", "thousands"):
+        unit = _read_unit(words[1:], key)
+        return unit._replace(name=f"thousand {unit.name}".strip())  # it mixes with no other
     if key in RATES:
         return _read_rate(" ".join(_SPEEDS.get(word, word) for word in words), key)
     if is_time(key) and words[1:]:

@@ -15,7 +15,7 @@ from tsp4d_core.model import FloatArray
 from tsp4d_core.model.hours import DAY, SECONDS, is_hours_column
 from tsp4d_core.model.validation import RETURN_COEFFICIENTS
 
-METRES = {"feet": 0.3048, "metres": 1, "km": 1000, "miles": 1609.344}
+METRES = {"feet": 0.3048, "yards": 0.9144, "metres": 1, "km": 1000, "miles": 1609.344}
 _SIZES = {**SECONDS, **METRES, "cents": 0.01, "pence": 0.01}
 CURRENCY_CODES = (
     "EUR USD GBP CHF JPY CNY INR CAD AUD NZD SGD HKD MXN BRL ARS CLP SEK NOK DKK PLN CZK HUF RON "
@@ -35,7 +35,9 @@ _SPELLINGS = {
     "minutes": "min mins mn minute minuten minuto minutos minuti 分 分钟 分鐘 мин",
     "hours": "h hh hr hrs hour std stunde stunden heure heures hora horas ora ore 時間 小时 小時 ч",
     "days": "d day tage jours 日 天",
+    "weeks": "week wk wks",
     "feet": "ft",
+    "yards": "yd yds yard",
     "metres": "m metre meter meters",
     "km": "kms kilometre kilometres kilometer kilometers",
     "miles": "mi mile",
@@ -229,9 +231,13 @@ def _is_doubtful(
     if is_moment(key):
         return not fits_a_day if is_mixed else is_tight and key == "closes"
     if key in STAYS:
-        return is_mixed or unit == "days" or (has_clock and bool(sizes.max() >= MANY_HOURS))
+        return (
+            is_mixed
+            or SECONDS[unit] >= SECONDS["days"]
+            or (has_clock and bool(sizes.max() >= MANY_HOURS))
+        )
     is_long = unit == "hours" and bool(np.median(sizes) >= MANY_HOURS)
-    return is_long or unit == "days" or (is_mixed and not (sizes % 1).any())
+    return is_long or SECONDS[unit] >= SECONDS["days"] or (is_mixed and not (sizes % 1).any())
 
 
 def _other_units(columns: Sequence[tuple[str, Column]], how: Reading) -> dict[str, str]:

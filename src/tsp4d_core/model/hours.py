@@ -12,7 +12,14 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.model.arrays import FloatArray, IntArray, read_only
 
 DAY = 24.0
-SECONDS = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+SECONDS = {
+    "milliseconds": 0.001,
+    "seconds": 1,
+    "minutes": 60,
+    "hours": 3600,
+    "days": 86400,
+    "weeks": 604800,
+}
 _MOST_SPELLS = 10_000
 _SPELL_COLUMN = re.compile(r"(?:opens|closes)(?:_([2-9]|[1-9][0-9]+))?")
 

@@ -56,6 +56,7 @@ def joined(columns: Sequence[Cells]) -> Cells:
 
 def sample(cells: Cells, count: int = 100) -> list[str]:
     """The first cells that are not empty."""
+    cells = cells[:count] if filled(cells[:count]).all() else cells
     return list(taken(cells, np.flatnonzero(filled(cells))[:count]).to_pylist())
 
 

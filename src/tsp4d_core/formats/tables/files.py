@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias, TypeVar
@@ -44,6 +45,7 @@ from tsp4d_core.model.modes import MODE_NUMBERS
 Sheets: TypeAlias = Mapping[str, Grid]
 _Found = TypeVar("_Found")
 _WIDE = 50
+_MOST_NOTES = 20  # rows with numbers above a header
 
 
 def read_grids(file: Path, how: Reading) -> Sheets:
@@ -56,6 +58,8 @@ def find_table(
 ) -> Table | None:
     """The table below the first row with the most titles that we know."""
     head = grid.head()[:above]
+    with_numbers = (at for at, row in enumerate(head) if any(map(is_number, row[:_WIDE])))
+    head = head[: next(itertools.islice(with_numbers, _MOST_NOTES, None), None)]
 
     def likeness(at: int) -> tuple[int, int]:
         texts = [cell for cell in head[at][:_WIDE] if cell and not is_number(cell)]

@@ -65,7 +65,8 @@ class LegTable:
             cell = functools.partial(table.full_place, key=key)
             values = with_missing_legs(values, is_main, table.how, cell)
             columns[key] = attrs.evolve(columns[key], values=values)
-        kinds = _add_timetable(table, columns, calendar) if "departs" in table else {}
+        has_timetable = "departs" in table or "arrives" in table
+        kinds = _add_timetable(table, columns, calendar) if has_timetable else {}
         if not columns.keys() & {"cost", "time"}:
             if len(table):
                 key = next(key for key in ("cost", "time", "arrives") if key in table)
@@ -115,7 +116,7 @@ def _add_timetable(
     spans, rows = [], zip(days_of(table), *map(table.written, ("departs", "arrives")), strict=True)
     for row, (day, departs, arrives) in enumerate(rows):
         if departs.lower() in ABSENT and arrives.lower() not in ABSENT:
-            raise table.error(row, "departs", "the leg has an arrival, but no departure")
+            raise table.error(row, "arrives", "the leg has an arrival, but no departure")
         if day and departs.lower() not in ABSENT:
             departs = f"{day} {as_name(departs)}"
         spans.append(Span(row, departs, arrives, ("departs", "arrives")))

@@ -143,6 +143,7 @@ def _in_one_unit(
     first = {unit: at for at, unit in reversed(units.items())}
     try:
         unit = common_unit(first.keys() - {""}) or titled.name
+        common_unit({unit, titled.name} - {""})  # "$5" under "cost (EUR)"
     except InputError as error:
         raise _CellError(max(at for name, at in first.items() if name), str(error)) from None
     if unit in METRES and titled.name in first:

@@ -37,7 +37,7 @@ from tsp4d_core.formats.titles import (
     slips,
     vocabulary,
 )
-from tsp4d_core.formats.units import Column, Unit, is_time
+from tsp4d_core.formats.units import Column, Unit, is_time, unit_named
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, check_size, validation
 
@@ -62,6 +62,9 @@ class _Document:
         self._fields = {key.lower() if key.lower() in _KEYS else key: fields[key] for key in fields}
         self._source, self._how = source, how
         self._units = dict(validation.checked_units(self._fields.get("units") or {}))
+        for key in self._fields.keys() & {"time_unit", "time_units"}:
+            given = str(self._fields.pop(key))
+            self._units |= validation.checked_units({"time": unit_named(given) or given})
         self._tables: list[Table] = []
         how.is_exact = "format" in self._fields
 

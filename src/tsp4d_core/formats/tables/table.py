@@ -317,7 +317,8 @@ class Table:
 
     def _take_columns_of_units(self) -> None:
         """A column of units, such as `currency`, gives each row's to the cells that it is for."""
-        for key, at in self.others().items():
+        for title, at in self.others().items():
+            key = re.sub(r"^(ccy|curr?|currency_code)$", "currency", title)
             if self.how.is_exact or not re.search(r"(^|_)(units?|currency)$", key):
                 continue
             units = self.grid.columns[at].to_pylist()

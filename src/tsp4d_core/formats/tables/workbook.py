@@ -42,7 +42,7 @@ def read_sheets(path: Path, how: Reading) -> dict[str, Grid]:
         for name, seen in surveyed.items():
             sheet = book.get_sheet_by_name(name, load_merged_cells=False)
             values = sheet.to_python(skip_empty_area=False)
-            rows = [[_as_text(value) for value in row] for row in values]
+            rows = _as_texts(values)
             _correct(rows, values, archive, seen)
             _spread(rows, seen.merged)
             sheets[name] = Grid.of_rows(f"{path}, sheet {quoted(name)}", rows).tidied()
@@ -119,6 +119,18 @@ def _put(rows: list[list[str]], row: int, column: int, text: str) -> None:
     rows += ([] for _ in range(row + 1 - len(rows)))
     rows[row] += [""] * (column + 1 - len(rows[row]))
     rows[row][column] = text
+
+
+def _as_texts(values: Sequence[Sequence[object]]) -> list[list[str]]:
+    """calamine gives a date for midnight, which in a column with times is not a whole day."""
+    timed = {at for row in values for at, one in enumerate(row) if type(one) is datetime.datetime}
+    return [
+        [
+            f"{one} 0:00" if type(one) is datetime.date and at in timed else _as_text(one)
+            for at, one in enumerate(row)
+        ]
+        for row in values
+    ]
 
 
 def _as_text(value: object) -> str:
