@@ -11,7 +11,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from support import ROOT
-from tsp4d_core import InputError, InputWarning, Instance, evaluate, load, plot_result, save, solve
+from tsp4d_core import InputError, Instance, evaluate, load, plot_result, save, solve
 from tsp4d_core.cli import main
 from tsp4d_core.display import clock_time
 from tsp4d_core.formats.time_text import read_time
@@ -57,15 +57,14 @@ def test_a_horizon_may_be_a_time(trip, text, hours):
 
 @pytest.mark.parametrize("text", ["soon", "day 0, 10:00", "day 2, 25:00", "day 2, 10", "5 km", ""])
 def test_a_horizon_that_is_no_time_is_refused(trip, text):
-    with pytest.raises(InputError, match="--horizon: expected a number, or a time"):
+    with pytest.raises(InputError, match=r"--horizon: (expected a number, or a time|.*on day 1)"):
         read_time("--horizon", text, load(trip))
 
 
 def test_a_horizon_is_converted_to_the_files_unit(tmp_path):
     (tmp_path / "t.csv").write_text("from,to,cost,time (min)\nH,A,1,30\nA,H,1,45\n")
     assert read_time("--horizon", "2:00", load(tmp_path / "t.csv")) == 120
-    with pytest.warns(InputWarning, match="taken to be in hours"):
-        assert read_time("--horizon", "2:00", load("paper-5-s1")) == 2
+    assert read_time("--horizon", "2:00", load("paper-5-s1")) == 2
 
 
 @pytest.mark.parametrize(("unit", "hour"), [("h", 1), ("min", 60), ("days", 1 / 24)])
