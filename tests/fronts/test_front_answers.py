@@ -7,9 +7,8 @@ import pytest
 from support import clocked
 from support.fronts import nondominated, true_front
 from support.rules import random_problem
-from tsp4d_core import Instance, Tours, front, load, solve, verify
+from tsp4d_core import Instance, front, load, solve, verify
 from tsp4d_plugins.fronts import exchanges
-from tsp4d_plugins.fronts.reversals import lightest_reversals
 
 AXES = [
     ("cost", "time"),
@@ -152,19 +151,13 @@ def test_an_objective_without_sums_can_be_the_profit():
     assert found.values[-1, 0] == pytest.approx(best.value)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_lightest_reversals_are_those_of_trying_all(seed):
-    rng, size = np.random.default_rng(seed), 7
-    weights = rng.uniform(1, 9, (size, size, 2))
-    tour = Tours(np.append(0, 1 + rng.permutation(size - 1)), rng.integers(2, size=size))
-    totals = []
-    for first, length in itertools.product(range(size), range(2, size)):
-        order, options = (np.roll(each[0], -first) for each in (tour.order, tour.options))
-        order[1 : length + 1] = order[length:0:-1].copy()
-        legs = weights[order, np.roll(order, -1)]
-        kept = legs[np.arange(size), options][length + 1 :]
-        totals.append(legs[: length + 1].min(axis=1).sum() + kept.sum())
-    found = lightest_reversals(tour, weights, 9)
-    assert (found.order[:, 0] == 0).all()
-    lengths = weights[found.order, found.following, found.options].sum(axis=1)
-    assert lengths == pytest.approx(sorted(totals)[:9])
+def test_the_local_search_turns_stretches_of_nearly_symmetric_legs_round():
+    rng = np.random.default_rng(2)
+    places = rng.uniform(0, 100, (2, 8, 1, 2))
+    lengths = np.linalg.norm(places - places.swapaxes(1, 2), axis=-1)
+    instance = Instance(*lengths * rng.uniform(0.99, 1.01, lengths.shape))
+    directed, turned = (
+        front(instance, front=f"two-phase:sums=2,probes=0,levels={n}") for n in (3, 4)
+    )
+    assert turned.values == pytest.approx(plain_front(instance))
+    assert len(directed.points) < len(turned.points)

@@ -4,6 +4,9 @@ A city has two *nodes*, 2·city and 2·city + 1, and a leg joins a node to its *
 at the even node and leaves from the odd one, but on symmetric data either will do. A skipped city's
 nodes are mates. An *exchange* takes out some legs, and joins their nodes anew in one closed chain,
 as Lin and Kernighan (1973) do. That covers k-opt, other routes and vehicles, and other visits.
+
+Real fares differ little between the two directions, so a front often holds both. To turn stretches
+round, directed legs are searched as if they were symmetric, and each plan is then added up.
 """
 
 from typing import NamedTuple
@@ -11,9 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
+from tsp4d_plugins.eax.ab_cycles import Cycles, cycle_at, find_cycles, new_cycles
+from tsp4d_plugins.eax.members import NODE, OPTION
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
 
-MOST_DEPTH = 10
+MOST_DEPTH = 40
 _POOL = 256
 _SEEN = 8192
 _MOST_STEPS = 1_000_000
@@ -23,12 +28,14 @@ class LegSums(NamedTuple):
     """The legs. Sums 0 and 1 are the losses on the axes, and any others have limits."""
 
     amounts: FloatArray  # (tail, head, option, sum)
+    estimates: FloatArray  # the same, or the mean of both directions if there is a margin
+    margin: float  # the share of a loss that turning some legs round may save
     per_change: FloatArray
     limits: FloatArray
     vehicles: int
     home: int
     closed: bool
-    symmetric: bool
+    symmetric: bool  # of the estimates
 
 
 class Region(NamedTuple):
@@ -40,6 +47,7 @@ class Region(NamedTuple):
     near_nodes: IntArray  # (city, rank): where a new leg may lead, lightest first
     near_options: IntArray
     near_weights: FloatArray
+    partners: IntArray  # (plan, node): the links of other points, as in `eax.members`
     gaps: FloatArray  # `Archive.gaps`, transposed
 
 
@@ -62,6 +70,9 @@ class Work(NamedTuple):
     tally: IntArray  # rows of the exchanges in use, and plans found
     found: IntArray  # (plan, 2, city): the order and the options
     counts: IntArray
+    links: IntArray  # the plan before any exchange, as in `eax.members`
+    cycles: Cycles
+    random: IntArray
 
 
 def new_work(legs: LegSums, plans: int) -> Work:
@@ -86,15 +97,19 @@ def new_work(legs: LegSums, plans: int) -> Work:
         tally=whole(2),
         found=whole(plans, 2, size),
         counts=whole(plans),
+        links=whole(2 * size),
+        cycles=new_cycles(size),
+        random=whole(1),
     )
 
 
 def compile_exchanges() -> None:
     """Explore a tour of two cities, so that the kernels compile."""
-    legs = LegSums(np.ones((2, 2, 1, 2)), np.zeros(2), np.zeros(2), 1, 0, True, False)
+    amounts = np.ones((2, 2, 1, 2))
+    legs = LegSums(amounts, amounts, 0.0, np.zeros(2), np.zeros(2), 1, 0, True, False)
     near, work = np.zeros((2, 2), dtype=np.int64), new_work(legs, 1)
     work.mates[:] = 3, 2, 1, 0
-    region = Region(np.ones(2), 1, True, near, near, np.ones((2, 2)), np.zeros((2, 2)))
+    region = Region(np.ones(2), 1, True, near, near, np.ones((2, 2)), near[:0], np.zeros((2, 2)))
     explore(legs, region, work, np.zeros(2), 0.0, 0)
 
 
@@ -110,13 +125,18 @@ def explore(
     work.tally[0], work.tally[1] = 1, 0
     for slot in range(_SEEN):
         work.seen[slot] = 0
-    changes = _write_plan(legs, work)
+    changes = _write_plan(legs, work, 0)
     for axis in range(2):
         work.origin[axis] = losses[axis] - min(changes, 4) * legs.per_change[axis]
+        work.origin[axis] -= legs.margin * abs(losses[axis])
+        slack += legs.margin * abs(losses[axis]) * region.weights[axis]
         work.origin[2 + axis] = losses[axis] - work.sums[axis]
     nodes = work.mates.shape[1]
-    for step in range(0, nodes, 1 if legs.symmetric else 2):
+    for step in range(0, nodes if region.depth else 0, 1 if legs.symmetric else 2):
         _grow_chains(legs, region, work, (first + step) % nodes, slack)
+    work.random[0] = first
+    for partner in region.partners:
+        _try_cycles(legs, region, work, partner, slack)
     for one in range(2, work.tally[0]):
         for other in range(1, one):
             is_alike = work.is_whole[one] == work.is_whole[other]
@@ -128,7 +148,7 @@ def explore(
 @bare_kernel
 def _grow_chains(legs: LegSums, region: Region, work: Work, first: int, slack: float) -> None:
     """A depth-first search of the chains that begin with the leg at the node `first`."""
-    amounts, chain, partial = legs.amounts, work.chains[0], work.partial
+    amounts, chain, partial = legs.estimates, work.chains[0], work.partial
     level, node, one, two = -1, first, 0.0, 0.0
     for _ in range(max(_MOST_STEPS // len(amounts), 1000)):
         if node >= 0:
@@ -159,26 +179,50 @@ def _grow_chains(legs: LegSums, region: Region, work: Work, first: int, slack: f
         work.is_used[chain[place]] = False
 
 
+@bare_kernel
+def _try_cycles(legs: LegSums, region: Region, work: Work, partner: IntArray, slack: float) -> None:
+    """Try each AB-cycle of the plan and a partner. These reach far deeper than the chains."""
+    for index in range(find_cycles(work.links, partner, legs.symmetric, work.cycles, work.random)):
+        cycle, one, two = cycle_at(work.cycles, index), 0.0, 0.0
+        if len(cycle) > 2 * MOST_DEPTH:
+            continue
+        for leg in range(len(cycle) // 2):
+            node, mate, option = (
+                cycle[2 * leg],
+                cycle[2 * leg + 1] & NODE,
+                cycle[2 * leg + 1] >> OPTION,
+            )
+            old = legs.estimates[mate >> 1, node >> 1, work.options[0, node]]
+            new = legs.estimates[mate >> 1, cycle[(2 * leg + 2) % len(cycle)] >> 1, option]
+            one, two = one + new[0] - old[0], two + new[1] - old[1]
+            work.chains[0, 2 * leg], work.chains[0, 2 * leg + 1] = node, mate
+            work.new_options[0, leg] = option
+        _try_exchange(legs, region, work, len(cycle) // 2, one, two, slack)
+
+
 @small_kernel
 def _close_chain(legs: LegSums, region: Region, work: Work, level: int, slack: float) -> None:
     """Join the chain's two loose ends by each route and vehicle."""
     first, last = work.chains[0, 0], work.chains[0, 2 * level + 1]
-    for option in range(legs.amounts.shape[2]):
-        one = work.partial[level, 0] + legs.amounts[last >> 1, first >> 1, option, 0]
-        two = work.partial[level, 1] + legs.amounts[last >> 1, first >> 1, option, 1]
+    for option in range(legs.estimates.shape[2]):
+        one = work.partial[level, 0] + legs.estimates[last >> 1, first >> 1, option, 0]
+        two = work.partial[level, 1] + legs.estimates[last >> 1, first >> 1, option, 1]
         regret = region.weights[0] * one + region.weights[1] * two
         is_same = level == 0 and option == work.options[0, first]
         if not is_same and (regret <= slack or (level < 2 and regret < np.inf)):
-            work.new_options[0, level], work.sizes[0] = option, level + 1
-            work.deltas[0, 0], work.deltas[0, 1], work.deltas[0, 2] = one, two, regret
-            _try_exchange(legs, region, work, region.pairs and regret <= slack)
+            work.new_options[0, level] = option
+            _try_exchange(legs, region, work, level + 1, one, two, slack)
 
 
 @small_kernel
-def _try_exchange(legs: LegSums, region: Region, work: Work, is_close: bool) -> None:
-    may_be_new = _is_new(
-        region.gaps, work.origin[0] + work.deltas[0, 0], work.origin[1] + work.deltas[0, 1]
-    )
+def _try_exchange(
+    legs: LegSums, region: Region, work: Work, size: int, one: float, two: float, slack: float
+) -> None:
+    """Try the exchange in row 0, which has so many legs and adds so much to the two losses."""
+    regret = region.weights[0] * one + region.weights[1] * two
+    work.sizes[0], is_close = size, region.pairs and regret <= slack
+    work.deltas[0, 0], work.deltas[0, 1], work.deltas[0, 2] = one, two, regret
+    may_be_new = _is_new(region.gaps, work.origin[0] + one, work.origin[1] + two)
     if not (may_be_new or is_close) or _was_seen(work):
         return
     _apply(work, 0)
@@ -282,30 +326,32 @@ def _is_one_tour(mates: IntArray, home: int) -> bool:
 
 @bare_kernel
 def _keep_if_new(legs: LegSums, region: Region, work: Work) -> None:
-    if work.tally[1] == len(work.found) - 1:
-        return
-    _write_plan(legs, work)
-    for column in range(len(legs.limits)):
-        if work.sums[column] > legs.limits[column]:
-            return
-    work.tally[1] += _is_new(
-        region.gaps, work.origin[2] + work.sums[0], work.origin[3] + work.sums[1]
-    )
+    for side in range(2 if legs.margin else 1):
+        if work.tally[1] < len(work.found) - 1:
+            _write_plan(legs, work, side)
+            first, second = work.origin[2] + work.sums[0], work.origin[3] + work.sums[1]
+            is_wanted = _is_new(region.gaps, first, second)
+            for column in range(len(legs.limits)):
+                is_wanted &= work.sums[column] <= legs.limits[column] and work.sums[column] < np.inf
+            work.tally[1] += is_wanted
 
 
 @bare_kernel
-def _write_plan(legs: LegSums, work: Work) -> int:
-    """Write the plan to the next free row, add up its sums, and return its changes of vehicle."""
+def _write_plan(legs: LegSums, work: Work, side: int) -> int:
+    """Write the plan to the next free row, add up its sums, and return its changes of vehicle.
+
+    With `side` 1, it goes round the other way.
+    """
     row, sums, home = work.tally[1], work.sums, legs.home
     order, options = work.found[row, 0], work.found[row, 1]
     for column in range(len(sums)):
         sums[column] = 0.0
-    count, changes, node = 0, 0, 2 * home
-    while count == 0 or node != 2 * home:
+    count, changes, node = 0, 0, 2 * home + side
+    while count == 0 or node >> 1 != home:
         city, option, node = node >> 1, work.options[0, node ^ 1], work.mates[0, node ^ 1]
         for column in range(len(sums)):
             sums[column] += legs.amounts[city, node >> 1, option, column]
-        if count and legs.vehicles > 1 and (legs.closed or node != 2 * home):
+        if count and legs.vehicles > 1 and (legs.closed or node >> 1 != home):
             changes += (option - options[count - 1]) % legs.vehicles != 0
         order[count], options[count] = city, option
         count += 1

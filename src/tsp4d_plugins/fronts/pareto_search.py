@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray, Run, Terms, Tours
 from tsp4d_core.roles import Archive
+from tsp4d_plugins.eax.members import NODE, OPTION
 from tsp4d_plugins.fronts.exchanges import LegSums, Region, explore, new_work
-from tsp4d_plugins.fronts.reversals import lightest_reversals
 
 _MOST_LEGS = 10_000_000
-_LEVELS_FOR_LARGE_FRONTS, _MOST_STOPS_OF_SMALL_FRONT = 3, 50_000
+_LEVELS_FOR_LARGE_FRONTS, _MOST_STOPS_OF_SMALL_FRONT = 4, 50_000
 _MOST_CANDIDATES = 16
 _PLANS_PER_POINT = 128
 _DIRECTED_RULES = frozenset({"optional", "open", "end", "windows", "extend"})
 # Shares of the archive's points: those that are explored together, and those on each side that
 # give the slope and the slack, and that lend their legs.
-_BLOCK_SHARE, _SLOPE_SHARE, _LENDING_SHARE = 0.02, 0.005, 0.02
+_BLOCK_SHARE, _SLOPE_SHARE, _LENDING_SHARE, _PARTNER_SHARE = 0.02, 0.005, 0.02, 0.1
 
 
 class Level(NamedTuple):
@@ -28,23 +29,19 @@ class Level(NamedTuple):
     nearest: int
     pairs: bool
     gaps: int  # the least number on each side of a point that give its slack
-    reversals: int = 0  # on directed legs, so many of these neighbours are explored too
+    partners: int = 0  # so many other points offer their AB-cycles with this one
+    margin: float = 0.0  # as in `LegSums`. With one, stretches of directed legs may be reversed
 
 
 LEVELS = (
     Level(2, 8, False, 1),
-    Level(5, 0, False, 1),
-    Level(5, 2, True, 4),
-    Level(6, 5, True, 20),
-    Level(4, 3, True, 4, 16),
-    Level(5, 4, True, 4, 48),
+    Level(4, 0, False, 1, 100),
+    Level(3, 3, True, 4, 200),
+    Level(3, 2, False, 1, 200, 0.005),
+    Level(5, 2, True, 4, 200),
+    Level(4, 3, True, 4, 200, 0.01),
+    Level(6, 5, True, 20, 200),
 )
-
-
-class _Reversals(NamedTuple):
-    tours: Tours
-    rows: IntArray  # of the points that they come from
-    losses: FloatArray  # about their own
 
 
 def fits_in_memory(run: Run) -> bool:
@@ -53,7 +50,7 @@ def fits_in_memory(run: Run) -> bool:
 
 
 class ParetoLocalSearch:
-    """Explores every point at one level before any at the next.
+    """Explores every point at one level before any at the next. A new point begins at the first.
 
     The kernel only proposes plans, from sums over legs. The archive scores them under all rules.
     """
@@ -63,21 +60,21 @@ class ParetoLocalSearch:
         self._run, self._archive = run, archive
         self._terms = run.objective.terms(instance) or Terms(run.weight_legs)
         self._rules = instance.rules
-        self._levels = LEVELS[:levels]
-        self._explored: IntArray = np.empty(0, dtype=np.int64)
+        self._legs = self._leg_sums()
+        is_tour = self._rules.closed and not self._rules.optional.any() and instance.size > 2
+        may_reverse = is_tour and not self._legs.symmetric
+        self._levels = [level for level in LEVELS[:levels] if may_reverse or not level.margin]
+        self._passed: Counter[int] = Counter()  # by a point's id: the levels that it has had
         self.level = self._cursor = self.visits = 0
 
     def step(self) -> bool:
         """Explore a few neighbouring points; False if all have been explored at the last level."""
         archive, ids = self._archive, self._archive.ids
-        is_explored = np.isin(ids, self._explored)
-        if not (len(ids) and self._levels):
+        passed = np.fromiter(map(self._passed.__getitem__, ids.tolist()), np.int64)
+        if not len(ids) or not self._has_level(int(passed.min())):
             return False
-        if is_explored.all():
-            if not self._has_next_level():
-                return False
-            self.level, is_explored[:] = self.level + 1, False
-        rows = np.flatnonzero(~is_explored)
+        self.level = int(passed.min())
+        rows = np.flatnonzero(passed == self.level)
         rows = rows[rows >= self._cursor] if rows[-1] >= self._cursor else rows
         rows = rows[rows <= rows[0] + _BLOCK_SHARE * len(ids)][
             : 1 + 5_000 // self._run.instance.size
@@ -89,72 +86,43 @@ class ParetoLocalSearch:
             joined = Tours.join(plans)
             has_gained = archive.offer(joined[: self._run.affordable(len(joined))]) > 0
         # A point whose list was cut short has more to give, unless all of it was in vain.
-        is_cut_short = np.array([len(t or ()) == _PLANS_PER_POINT for t in found[: len(rows)]])
-        is_explored[rows] = ~(is_cut_short & has_gained)
-        self._explored, self.visits = ids[is_explored], self.visits + len(rows)
+        is_cut_short = np.array([len(t or ()) == _PLANS_PER_POINT for t in found])
+        self._passed.update(ids[rows[~(is_cut_short & has_gained)]].tolist())
+        self.visits += len(rows)
         self._cursor = int(rows[-1]) + 1 + max(0, len(archive) - len(ids))
         return True
 
-    def _has_next_level(self) -> bool:
-        run, rules, later = self._run, self._rules, self._levels[self.level + 1 :]
-        is_large = len(self._archive) * run.instance.size > _MOST_STOPS_OF_SMALL_FRONT
-        if not later or (is_large and self.level + 1 >= _LEVELS_FOR_LARGE_FRONTS):
-            return False
-        is_tour = rules.closed and not rules.optional.any() and run.instance.size > 2
-        return not later[0].reversals or (
-            is_tour and not run.shared(self, self._leg_sums).symmetric
-        )
+    def _has_level(self, level: int) -> bool:
+        is_large = len(self._archive) * self._run.instance.size > _MOST_STOPS_OF_SMALL_FRONT
+        return level < len(self._levels) and not (is_large and level >= _LEVELS_FOR_LARGE_FRONTS)
 
     def _neighbours(self, rows: IntArray, level: Level) -> list[Tours | None]:
         run, losses = self._run, self._archive.losses
-        leg_sums = run.shared(self, self._leg_sums)
-        self._price_profit(leg_sums, rows[len(rows) // 2])
+        self._price_profit(self._legs, rows[len(rows) // 2])
+        leg_sums = _undirected(self._legs, level.margin) if level.margin else self._legs
         region = self._region(leg_sums, rows, level)
         reach = region.weights @ region.gaps[:, 1:-1]
         width = max(level.gaps, int(_SLOPE_SHARE * len(losses)))
-        starts, own_losses = self._archive.tours(rows), losses[rows]
-        turned = self._reversals(leg_sums, region, rows, starts, level.reversals)
-        if turned is not None:
-            starts = Tours.join([starts, turned.tours])
-            rows, own_losses = np.append(rows, turned.rows), np.vstack((own_losses, turned.losses))
-        mates, options = _links(starts)
+        links = _links(self._archive.tours(rows))
         firsts = 2 * run.rng.integers(run.instance.size, size=len(rows))
         found: list[Tours | None] = [None] * len(rows)
 
         def task(start: int, stop: int) -> None:
             work = new_work(leg_sums, _PLANS_PER_POINT + 1)
             for at, row in enumerate(rows[start:stop].tolist(), start):
-                own = region.weights @ own_losses[at]
+                own = region.weights @ losses[row]
                 # A new point near this one has a weighted sum below that of some gap.
                 near = reach[max(0, row - width) : row + width]
-                slack = float(near.max(initial=region.weights @ losses[row]) - own)
-                work.mates[:], work.options[:] = mates[at], options[at]
-                if count := explore(leg_sums, region, work, own_losses[at], slack, firsts[at]):
+                slack = float(near.max(initial=own) - own)
+                work.links[:] = links[at]
+                work.mates[:], work.options[:] = links[at] & NODE, links[at] >> OPTION
+                if count := explore(leg_sums, region, work, losses[row], slack, firsts[at]):
                     order, legs = work.found[:count, 0], work.found[:count, 1]
                     counts = work.counts[:count] if self._rules.names else None
                     found[at] = Tours(order, legs, counts, leg_sums.closed)
 
         run.parallel(task, len(rows))
-        return found if turned is None else [*found, turned.tours]
-
-    def _reversals(
-        self, leg_sums: LegSums, region: Region, rows: IntArray, starts: Tours, count: int
-    ) -> _Reversals | None:
-        if not count:
-            return None
-        amounts = leg_sums.amounts[..., :2]
-        weights = amounts @ region.weights
-        found = [lightest_reversals(starts[at], weights, count) for at in range(len(rows))]
-        origins, tours = np.arange(len(rows)).repeat(list(map(len, found))), Tours.join(found)
-        if not len(tours):
-            return None
-        new, old = (
-            amounts[each.order, each.following, each.options].sum(axis=1)
-            for each in (tours, starts)
-        )
-        return _Reversals(
-            tours, rows[origins], self._archive.losses[rows[origins]] + new - old[origins]
-        )
+        return found
 
     def _leg_sums(self) -> LegSums:
         instance, terms, rules = self._run.instance, self._terms, self._rules
@@ -176,7 +144,9 @@ class ParetoLocalSearch:
         allowed = np.array(limits) + Terms.TOLERANCE * np.abs(limits)
         vehicles = len(instance.vehicles) if any(per_change) else 1
         shape = vehicles, rules.home, rules.closed, symmetric
-        return LegSums(amounts, np.array(per_change, dtype=np.float64), allowed, *shape)
+        return LegSums(
+            amounts, amounts, 0.0, np.array(per_change, dtype=np.float64), allowed, *shape
+        )
 
     def _closed(self, leg_array: object) -> FloatArray:
         """The legs by option, with free ones that lead a path home and that skip a city."""
@@ -216,7 +186,7 @@ class ParetoLocalSearch:
         span = around(1 + int(_SLOPE_SHARE * len(archive)))
         weights = np.abs(archive.losses[span[0]] - archive.losses[span[-1]])[::-1]
         weights = weights / weights.sum() if weights.all() else np.full(2, 0.5)
-        legs = weights[0] * leg_sums.amounts[..., 0] + weights[1] * leg_sums.amounts[..., 1]
+        legs = weights[0] * leg_sums.estimates[..., 0] + weights[1] * leg_sums.estimates[..., 1]
         is_lent = np.zeros(legs.shape, dtype=np.bool_)
         lenders = around(20 + int(_LENDING_SHARE * len(archive)))[:: 1 + len(archive) // 1000]
         is_lent.flat[[archive.plan(row).tours.legs(options) for row in lenders]] = True
@@ -233,7 +203,12 @@ class ParetoLocalSearch:
         nodes = 2 * (ranked // options).repeat(sides, axis=1)
         nodes += np.arange(nodes.shape[1]) % sides
         near = nodes, (ranked % options).repeat(sides, axis=1), near_weights.repeat(sides, axis=1)
-        return Region(weights, level.depth, level.pairs, *near, self._gaps())
+        partners = np.zeros((0, 2 * size), np.int64)
+        if level.partners:
+            nearby = around(20 + int(_PARTNER_SHARE * len(archive)))
+            chosen = self._run.rng.permutation(nearby)[: level.partners]
+            partners = _links(archive.tours(chosen))
+        return Region(weights, level.depth, level.pairs, *near, partners, self._gaps())
 
     def _gaps(self) -> FloatArray:
         """In a thinned archive they are narrower, or the dropped points would all come back."""
@@ -245,12 +220,21 @@ class ParetoLocalSearch:
         return np.ascontiguousarray(gaps.T)
 
 
-def _links(tours: Tours) -> tuple[IntArray, IntArray]:
-    """By tour and node: its mate, and the option of the leg between them."""
+def _undirected(legs: LegSums, margin: float) -> LegSums:
+    there, back = legs.amounts, legs.amounts.swapaxes(0, 1)
+    mean = np.where(np.maximum(there, back) < np.inf, (there + back) / 2, np.minimum(there, back))
+    return legs._replace(estimates=np.ascontiguousarray(mean), margin=margin, symmetric=True)
+
+
+def _links(tours: Tours) -> IntArray:
+    """By tour and node: its mate, with the option of the leg between them."""
     rows, heads = np.arange(len(tours))[:, None], tours.following
     heads[rows[:, 0], tours.counts - 1] = tours.order[:, 0]
-    mates, options = np.empty((2, len(tours), 2 * tours.order.shape[1]), dtype=np.int64)
-    exits, entries = 2 * tours.order + 1, 2 * heads
-    mates[rows, exits], mates[rows, entries] = entries, exits
-    options[rows, exits] = options[rows, entries] = tours.options * tours.has_leg
-    return mates, options
+    links = np.empty((len(tours), 2 * tours.order.shape[1]), dtype=np.int64)
+    exits, entries, options = (
+        2 * tours.order + 1,
+        2 * heads,
+        tours.options * tours.has_leg << OPTION,
+    )
+    links[rows, exits], links[rows, entries] = entries + options, exits + options
+    return links

@@ -5,8 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from tsp4d_core import FloatArray
+from tsp4d_core import FloatArray, IntArray
 from tsp4d_core.roles import Archive
+
+
+def hull_rows(archive: Archive) -> IntArray:
+    """The points at the corners of the front's convex hull. It needs two points or more."""
+    across, down = np.abs(np.diff(archive.losses, axis=0)).T
+    corners: IntArray = isotonic_regression(down / across, weights=across, increasing=False).blocks
+    return corners
 
 
 def promise(archive: Archive, tried: Sequence[float]) -> FloatArray:

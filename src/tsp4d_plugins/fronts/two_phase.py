@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-import heapq
 import itertools
 import math
+from collections import Counter
 
 import attrs
 import numpy as np
@@ -15,7 +15,7 @@ from tsp4d_core.kernels import compile_ahead
 from tsp4d_core.roles import Archive, FrontSearch
 from tsp4d_plugins.fronts.exchanges import compile_exchanges
 from tsp4d_plugins.fronts.pareto_search import LEVELS, ParetoLocalSearch, fits_in_memory
-from tsp4d_plugins.fronts.probes import promise
+from tsp4d_plugins.fronts.probes import hull_rows, promise
 
 # Shares of a limit on the search. On many cities the weighted sums get more, as the local search
 # is then too slow to fill wide gaps.
@@ -23,6 +23,8 @@ _SHARE_PER_RUN, _SHARE_FOR_SUMS, _CITIES_FOR_SUMS_ALONE = 0.06, 0.35, 600
 _VISITS_PER_PROBE = 150
 _VISITS_PER_PLACE = 8
 _MOST_EFFORT = 64
+# A proof without a limit is about as quick on so many times the cities.
+_EXACT_SUMS_FACTOR = 10
 # Beside this weight on the other axis, the profit only breaks ties.
 _OVERWHELMING = 1e4
 
@@ -53,12 +55,17 @@ class TwoPhase(FrontSearch):
     probes: int = parameter(
         30, "the most probes that prove nothing, in a search without a limit", at_least=0
     )
-    exact_up_to: int = parameter(0, "up to so many cities, `exact` makes the probes", at_least=0)
+    exact_up_to: int = parameter(
+        0,
+        "`exact` makes the probes up to so many cities, and late sums up to ten times that",
+        at_least=0,
+    )
 
     def search(self, run: Run, archive: Archive) -> None:
         self._run, self._archive = run, archive
         self._is_endless = not run.budget.limits and "stop" not in run.team.components
         self._probed: set[tuple[int, int]] = set()
+        self._summed: Counter[tuple[int, int]] = Counter()  # by the ids of a hull edge's ends
         self._unproven: list[float] = []  # where probes proved nothing, on the first axis
         self._effort = 1
         compile_ahead(compile_exchanges)
@@ -85,24 +92,29 @@ class TwoPhase(FrontSearch):
         for axis in sorted(range(2), key=lambda axis: archive.axes[axis].amounts is not None):
             if not run.finished and not archive.proven.all():
                 self._solve(self._weights_for_end(axis))
-        if len(archive) < 2:
-            return
-        spans = np.ptp(archive.losses, axis=0)
-        waiting = [(0.0, archive.losses[0].tolist(), archive.losses[-1].tolist())]
         most = min(self.sums, 8 + 10_000 // run.instance.size) if self._is_endless else self.sums
         share = max(_SHARE_FOR_SUMS, run.instance.size / _CITIES_FOR_SUMS_ALONE)
         for _ in range(most - 2):
-            if not waiting or run.finished or run.progress >= share:
+            if run.finished or run.progress >= share or not self._solve_hull_edge(is_late=False):
                 return
-            _, left, right = heapq.heappop(waiting)
-            weights = np.array([left[1] - right[1], right[0] - left[0]])
-            weights /= weights.sum()
-            self._solve(weights, self.patience, int((archive.losses @ weights).argmin()))
-            best = archive.losses[(archive.losses @ weights).argmin()].tolist()
-            for one, other in ((left, best), (best, right)):
-                sides = np.array([other[0] - one[0], one[1] - other[1]]) / spans
-                if sides.min() > 0 and best not in (left, right):
-                    heapq.heappush(waiting, (-math.hypot(*sides), one, other))
+
+    def _solve_hull_edge(self, *, is_late: bool) -> bool:
+        """Solve the sum across the widest edge of the convex hull, of those tried least often."""
+        archive = self._archive
+        if len(archive) < 2:
+            return False
+        corners = hull_rows(archive)
+        keys = list(itertools.pairwise(archive.ids[corners].tolist()))
+        tries, sides = [self._summed[key] for key in keys], np.diff(archive.losses[corners], axis=0)
+        widths = np.hypot(*(sides / np.ptp(archive.losses, axis=0)).T)
+        edge = int(np.lexsort((-widths, tries))[0])
+        if tries[edge] > (self._effort if is_late else 0):
+            return False
+        weights, start = np.abs(sides[edge, ::-1]), int(corners[edge])
+        exact_up_to = _EXACT_SUMS_FACTOR * self.exact_up_to if is_late else 0
+        is_proven = self._solve(weights, self.patience * self._effort, start, None, exact_up_to)
+        self._summed[keys[edge]] += 2 * _MOST_EFFORT if is_proven else 1
+        return True
 
     def _weights_for_end(self, axis: int) -> FloatArray:
         archive, weights = self._archive, np.zeros(2)
@@ -130,8 +142,12 @@ class TwoPhase(FrontSearch):
         limits = np.where(np.arange(2) == free, np.inf, corner)
         start = min(max(gap - free, 0), len(archive) - 1) if len(archive) else None
         patience = self.patience * self._effort if len(archive) else None
-        if not self._solve(np.eye(2)[free], patience, start, limits) or archive.thinned:
+        is_proven = self._solve(np.eye(2)[free], patience, start, limits, self.exact_up_to)
+        if not is_proven or archive.thinned:
             self._unproven.append(corner[0])
+            # A corner of the hull that is still missing is far easier to find without a limit.
+            if not (self._is_endless or self._run.finished):
+                self._solve_hull_edge(is_late=True)
         return True
 
     def _solve(
@@ -140,6 +156,7 @@ class TwoPhase(FrontSearch):
         patience: int | None = None,
         start: int | None = None,
         limits: FloatArray | None = None,
+        exact_up_to: int = 0,
     ) -> bool:
         """Make one run of the solver, a probe if it has `limits`; True if it ends with a proof."""
         run, archive = self._run, self._archive
@@ -152,7 +169,7 @@ class TwoPhase(FrontSearch):
         budget = Budget(stagnation=patience, **shares)
         blend = weights.tolist(), [math.inf] * 2 if limits is None else limits.tolist()
         inner = None
-        if limits is not None and run.instance.size <= self.exact_up_to:
+        if run.instance.size <= exact_up_to:
             with contextlib.suppress(RefusalError):
                 inner = archive.solve(*blend, start=start, budget=budget, preset="exact")
         inner = inner or archive.solve(*blend, start=start, budget=budget)
