@@ -10,9 +10,9 @@ from harness import arguments, print_table, verdict
 from tuning_peers import by_irace, by_optuna
 
 from tsp4d_core import load, load_runs, solve, tune
+from tsp4d_core.study.tasks import Planner
 from tsp4d_core.tuning import Tuning
 from tsp4d_core.tuning.arm_tuner import ArmTuner
-from tsp4d_core.tuning.runs import Planner
 
 TRAINING, TEST, TEST_SEEDS = range(1, 6), range(11, 21), range(3)
 COMPONENTS = {
