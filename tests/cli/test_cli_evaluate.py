@@ -46,9 +46,10 @@ def test_a_plan_that_breaks_rules_shows_its_schedule_and_each_fault(tsp4d):
     data = "legs.csv --cities towns.csv --both-ways --horizon 5"
     ran = tsp4d(f"evaluate {data}", tour(1, 2, 3))
     faults = [line for line in ran.out.splitlines() if line.startswith("Fault: ")]
-    assert (ran.status, len(faults), "Arrival" in ran.out) == (3, 2, True)
+    assert (ran.status, len(faults), "Arrival" in ran.out) == (3, 3, True)
     assert "leaves out 'D'" in faults[0]
     assert all(words in faults[1] for words in ("'C'", "1 hour"))
+    assert "ends 1 hour after the horizon" in faults[2]
     assert "'C' to 'D' does not exist" in tsp4d(f"evaluate {data}", tour(1, 2, 3, 4)).notes[-1]
     assert "p.tour: unknown city '7'" in tsp4d(f"evaluate {data}", tour(1, 7)).error()
 

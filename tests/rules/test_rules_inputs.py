@@ -164,7 +164,7 @@ def test_a_result_from_before_the_rules_verifies_without_them():
     result = evaluate(read_then, "ABCD", ignore="max_stay")
     del result.problem["ignore"]
     assert max(stop.stay for stop in result.plan) > 2
-    with pytest.warns(InputWarning, match="without the rules of these city columns: max_stay"):
+    with pytest.warns(InputWarning, match="without the rules of the columns max_stay"):
         assert verify(read_then, result).value == result.value
 
 
@@ -211,3 +211,24 @@ def test_generated_rules_leave_a_plan(suffixes):
     result = solve(instance, preset="mmas", iterations=20, windows="optional" not in suffixes)
     assert result.plan is not None
     assert len(result.problem["rules"]) >= 2
+
+
+@pytest.mark.parametrize("options", [{}, {"night_cost": 1}])
+def test_the_clock_runs_on_after_a_late_stay(options):
+    late = line(stay=[0, 10, 1, 4], closes=[NONE, 4, 12, NONE])
+    details = evaluate(late, "ABCD", **options).details
+    found = [(fault["city"], fault["amount"]) for fault in details["faults"]]
+    assert found == [("B", 7), ("C", 1), (None, 1)]
+    assert [stop["details"]["arrival"] for stop in details["schedule"]] == [0, 1, 12, 14]
+
+
+def test_a_stay_longer_than_daily_hours_is_a_fault_of_the_hours():
+    columns = {"stay": [0, 10, 0, 0], "opens": [NONE, 9, NONE, NONE], "closes": [NONE, 17, 9, 9]}
+    result = evaluate(line(**columns), "ABCD", daily=True, night_cost=1, ignore="horizon")
+    assert result.message == "the stay in 'B' ends 2 after closing time"
+
+
+def test_ants_pass_over_missing_legs_under_hours_and_a_rule_of_the_clock():
+    times = np.array([[0, 1, 5, np.inf], [np.inf, 0, 1, 1], [1, np.inf, 0, 1], [1, 1, np.inf, 0]])
+    gaps = Instance(times, times, city_attributes={"closes": [NONE, 9, 2, 9]})
+    assert solve(gaps, objective="latency", iterations=2).value == 1 + 2 + 3 + 4

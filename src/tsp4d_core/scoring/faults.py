@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from tsp4d_core.model import FloatArray, Instance, Tours
+from tsp4d_core.model.arrays import read_only
 from tsp4d_core.model.rules import Fault, Trip
 from tsp4d_core.model.rules.in_force import blaming
 from tsp4d_core.model.rules.opening_hours import start_of
 from tsp4d_core.model.rules.rule import duration
 from tsp4d_core.model.rules.structure import excess
-from tsp4d_core.scoring.schedule import from_home, schedule, travel_times, walk
+from tsp4d_core.scoring.schedule import from_home, schedule, walk
 from tsp4d_core.scoring.terms import Terms
 
 
@@ -57,7 +59,8 @@ def faults(instance: Instance, terms: Terms, tour: Tours, stays: FloatArray) -> 
     tour = from_home(tour, rules)
     cities, legs = tour.order[0, : tour.counts[0]], int(tour.has_leg.sum())
     heads, options = tour.following[0, :legs], tour.options[0, :legs]
-    overruns, end = _lateness(instance, terms, tour, stays)
+    terms, overruns = running_late(instance, terms, tour, stays)
+    end = float(schedule(instance, terms, tour, stays).end[0])
     by_rule = {}
     if rules.kernel_rules:
         columns = walk(instance, terms, tour, stays).violations[: legs + 1].T
@@ -73,22 +76,33 @@ def faults(instance: Instance, terms: Terms, tour: Tours, stays: FloatArray) -> 
     return [*found, *_passed_limits(instance, terms, tour, end)]
 
 
-def _lateness(
+def running_late(
     instance: Instance, terms: Terms, tour: Tours, stays: FloatArray
-) -> tuple[FloatArray, float]:
-    """How far each city's stay runs past closing time, and when the trip ends."""
-    rules = terms.rules or instance.rules
-    if rules.timed:
-        walked = walk(instance, terms, tour, stays)
-        return walked.overrun[0], float(walked.end[0])
+) -> tuple[Terms, FloatArray]:
+    """Terms under which no city closes before its stay ends, and how late each stay really ends.
+
+    For a search, the clock is set back after a late stay. For a traveller, it runs on.
+    """
+    rules, closed_at = terms.rules or instance.rules, np.full(instance.size, np.inf)
     if not rules.windows:
-        return np.zeros(instance.size), travel_times(instance, terms, tour)[1].sum() + stays.sum()
+        return terms, np.zeros(instance.size)
     from tsp4d_core.timeline import begin_stay
 
-    times = schedule(instance, terms, tour, stays)
-    visits = enumerate(zip(times.arrival[0], stays[0], strict=True))
-    overruns = [begin_stay(rules.hours, city, *visit)[1] for city, visit in visits]
-    return np.array(overruns), float(times.end[0])
+    tour = from_home(tour, rules)
+    times, hours = schedule(instance, terms, tour, stays), rules.hours
+    for city in tour.order[0, : tour.counts[0]]:
+        stay = stays[0, city]
+        start, overrun = begin_stay(hours, city, times.arrival[0, city], stay)
+        if not overrun:  # another rule may have delayed the stay
+            start, overrun = begin_stay(hours, city, times.begin[0, city], stay)
+        if overrun:
+            closed_at[city] = start + stay - overrun
+            opens, closes = hours.opens.copy(), hours.closes.copy()
+            opens[city], closes[city] = start, np.inf
+            hours = hours._replace(opens=read_only(opens), closes=read_only(closes))
+            terms = attrs.evolve(terms, rules=attrs.evolve(rules, hours=hours))
+            times = schedule(instance, terms, tour, stays)
+    return terms, np.maximum(times.begin[0] + stays[0] - closed_at, 0.0)
 
 
 def _passed_limits(instance: Instance, terms: Terms, tour: Tours, end: float) -> Iterator[Fault]:

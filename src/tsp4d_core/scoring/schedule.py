@@ -81,17 +81,23 @@ def travel_times(instance: Instance, terms: Terms, tours: Tours) -> tuple[Tours,
 
 
 def schedule(instance: Instance, terms: Terms, tours: Tours, stays: FloatArray) -> Schedule:
-    """The earliest schedule of each plan. The entries of skipped cities are 0."""
+    """The earliest schedule of each plan. The entries of skipped cities are 0.
+
+    A plan that uses a missing leg never ends.
+    """
     from tsp4d_core.timeline import walk_tours
 
-    if (terms.rules or instance.rules).timed:
-        walked = walk(instance, terms, tours, stays)
-        return Schedule(walked.arrival, walked.begins, walked.end, walked.violation)
+    rules = terms.rules or instance.rules
     tours, travel = travel_times(instance, terms, tours)
-    hours = (terms.rules or instance.rules).hours
-    times = Schedule(*np.zeros((2, *stays.shape)), *np.zeros((2, len(tours))))
+    times = Schedule(*np.zeros((2, *stays.shape)), *np.full((2, len(tours)), np.inf))
+    if rules.timed:
+        exists = np.isfinite(travel).all(axis=1)
+        walked = walk(instance, terms, tours[exists], stays[exists])
+        times.arrival[exists], times.begin[exists] = walked.arrival, walked.begins
+        times.end[exists], times.lateness[exists] = walked.end, walked.violation
+        return times
     given = np.array(stays, dtype=np.float64, order="C")
-    walk_tours(tours.order, tours.counts, travel, hours, given, *times)
+    walk_tours(tours.order, tours.counts, travel, rules.hours, given, *times)
     if terms.horizon < np.inf:
         times.lateness[:] += excess(times.end, terms.horizon)
     return times

@@ -18,7 +18,7 @@ from tsp4d_core.interfaces import Budget, Run, Terms
 from tsp4d_core.model import FloatArray, Instance, Result, Stop, Tours
 from tsp4d_core.model.rules import Fault
 from tsp4d_core.options import checked_options, plain
-from tsp4d_core.scoring.faults import faults
+from tsp4d_core.scoring.faults import faults, running_late, stop_times
 from tsp4d_core.solving.completion import complete, is_scorable, keeping_stays
 from tsp4d_core.solving.interrupts import is_nested
 from tsp4d_core.solving.options import load_options, resolved
@@ -172,6 +172,9 @@ def _explained(instance: Instance, run: Run, tour: Tours, stays: FloatArray) -> 
         found = faults(instance, terms, tour, stays)
         with run.team.acting("objective"):
             columns = run.objective.itinerary(instance, tour, stays)
+        late, overruns = running_late(instance, terms, tour, stays)
+        if overruns.any():
+            columns = {**columns, **stop_times(instance, late, tour, stays)}
         schedule = write_plan(instance, tour, stays, columns)
     if not found and run.best is not None:
         found = [Fault("objective", None, run.best.violation[0], why_infeasible(run, run.best))]
