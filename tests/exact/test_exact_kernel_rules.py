@@ -167,6 +167,16 @@ def test_precedence_cuts_raise_the_root_bound():
     assert without < raised <= solve(instance, preset="exact").value
 
 
+def test_a_tour_of_groups_with_no_home_is_proven():
+    rng = np.random.default_rng(0)
+    cost, groups = rng.integers(1, 99, (27, 27)), np.arange(27).reshape(3, 9)
+    names = {"one_of": [str(city // 9) for city in range(27)]}
+    result = solve(Instance(cost, city_texts=names, has_home=False), preset="exact")
+    tours = (tour for a, b, c in itertools.product(*groups) for tour in ([a, b, c], [a, c, b]))
+    optimum = min(cost[tour, np.roll(tour, -1)].sum() for tour in tours)
+    assert (result.status, result.value) == ("optimal", optimum)
+
+
 @attrs.define
 class Overcutting(Rule):
     def cuts(self, instance, flows):

@@ -82,6 +82,7 @@ def test_a_warm_start_that_ends_in_its_set_up_still_gives_its_plan(monkeypatch):
         raise SetUpTooLong
 
     monkeypatch.setattr(Hybrid, "solve", too_slow)
+    monkeypatch.setattr(warm_start, "PRESET", "mmas")
     with pytest.warns(InputWarning, match="nearest-neighbour"):
         result = solve("road-50-s1", preset="exact", objective="cost", callback=Run.stop)
     assert result.status == "feasible"

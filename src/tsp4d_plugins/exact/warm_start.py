@@ -120,6 +120,7 @@ class WarmStarts:
                 instance,
                 preset=PRESET,
                 objective=objective,
+                start=instance.cities[instance.home],
                 iterations=math.ceil(effort * (20 + instance.size)),
                 stagnation=math.ceil(max(effort, 0.5) * (10 + instance.size // 4)),
                 seconds=seconds if math.isfinite(seconds) else None,
