@@ -52,7 +52,7 @@ class Timed(Shuffle):
 
 def compile_slowly():
     clock.pause()
-    time.sleep(3.5)
+    time.sleep(1.5)
     clock.resume()
 
 

@@ -1,6 +1,8 @@
 """A study that stays open while a program tries components."""
 
+import importlib
 import math
+import sys
 
 import pytest
 
@@ -27,6 +29,11 @@ def test_candidates_get_their_gap_or_their_error_and_none_ends_the_study(lab):
         best = min(run.value for run in study.baseline.runs)
         straight = solve("paper-9-s1", objective="cost", solver=Straight).value
         assert study.evaluate(Straight()).mean_gap == pytest.approx(100 * (straight / best - 1))
+        sys.path.append(str(lab.folder))
+        for count in (1, 20):  # a module that the program rewrites
+            (lab.folder / "rewritten.py").write_text(SOURCE.format(count=count))
+            module = importlib.reload(importlib.import_module("rewritten"))
+            assert study.evaluate(module.Mine).runs[0].tours == count
         good = study.evaluate(SOURCE.format(count=500), name="many")
         assert good.mean_gap < 0 < study.baseline.mean_gap
         for source, cause in [
@@ -50,4 +57,4 @@ def test_candidates_get_their_gap_or_their_error_and_none_ends_the_study(lab):
     }
     with OpenStudy(lab.file, lab.out) as study:
         assert study.evaluate(SOURCE.format(count=500)).mean_gap == good.mean_gap
-    assert len(load_runs(lab.out, everything=True)) == len(stored) == 14
+    assert len(load_runs(lab.out, everything=True)) == len(stored) == 18

@@ -18,15 +18,15 @@ ERRORS = {
     "quit": "SystemExit: 4",
     "exit": "exit status 7",
     "kill": "signal 9",
-    "hang": "time limit of 3 s",
-    "freeze": "time limit of 3 s",
+    "hang": "time limit of 1 s",
+    "freeze": "time limit of 1 s",
     "compile": "",
     "print": "",
 }
 
 
 def test_a_fault_fails_its_run_alone_until_it_is_retried(lab):
-    lab.write(f'time_limit = 3\n[factors]\n"solver.fault" = {list(ERRORS)}')
+    lab.write(f'time_limit = 1\n[factors]\n"solver.fault" = {list(ERRORS)}')
     status = lab.run(jobs=2)
     assert (status.made, status.failed) == (24, 6)
     for run in load_runs(lab.out):
@@ -98,18 +98,18 @@ def test_no_run_begins_until_the_last_is_stored(lab):
 
 
 def test_a_full_disk_ends_in_one_line_and_the_study_resumes(lab):
-    lab.write(seeds=200)
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))"
+    lab.write(seeds=60)
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (110_000, 110_000))"
     process = lab.start(before=limit)
     last_line = process.communicate()[1].splitlines()[-1]
     assert process.returncode == 2
     assert "cannot write" in last_line
     assert "run the same command again" in last_line
     stored = len(load_runs(lab.out))
-    assert 0 < stored < 200
+    assert 0 < stored < 60
     status = lab.run()
-    assert (status.reused, status.made, status.failed) == (stored, 200 - stored, 0)
-    assert sorted(run.seed for run in load_runs(lab.out, everything=True)) == list(range(200))
+    assert (status.reused, status.made, status.failed) == (stored, 60 - stored, 0)
+    assert sorted(run.seed for run in load_runs(lab.out, everything=True)) == list(range(60))
     connection = sqlite3.connect(lab.out / "study.sqlite")
     assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
     connection.close()

@@ -6,12 +6,13 @@ import pytest
 
 from support import ROOT
 from tsp4d_core import InputError, generate, load, report_study, save, tune
+from tsp4d_core.study.reading import description, opened
 
 pytestmark = pytest.mark.usefixtures("unsaved_figures")
 
 TUNING = """
 instances = ["paper-6-s1"]
-test_instances = ["paper-6-s2"]
+test_instances = ["test.npz"]
 objective = "cost"
 runs = 20
 seeds = 1
@@ -63,6 +64,12 @@ def test_beside_an_earlier_releases_store_its_names_are_ours_once(first_release)
     assert (first_release / "figures/progress.pdf").exists()
 
 
+def test_a_strangers_database_makes_no_file_ours(first_release, tmp_path):
+    place(tmp_path / "thesis", "study.sqlite", "runs.csv")
+    with pytest.raises(InputError, match=r"overwrite 'runs\.csv'"):
+        report_study(first_release, tmp_path / "thesis")
+
+
 def test_a_study_that_would_overwrite_a_file_is_refused_before_any_run(lab):
     save(generate("paper-6-s1"), lab.folder / "runs.csv")
     lab.write(head='instances = ["runs.csv"]\nobjective = "cost"\nsolver = "plugin.py:Shuffle"\n')
@@ -73,6 +80,10 @@ def test_a_study_that_would_overwrite_a_file_is_refused_before_any_run(lab):
 
     lab.out = lab.folder / "out"
     lab.write(seeds=1)
+    [lock] = place(lab.out, "study.lock")
+    with pytest.raises(InputError, match=r"overwrite 'study\.lock'"):
+        lab.run()
+    lock.unlink()
     lab.run()
     place(lab.out, "report.html")  # a new store is not an earlier release's
     with pytest.raises(InputError, match=r"overwrite 'report\.html'"):
@@ -81,11 +92,14 @@ def test_a_study_that_would_overwrite_a_file_is_refused_before_any_run(lab):
 
 def test_a_tuning_keeps_its_configuration_even_if_it_wrote_that(lab):
     lab.file.write_text(f'{TUNING}solver = "plugin.py:Shuffle"\n{SPACE}')
+    save(generate("paper-6-s2"), lab.folder / "test.npz")
     mine = place(lab.folder, "best.toml", "best-so-far.toml")
     with pytest.raises(InputError, match=r"overwrite 'best\.toml'"):
         tune(lab.file, lab.folder, report=False)
     (lab.folder / "best.toml").unlink()
     best = tune(lab.file, lab.folder, report=False).config.read_bytes()
+    with opened(lab.folder) as store:
+        assert str(lab.folder / "test.npz") in description(store)["manifest"]["hashes"]
     lab.file.write_text(f'{TUNING}config = "best.toml"\n{SPACE}')
     with pytest.raises(InputError, match="overwrite the input"):
         tune(lab.file, lab.folder, report=False)

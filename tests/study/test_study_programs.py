@@ -49,7 +49,7 @@ PARAMETERS = "PROBLEM_FILE = {instance}\nTOUR_FILE = {tour}\nSEED = {seed}\nTIME
 def test_a_programs_tour_is_scored_again_and_each_fault_fails_one_run(lab):
     (lab.folder / "program.py").write_text(PROGRAM)
     save(SQUARE, lab.folder / "square.tsp")
-    command = [sys.executable, "program.py", "{parameters}", "$HOME; touch made", "{{seed}}"]
+    command = [sys.executable, "-S", "program.py", "{parameters}", "$HOME; touch made", "{{seed}}"]
     arms = {"theirs": {"command": command, "files": {"parameters": PARAMETERS}}}
     keywords = {"budget": {"seconds": 0.5}, "time_limit": 1.5, "folder": lab.folder, "arms": arms}
     run_study(Study(["square.tsp"], seeds=8, preset="mmas", **keywords), lab.out, report=False)
@@ -67,7 +67,7 @@ def test_a_programs_tour_is_scored_again_and_each_fault_fails_one_run(lab):
 
 def test_an_order_alone_gets_its_best_legs_and_stays(tmp_path):
     code = "import sys; open(sys.argv[2], 'w').write('1 3 2 4 5')"
-    study = Study(["paper-5-s1"], command=[sys.executable, "-c", code, "{instance}", "{tour}"])
+    study = Study(["paper-5-s1"], command=[sys.executable, "-Sc", code, "{instance}", "{tour}"])
     run_study(study, tmp_path, report=False)
     [run] = load_runs(tmp_path)
     assert run.value == pytest.approx(evaluate("paper-5-s1", [0, 2, 1, 3, 4]).value)

@@ -82,8 +82,8 @@ def test_an_instances_own_horizon_binds_every_objective_but_is_no_other_goal():
 
 
 def test_stored_runs_keep_their_rules(lab):
-    head = 'instances = ["paper-5-s1-optional"]\nobjective = "cost"\nsolver = "plugin.py:Shuffle"\n'
-    lab.write('end = 3\nignore = "optional"', 1, head)
+    head = 'instances = ["paper-5-s1-optional"]\nobjective = "cost"\n'
+    lab.write('solver = "plugin.py:Shuffle"\nend = 3\nignore = "optional"', 1, head)
     assert lab.run().failed == 0
     [run] = load_runs(lab.out)
     assert (len(run.result.plan), run.result.plan[-1].city) == (5, "3")

@@ -29,7 +29,7 @@ def unrecorded_outputs(folder: Path) -> list[str]:
     """The files that release 1 wrote beside its store in `folder`, of which it kept no record."""
     found: list[str] = []
     with contextlib.suppress(OSError):
-        if (folder / "study.sqlite").is_file():
+        if _is_store(folder / "study.sqlite"):
             for pattern in ("*.*", "tables/*.tex", "figures/*.pdf"):
                 names = (file.relative_to(folder).as_posix() for file in folder.glob(pattern))
                 found += filter(_REPORT_FILE.fullmatch, names)
@@ -38,6 +38,17 @@ def unrecorded_outputs(folder: Path) -> list[str]:
                 if is_named_so and file.read_bytes().startswith(_TUNED_HEADING):
                     found.append(file.name)
     return found
+
+
+def _is_store(file: Path) -> bool:
+    with file.open("rb") as content:
+        return content.read(72)[68:] == b"tsp4"  # SQLite's application id
+
+
+def current_description(stored: dict[str, Any], hashes: dict[str, str]) -> dict[str, Any]:
+    """What a store says of its study, with the keys that came later. `hashes` are by instance."""
+    lacking: dict[str, Any] = {"labels": {}, "group_by": [], "all_pairs": False, "target_gap": 0.0}
+    return lacking | {"metrics": {}, "known": {}, "tunings": [], "digests": hashes} | stored
 
 
 def current_manifest(stored: Any) -> Any:

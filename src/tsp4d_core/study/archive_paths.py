@@ -61,7 +61,7 @@ class ArchivePaths:
         roots = _either(f"{path}{os.sep}" for path in private if path.name and path.is_dir())
         self._path = re.compile(
             rf"{_START}(?:({_either(self._renamed)})(?![\w/\\-]|\.\w)"
-            rf"|(?:{roots}|{_ROOT}(?={_FOLDER}))(?:{_FOLDER})*)"
+            rf"|(?!/dev/)(?:{roots}|{_ROOT}(?={_FOLDER}))(?:{_FOLDER})*)"
         )
 
     def cleaned(self, value: Any) -> Any:

@@ -88,6 +88,7 @@ class OpenStudy:
             raise InputError("the study is closed")
         hasher = self._planner.hasher
         hasher.used.clear()
+        hasher.take_from_memory(candidate if isinstance(candidate, type) else type(candidate))
         digest = hasher.fingerprint(candidate, "the candidate")
         sent, code = hasher.pickled(candidate), self._planner.code_used()
         described = candidate if isinstance(candidate, str) else label(candidate)

@@ -16,7 +16,7 @@ import time
 import traceback
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
@@ -25,7 +25,6 @@ import attrs
 from tsp4d_core import clock
 from tsp4d_core.errors import InputError, InputWarning, PluginError
 from tsp4d_core.formats import result_json
-from tsp4d_core.interfaces import Team
 from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.model import Instance
 from tsp4d_core.registry import catalog
@@ -33,7 +32,7 @@ from tsp4d_core.registry.spec import run_file
 from tsp4d_core.solving import Setup, solve
 from tsp4d_core.solving.origins import UnusedDataWarning
 from tsp4d_core.solving.support import take_compiling_off_the_clock
-from tsp4d_core.study.files_read import FileWatch, named_files, stamp
+from tsp4d_core.study.files_read import FileWatch
 from tsp4d_core.study.fingerprints import installed_observers
 from tsp4d_core.study.frozen_imports import FrozenImports
 from tsp4d_core.study.jobs import (
@@ -226,9 +225,13 @@ class _Worker:
     def _solve(self, job: Job, work: Work) -> Answer:
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # given before
             setup = self._set_up(job, work)
-        with _checking_data(work.setup.team, work.data), self._leaks.counting_memory():
+        work.check_data()
+        with self._leaks.counting_memory():
             self._parent.begin()
-            result = solve(setup, seed=job.seed)
+            try:
+                result = solve(setup, seed=job.seed)
+            finally:
+                work.check_data()
             metrics = measure(work.metrics, result, setup.instance)
         return Answer(
             key=job.key,
@@ -252,23 +255,3 @@ class _Worker:
                 candidate = run_file(folder / "candidate.py")
             return work.with_candidate(self._instance, candidate)
         return work.on(self._instance)
-
-
-@contextlib.contextmanager
-def _checking_data(team: Team, expected: dict[str, list[str]]) -> Iterator[None]:
-    """The named data files must be those that were hashed, from the start of a run to its end."""
-    stamps: dict[Path, object] = {}
-    for role, component in team.components.items():
-        label = team.label(role)
-        try:
-            files = named_files(component, label)
-        except InputError as error:
-            raise MismatchError(str(error)) from None
-        if list(files.values()) != expected[role]:
-            raise MismatchError(f"a data file of {label} has changed; run the study again")
-        stamps |= {file: stamp(file) for file in files}
-    try:
-        yield
-    finally:
-        for file in (file for file in stamps if not file.exists() or stamp(file) != stamps[file]):
-            raise MismatchError(f"{file} was written during a run; run the study again")

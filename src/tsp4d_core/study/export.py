@@ -55,9 +55,11 @@ This archive holds a tsp4d study: its file, instances, plugins, stored runs and 
 To read it, open report.html.
 
 To repeat it, run these commands in this folder, with Python {python}. They run the plugins and
-programs that study.toml names. On Windows, write .venv\\Scripts for .venv/bin.
+programs that study.toml names. A program that is not in the archive must be on the PATH.
+On Windows, write .venv\\Scripts for .venv/bin.
 
     python3 -m venv .venv
+    . .venv/bin/activate
     .venv/bin/python -m pip install -r requirements.txt
 {permissions}    .venv/bin/tsp4d study run study.toml --out repeated
 

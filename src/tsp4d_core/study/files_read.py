@@ -89,19 +89,18 @@ def _install_hook() -> None:
     def on_event(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and _watches and not isinstance(arguments[0], int):
             note_opened(arguments[0], is_written=bool(arguments[2] & (os.O_WRONLY | os.O_CREAT)))
+        elif event == "ctypes.dlopen" and arguments[0]:
+            note_opened(arguments[0])
 
     sys.addaudithook(on_event)
 
 
 def file_hash(file: Path) -> str:
-    """The file is read again only if its stamp has changed."""
-    return _hash_at(file, stamp(file)) if file.is_file() else MISSING
-
-
-def stamp(file: Path) -> tuple[int, ...]:
-    """What changes whenever the file is written."""
+    """The file is read again only if it has been written."""
+    if not file.is_file():
+        return MISSING
     about = file.stat()
-    return about.st_ino, about.st_size, about.st_mtime_ns, about.st_ctime_ns
+    return _hash_at(file, (about.st_ino, about.st_size, about.st_mtime_ns, about.st_ctime_ns))
 
 
 @functools.lru_cache(maxsize=4096)

@@ -26,6 +26,7 @@ from tsp4d_core.model import Instance
 from tsp4d_core.registry.catalog import catalog
 from tsp4d_core.study.files_read import named_files
 from tsp4d_core.study.sources import (
+    OWN_PACKAGES,
     Code,
     SourceReader,
     is_from_spec,
@@ -68,7 +69,7 @@ class Fingerprinter(Describer):
         self._modules_behind = functools.cache(self._find_modules)
         self._is_loadable = functools.cache(is_loadable)
         self._users_module = functools.cache(users_module)
-        self._unloadable: set[ModuleType] = set()
+        self._by_value: set[ModuleType] = set()
 
     def fingerprint(self, value: object, user: str) -> str:
         """The hash of `value`. `user` names the component that it belongs to."""
@@ -77,6 +78,16 @@ class Fingerprinter(Describer):
             return digest_of(self.of(value))
         except RecursionError:
             raise InputError(f"{user} refers to data nested too deeply") from None
+
+    def take_from_memory(self, kind: type) -> None:
+        """Treat the class's module like a script, unless it is installed. It may be reloaded."""
+        module = sys.modules.get(kind.__module__)
+        if (
+            module
+            and not is_installed(module)
+            and kind.__module__.split(".")[0] not in OWN_PACKAGES
+        ):
+            self._by_value.add(module)
 
     def observers(self) -> dict[str, str]:
         """The hash of each installed observer, which covers its package like a component's."""
@@ -95,7 +106,7 @@ class Fingerprinter(Describer):
         """`value`, with the code inside if no other process could import it."""
         ours = [
             module
-            for module in self._unloadable
+            for module in self._by_value
             if module.__name__ not in cloudpickle.list_registry_pickle_by_value()
         ]
         with contextlib.ExitStack() as stack:
@@ -149,7 +160,7 @@ class Fingerprinter(Describer):
 
     def _by_name(self, value: type | FunctionType) -> object:
         """The description of a class or function that another process would import, or None."""
-        if not self._is_importable(value):
+        if sys.modules.get(value.__module__) in self._by_value or not self._is_importable(value):
             self.used.add("")
             return None
         module = sys.modules[value.__module__]
@@ -162,7 +173,7 @@ class Fingerprinter(Describer):
         if module is None:
             return False
         if not (is_installed(module) or self._is_loadable(module)):
-            self._unloadable.add(module)
+            self._by_value.add(module)
             return False
         is_plain_class = isinstance(value, type) and not issubclass(value, Component)
         return (is_plain_class and is_installed(module)) or _is_found_in(module, value)

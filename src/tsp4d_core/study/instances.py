@@ -28,7 +28,15 @@ from tsp4d_core.options import checked_options
 from tsp4d_core.registry import find_class, parse_spec
 from tsp4d_core.registry.spec import run_file, split_specs
 from tsp4d_core.solving.options import with_files_moved
-from tsp4d_core.study.keys import LOAD_KEYS, at, canonical, expect, expect_list, read_table
+from tsp4d_core.study.keys import (
+    LOAD_KEYS,
+    at,
+    canonical,
+    expect,
+    expect_list,
+    read_table,
+    without_input_warnings,
+)
 
 _ENTRY_KINDS: dict[str, tuple[Any, str]] = {
     "path": (str | os.PathLike | Instance, "a file, a folder, a pattern or a generated name"),
@@ -182,10 +190,13 @@ def _sources(given: Any, folder: Path, *, is_filtered: bool) -> Sequence[Instanc
 
 def _is_data(file: Path) -> bool:
     """Whether a reader knows a file of a folder. Notes and tours often lie beside instances."""
-    with contextlib.suppress(InputError):
-        reader = reader_for(file)[1]
-        is_note = extension(file) == ".txt" and ".csv" in reader.extensions
-        return extension(file) not in _NO_INSTANCES and not is_note
+    if extension(file) in _NO_INSTANCES:
+        return False
+    with contextlib.suppress(InputError), without_input_warnings():
+        reader_for(file)
+        if extension(file) == ".txt":  # only its content can tell
+            load(file)
+        return True
     return False
 
 

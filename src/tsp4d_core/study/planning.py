@@ -60,6 +60,7 @@ class Design:
             self.known = read_known_values(study)
             for entry in study.instances:
                 self._add_instance(entry, arms)
+                read |= self.planner.files_of[entry]  # it may have been loaded before
         data = {file: digest for file, digest in watch.inputs(read).items() if file.suffix != ".py"}
         self.files = data | self.planner.hasher.data
         self._warn()

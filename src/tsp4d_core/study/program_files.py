@@ -73,10 +73,12 @@ def choose_file(
         has_decimals = isinstance(weights, np.ndarray) and (weights != weights.round()).any()
         if not (own.suffix.lower() in _TSPLIB and has_decimals):
             return InstanceFile(own.suffix, own)
+    if own and changes == {"objective"} and own.suffix.lower() in (".csv", ".npz"):
+        suffix = suffix or own.suffix.lower()
     is_tsplib = own is not None and own.suffix.lower() in _TSPLIB
     is_one_matrix = is_tsplib or (instance.option_count == 1 and instance.time_legs is None)
     suffix = suffix or (".tsp" if weights is not None and is_one_matrix else ".json")
-    if weights is not None:
+    if weights is not None and (suffix in _TSPLIB or "ignore" not in changes):
         if suffix in _TSPLIB and isinstance(weights, np.ndarray):
             _whole_weights(weights)  # it may refuse them
         return InstanceFile(suffix, is_a_sum=True)

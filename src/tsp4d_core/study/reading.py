@@ -21,6 +21,7 @@ import numpy as np
 from tsp4d_core.display import counted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.messages import reading, unpacking
+from tsp4d_core.formats.migrations import current_description
 from tsp4d_core.formats.results import result_from_document
 from tsp4d_core.model import Result
 from tsp4d_core.report import (
@@ -44,7 +45,7 @@ _SHOWN = ("instance", "arm", "seed", "status", "value", "seconds", "tours")
 _COLUMNS = (*_SHOWN, "bound", "evaluations", "error", "traceback", "finished")
 _DESCRIBED = (
     *("title", "instances", "seeds", "factors", "budget"),
-    *("labels", "group_by", "all_pairs", "target_gap"),
+    *("labels", "digests", "group_by", "all_pairs", "target_gap"),
 )
 
 
@@ -132,23 +133,22 @@ def study_data(source: Path) -> StudyData:
         study, runs = description(sql), list(_stored_runs(sql, "current_runs"))
         arms = [ArmRecord(**arm) for arm in study["arms"]]
         names = {arm.name for arm in arms}
-        query = "SELECT * FROM cells JOIN setups ON key = setup WHERE arm IS NOT NULL"
-        first = {row["instance"]: row for row in sql.execute(f"{query} ORDER BY cells.rowid DESC")}
+        rows = sql.execute("SELECT * FROM cells WHERE arm IS NOT NULL ORDER BY rowid DESC")
+        first_goals = {row["instance"]: _goal(row) for row in rows}
         known = [
-            Reference(instance=name, goal=_goal(first[name]), optimal=True, **fields)
-            for name, fields in study.get("known", {}).items()
+            Reference(instance=name, goal=first_goals[name], optimal=True, **fields)
+            for name, fields in study["known"].items()
         ]
         proofs = (proof_of(run) for run in runs if run.arm not in names)
         return StudyData(
-            **{key: study[key] for key in _DESCRIBED if key in study},
-            digests=study.get("digests") or {name: first[name]["instance_hash"] for name in first},
+            **{key: study[key] for key in _DESCRIBED},
             arms=arms,
             runs=with_hypervolumes([run for run in runs if run.arm in names]),
             references=[*known, *filter(None, proofs)],
             versions={
                 name: " and ".join(sorted(used)) for name, used in versions_used(sql).items()
             },
-            tunings=cattrs.structure(study.get("tunings", []), list[TuningRecord]),
+            tunings=cattrs.structure(study["tunings"], list[TuningRecord]),
             cautions=list(_failed_metrics(sql, study)),
         )
 
@@ -180,7 +180,9 @@ def _is_archive(source: Path) -> bool:
 
 def description(sql: sqlite3.Connection) -> Any:
     """The study as it was last run."""
-    return json.loads(sql.execute("SELECT description FROM study").fetchone()[0])
+    stored = json.loads(sql.execute("SELECT description FROM study").fetchone()[0])
+    hashes = sql.execute("SELECT instance, instance_hash FROM cells JOIN setups ON key = setup")
+    return current_description(stored, dict(map(tuple, hashes)))
 
 
 def versions_used(sql: sqlite3.Connection) -> dict[str, list[str]]:
@@ -198,7 +200,7 @@ def _stored_runs(sql: sqlite3.Connection, table: str) -> Iterator[StoredRun]:
     levels = {arm["name"]: arm["levels"] for arm in study["arms"]}
     goals = {row["setup"]: _goal(row) for row in sql.execute("SELECT * FROM cells")}
     metrics: dict[int, dict[str, float | None]] = defaultdict(dict)
-    for name, key in study.get("metrics", {}).items():
+    for name, key in study["metrics"].items():
         for run, value in sql.execute("SELECT run, value FROM metrics WHERE metric = ?", [key]):
             metrics[run][name] = value
     for row in sql.execute(f"{select_runs(table)} ORDER BY run.id"):
@@ -241,7 +243,7 @@ def _goal(row: sqlite3.Row) -> Goal:
 
 def _failed_metrics(sql: sqlite3.Connection, study: Any) -> Iterator[tuple[str, str]]:
     failed = "SELECT error FROM metrics WHERE metric = ? AND error != ''"
-    for name, key in study.get("metrics", {}).items():
+    for name, key in study["metrics"].items():
         rows = sql.execute(f"{failed} AND run IN (SELECT id FROM current_runs)", [key])
         if errors := Counter(error for (error,) in rows):
             claim = f"The metric “{name}” failed on {errors.total():,} of the runs."

@@ -6,6 +6,7 @@ import contextlib
 import datetime
 import errno
 import importlib.resources
+import itertools
 import json
 import logging
 import os
@@ -38,21 +39,18 @@ _WRITER_PATIENCE_SECONDS = 2  # after this it says that it waits, and tries agai
 def snapshot(folder: Path) -> Iterator[sqlite3.Connection]:
     """A copy of the store at one moment, so that a slow reader does not hold up a running study."""
     file = folder / STORE_NAME
-    with (
-        _explaining_errors(file, "read"),
-        contextlib.closing(_configured(sqlite3.connect(""))) as copy,
-    ):
+    with _explaining_errors(file, "read"), contextlib.closing(_connect("", 0)) as copy:
         if not file.is_file():
             raise InputError(f"{folder}: no study has been run here, as there is no {STORE_NAME}")
         # Not read-only, since a write that kill -9 cut short may have to be rolled back.
-        database = _Database(file, "rw", _BUSY_SECONDS)
-        with contextlib.closing(database.sql) as sql, database.claim():
+        store = Store(file, "rw", _BUSY_SECONDS)
+        with contextlib.closing(store.sql) as sql, store.guard:
             sql.execute("PRAGMA query_only = ON")
             sql.execute("BEGIN")
             if _is_blank(sql, file) or not sql.execute("SELECT 1 FROM study").fetchone():
                 raise InputError(f"{file}: the store holds no study yet")
             sql.backup(copy)
-        _run_script(copy, "additions.sql")
+        _add_missing_tables(copy)
         yield copy
 
 
@@ -66,69 +64,59 @@ def open_store(folder: Path) -> Iterator[Store]:
                 raise InputError(f"{folder}: this is a file, but a study needs a folder")
             OutputFolder(folder).note_store()
             stack.enter_context(_only_writer(folder))
-            database = _Database(file, "rwc", _WRITER_PATIENCE_SECONDS)
-            stack.callback(database.sql.close)
-            with database.transaction() as sql:
-                if _is_blank(sql, file):
-                    _create_tables(sql)
-                _run_script(sql, "additions.sql")
-            stack.enter_context(database.keeping_journal())
-        yield Store(database)
+            store = Store(file, "rwc", _WRITER_PATIENCE_SECONDS)
+        stack.callback(store.sql.close)
+        with store.transaction() as sql:
+            if _is_blank(sql, file):
+                sql.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+                sql.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+            _add_missing_tables(sql)
+        store.set_journal("PERSIST")  # making its file for each run takes longer than a short run
+        stack.callback(store.set_journal, "DELETE")
+        yield store
 
 
-class _Database:
-    """A connection, guarded by SQLite's locks or, where there are none, by a lock file."""
+class Store:
+    """An open store. Each method is one transaction, which is on disk when it returns.
+
+    Attributes:
+        guard: a lock file in place of SQLite's locks, where the file system has none.
+    """
 
     def __init__(self, file: Path, mode: str, timeout: float) -> None:
-        self.file, self._timeout, self._has_locks = file, timeout, _has_locks(file.parent)
-        query = f"mode={mode}" if self._has_locks else f"mode={mode}&vfs=unix-none"
-        self.sql = _connect(file, query, timeout)
-
-    def claim(self) -> contextlib.AbstractContextManager[object]:
-        if self._has_locks:
-            return contextlib.nullcontext()
-        return filelock.SoftFileLock(self.file.with_suffix(".busy"), self._timeout)
+        # SQLite's default journal, unlike its write-ahead log, also works on a network disk.
+        address = f"{sqlite_uri(file.absolute())}?mode={mode}"
+        self.guard: contextlib.AbstractContextManager[object] = contextlib.nullcontext()
+        if not _has_locks(file.parent):
+            address += "&vfs=unix-none"
+            self.guard = filelock.SoftFileLock(file.with_suffix(".busy"), timeout)
+        self._file, self.sql = file, _connect(address, timeout)
 
     @contextlib.contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
-        """A transaction. It waits for readers without a limit, since giving up would lose runs."""
-        has_warned = False
-        while True:
-            with contextlib.ExitStack() as stack:
+    def transaction(self, verb: str = "write") -> Iterator[sqlite3.Connection]:
+        """It waits for readers without a limit, since giving up would lose runs."""
+        for attempt in itertools.count():
+            with _explaining_errors(self._file, verb), contextlib.ExitStack() as stack:
                 try:
-                    stack.enter_context(self.claim())
+                    stack.enter_context(self.guard)
                     self.sql.execute("BEGIN EXCLUSIVE")
                 except (sqlite3.OperationalError, filelock.Timeout) as error:
-                    if not _is_busy(error):
+                    if (
+                        getattr(error, "sqlite_errorcode", sqlite3.SQLITE_BUSY)
+                        != sqlite3.SQLITE_BUSY
+                    ):
                         raise
-                    if not has_warned:
+                    if attempt == 0:
                         message = "Waiting for another process to release %s (%s)."
-                        logging.getLogger("tsp4d").warning(message, self.file, error)
-                    has_warned = True
+                        logging.getLogger("tsp4d").warning(message, self._file, error)
                     continue
                 with self.sql:
                     yield self.sql
                 return
 
-    @contextlib.contextmanager
-    def keeping_journal(self) -> Iterator[None]:
-        """Keep the journal's file, since making it for each run takes longer than a short run."""
-        self._set_journal("PERSIST")
-        try:
-            yield
-        finally:
-            self._set_journal("DELETE")
-
-    def _set_journal(self, mode: str) -> None:
-        with contextlib.suppress(sqlite3.Error, OSError), self.claim():
+    def set_journal(self, mode: str) -> None:
+        with contextlib.suppress(sqlite3.Error, OSError), self.guard:
             self.sql.execute(f"PRAGMA journal_mode = {mode}")  # either mode is safe
-
-
-class Store:
-    """The open store. Each method is one transaction, which is on disk when it returns."""
-
-    def __init__(self, database: _Database) -> None:
-        self._database = database
 
     def errors(self, key: str) -> dict[int, str]:
         """By seed, the error of each stored run of a setup. It is empty unless the run failed."""
@@ -150,7 +138,7 @@ class Store:
     def describe(self, description: Mapping[str, Any], tasks: Sequence[Task]) -> None:
         """Make this the study that the report is about."""
         rows = ((one.entry.name, one.arm, one.key, *attrs.astuple(one.goal)) for one in tasks)
-        with self._transaction() as sql:
+        with self.transaction() as sql:
             for table in ("study", "seeds", "cells"):
                 sql.execute(f"DELETE FROM {table}")
             sql.execute("INSERT INTO study VALUES (?)", [_json(description)])
@@ -160,7 +148,7 @@ class Store:
 
     def add(self, runs: Sequence[tuple[Task, Answer, Mapping[str, str]]]) -> None:
         """Store runs, each with the files that it has read."""
-        with self._transaction() as sql:
+        with self.transaction() as sql:
             _insert_setups(sql, (task for task, _, _ in runs))
             for task, answer, files in runs:
                 number = _insert_run(sql, task, answer)
@@ -189,18 +177,13 @@ class Store:
 
     def add_metrics(self, by_run: Mapping[int, Mapping[str, Measurement]]) -> None:
         """Store metrics of runs that are stored already."""
-        with self._transaction() as sql:
+        with self.transaction() as sql:
             for number, metrics in by_run.items():
                 _insert_metrics(sql, number, metrics)
 
     def _rows(self, query: str, *values: object) -> list[sqlite3.Row]:
-        with self._transaction("read") as sql:
+        with self.transaction("read") as sql:
             return sql.execute(query, values).fetchall()
-
-    @contextlib.contextmanager
-    def _transaction(self, verb: str = "write") -> Iterator[sqlite3.Connection]:
-        with _explaining_errors(self._database.file, verb), self._database.transaction() as sql:
-            yield sql
 
 
 def select_runs(table: str) -> str:
@@ -252,10 +235,11 @@ def _insert_metrics(
     sql.executemany("INSERT OR IGNORE INTO metrics VALUES (?, ?, ?, ?)", rows)
 
 
-def _connect(file: Path, query: str, timeout: float) -> sqlite3.Connection:
-    # SQLite's default journal, unlike its write-ahead log, also works on a network disk.
-    address = f"{sqlite_uri(file.absolute())}?{query}"
-    return _configured(sqlite3.connect(address, timeout=timeout, isolation_level=None, uri=True))
+def _connect(address: str, timeout: float) -> sqlite3.Connection:
+    connection = sqlite3.connect(address, timeout=timeout, isolation_level=None, uri=True)
+    connection.row_factory = sqlite3.Row
+    connection.execute("PRAGMA trusted_schema = OFF")
+    return connection
 
 
 def sqlite_uri(file: PurePath) -> str:
@@ -263,17 +247,6 @@ def sqlite_uri(file: PurePath) -> str:
     path = file.as_posix()
     escaped = urllib.parse.quote(os.fsencode(path), safe="/:")
     return f"file://{'' if path.startswith('/') else '/'}{escaped}"
-
-
-def _is_busy(error: Exception) -> bool:
-    code = getattr(error, "sqlite_errorcode", None)
-    return code == sqlite3.SQLITE_BUSY or isinstance(error, filelock.Timeout)
-
-
-def _configured(connection: sqlite3.Connection) -> sqlite3.Connection:
-    connection.row_factory = sqlite3.Row
-    connection.execute("PRAGMA trusted_schema = OFF")
-    return connection
 
 
 def _is_blank(connection: sqlite3.Connection, file: Path) -> bool:
@@ -291,14 +264,8 @@ def _is_blank(connection: sqlite3.Connection, file: Path) -> bool:
     return False
 
 
-def _create_tables(connection: sqlite3.Connection) -> None:
-    connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-    connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
-    _run_script(connection, "schema.sql")
-
-
-def _run_script(connection: sqlite3.Connection, name: str) -> None:
-    script = importlib.resources.files(__package__).joinpath(name).read_text("utf-8")
+def _add_missing_tables(connection: sqlite3.Connection) -> None:
+    script = importlib.resources.files(__package__).joinpath("schema.sql").read_text("utf-8")
     for statement in script.split(";\n"):  # `executescript` would end the transaction
         connection.execute(statement)
 
@@ -320,6 +287,8 @@ def _has_locks(folder: Path) -> bool:
 
 def _only_writer(folder: Path) -> contextlib.AbstractContextManager[object]:
     """A lock that ends with its process. Without one, a file names the process that has it."""
+    if (folder / "study.lock").is_file() and (folder / "study.lock").stat().st_size:
+        raise InputError(f"{folder}: this would overwrite 'study.lock'; move that away")
     is_soft = not _has_locks(folder)
     lock = (
         filelock.SoftFileLock(folder / "study.owner")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from tsp4d_core.solving import Setup, declared_options, prepare, prepare_front, 
 from tsp4d_core.solving.options import PROBLEM_ROLES, problem_options, with_files_moved
 from tsp4d_core.study.arms import Arm, label
 from tsp4d_core.study.definition import Study
-from tsp4d_core.study.files_read import named_files
+from tsp4d_core.study.files_read import FileWatch, named_files
 from tsp4d_core.study.fingerprints import Fingerprinter
 from tsp4d_core.study.instances import InstanceEntry, located, located_choice
 from tsp4d_core.study.keys import LIMITS, PROGRAM_KEYS, at, without_input_warnings
@@ -66,12 +67,14 @@ class Planner:
         self.study, self.hasher = study, Fingerprinter()
         self.instance: Callable[[InstanceEntry], Instance]
         self.instance = functools.lru_cache(None if keeps_all else 1)(self._load)
+        self.files_of: dict[InstanceEntry, dict[Path, str]] = {}
         self._digests: dict[InstanceEntry, str] = {}
-        self._problems: dict[str, list[object]] = {}
+        self._problems: dict[tuple[str, str], list[object]] = {}
 
     def _load(self, entry: InstanceEntry) -> Instance:
         if entry not in self._digests:
-            instance = entry.load()
+            with FileWatch().watching() as self.files_of[entry]:
+                instance = entry.load()
         else:
             with without_input_warnings():
                 instance = entry.load()
@@ -131,7 +134,7 @@ class Planner:
             problem=problem,
             config=setup.config() | {"threads": how.threads},
             sources=sources | observers,
-            goal=self._goal(setup, options, sources),
+            goal=self._goal(setup, options, hashes),
             time_limit=self._time_limit(setup, arm),
             work=hasher.pickled(work),
             code=code,
@@ -146,13 +149,13 @@ class Planner:
         seconds = setup.budget.seconds
         return _DEFAULT_TIME_LIMIT if seconds is None else 3 * seconds + 10
 
-    def _goal(self, setup: Setup, options: Mapping[str, Any], sources: Mapping[str, str]) -> Goal:
-        """Problems that differ only in the code of their objective or rules get a number."""
+    def _goal(self, setup: Setup, options: Mapping[str, Any], hashes: Mapping[str, str]) -> Goal:
+        """Problems that differ only inside their objective or rules get a number."""
         # The chosen rules come first. Those that the data switch on belong to the instance.
         rules = setup.team.members("rule")[: len(members(options.get("rule", [])))]
         words = _problem_in_words(setup, options, rules)
-        code = sorted(sources[role] for role in ("objective", *rules))
-        alike = self._problems.setdefault(words, [])
+        code = sorted(hashes[role] for role in ("objective", *rules))
+        alike = self._problems.setdefault((words, setup.source.digest), [])
         if code not in alike:
             alike.append(code)
         if alike.index(code):
@@ -212,6 +215,7 @@ def _problem_in_words(setup: Setup, options: Mapping[str, Any], rules: Sequence[
             "profit", words[0]
         )
     words += sorted(f"rule {label(setup.team[role])}" for role in rules)
+    words += sorted(f"{key} {label(options[key])}" for key in options if re.match("rule[.#]", key))
     given = problem_options(options).keys() - {*PROBLEM_ROLES, *NARROWING_OPTIONS}
     for key, declared in declared_options(options.get("rule")).items():
         if key in given and (value := declared.checked(options[key])) != declared.default:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
@@ -15,6 +16,8 @@ from tsp4d_core.roles import Metric
 from tsp4d_core.solving import Setup, prepare
 from tsp4d_core.solving.options import PROBLEM_ROLES, role_of_key
 from tsp4d_core.solving.problem import posed_instance
+from tsp4d_core.study.files_read import named_files
+from tsp4d_core.study.jobs import MismatchError
 
 
 @attrs.frozen(kw_only=True)
@@ -35,6 +38,15 @@ class Work:
     def on(self, instance: Instance) -> Setup:
         posed = posed_instance(instance, self.setup.options, self.setup.team)
         return attrs.evolve(self.setup, source=instance, instance=posed)
+
+    def check_data(self) -> None:
+        """Raise `MismatchError` unless the named data files are those that were hashed."""
+        team = self.setup.team
+        for role, hashes in self.data.items():
+            with contextlib.suppress(InputError):
+                if list(named_files(team[role], "").values()) == hashes:
+                    continue
+            raise MismatchError(f"a data file of {team.label(role)} has changed, or is missing")
 
     def with_candidate(self, instance: Instance, candidate: Any) -> Setup:
         """The setup with a component, a class, or the last class of a module, in its role."""

@@ -121,8 +121,11 @@ def _checked(tuning: Tuning, planner: Planner) -> tuple[list[ArmTuner], list[Pat
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the arms .* resolve to the same")  # until they are tuned
         inputs = [*Design(training, planner).files]
-    with without_input_warnings(), at("test_instances"):  # they are given when the test begins
-        inputs += Design(tuning.test, planner).files
+    with at("test_instances"):
+        for entry in tuning.test.instances:
+            planner.instance(entry)
+        with without_input_warnings():  # those of the arms are given when the test begins
+            inputs += Design(tuning.test, planner).files
     seen = {
         mark: one.name for one in tuning.instances for mark in data_hashes(planner.instance(one))
     }
