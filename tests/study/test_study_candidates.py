@@ -2,10 +2,12 @@
 
 import importlib
 import math
+import runpy
 import sys
 
 import pytest
 
+from support import ROOT
 from tsp4d_core import InputError, OpenStudy, Solver, Tours, load_runs, solve
 
 HEAD = 'instances = ["paper-9-s1"]\nobjective = "cost"\nsolver = "plugin.py:Shuffle"\n'
@@ -58,3 +60,9 @@ def test_candidates_get_their_gap_or_their_error_and_none_ends_the_study(lab):
     with OpenStudy(lab.file, lab.out) as study:
         assert study.evaluate(SOURCE.format(count=500)).mean_gap == good.mean_gap
     assert len(load_runs(lab.out, everything=True)) == len(stored) == 18
+
+
+def test_the_example_finds_a_formula_that_beats_its_first(tmp_path):
+    example = runpy.run_path(str(ROOT / "examples/evolve/evolve.py"))
+    example["SETTINGS"]["iterations"] = 3
+    assert example["evolve"](tmp_path, 4) != "weight ** -1"

@@ -41,7 +41,8 @@ def test_without_locks_a_study_runs_alone_is_read_and_resumes_after_a_kill(lab):
     mount = os.environ | {"LD_PRELOAD": str(library), "LOCK_ERRNO": str(errno.ENOLCK)}
 
     def start(call):
-        program = f"import sys; from tsp4d_core import load_runs, run_study; file, out = sys.argv[1:]; {call}"
+        imports = "import sys; from tsp4d_core import load_runs, run_study"
+        program = f"{imports}; file, out = sys.argv[1:]; {call}"
         return lab.spawn("-c", program, lab.file, lab.out, env=mount, stdout=subprocess.PIPE)
 
     run = "print(run_study(file, out, report=False).made)"
