@@ -155,3 +155,10 @@ def test_a_changed_cell_holds_and_a_blank_one_is_left_open(week, tmp_path):
 def test_the_week_can_be_kept_to_a_vehicle_that_has_no_departures(week):
     result = evaluate(week[0], ["Home", "Aachen"], objective="cost", vehicle="car")
     assert (result.value, result.plan[0].details["leaves"]) == (60, 7.5)
+
+
+def test_a_train_of_another_leg_is_not_dropped_and_a_stay_may_have_a_unit(week, tmp_path):
+    home, aachen, odd = saved_rows(week, path := tmp_path / "plan.xlsx")
+    stops = read_edited(week, [home | {"route": "IC 7"}, aachen, odd | {"stay": "100 min"}], path)
+    assert stops[0].route == "IC 7"
+    assert [stop.stay for stop in stops] == [0, STAYS[1], pytest.approx(100 / 60)]

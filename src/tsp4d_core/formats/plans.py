@@ -127,8 +127,9 @@ def _without_stale_leg(
     ):
         return stop
     if stop.vehicle in {vehicle for _, vehicle in legs}:
-        is_typo = stop.route is not None and stop.route not in instance.routes
-        return stop if is_typo else attrs.evolve(stop, route=None)
+        # Any other route was typed for this leg, so it stays and is refused.
+        old_routes = instance.routes if is_moved else {route for route, _ in legs}
+        return attrs.evolve(stop, route=None) if stop.route in old_routes else stop
     is_known = stop.vehicle is None or stop.vehicle in instance.vehicles
     return PlannedStop(stop.city, stop.stay) if is_moved and is_known else stop
 

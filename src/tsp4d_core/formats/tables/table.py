@@ -147,10 +147,11 @@ class Table:
                 raise self.error(int((codes == at).argmax()), key, f"{quoted(name)} is not a name")
         return names, codes
 
-    def column(self, key: str, absent: Collection[str] = ABSENT, measure: str = "") -> Column:
+    def column(self, key: str, absent: Collection[str] = ABSENT, time_unit: str = "") -> Column:
         """The numbers of a column with their unit. Cells in `absent` are NaN."""
-        measure = measure or key
+        measure = "horizon" if time_unit else key
         unit, place = self.title(key).unit(measure), functools.partial(self.full_place, key=key)
+        unit = unit._replace(name=unit.name or time_unit)
         column = read_numbers(self.cells(key), measure, unit, place, self.notation, absent)
         return attrs.evolve(column, source=self.source_of(key))
 
@@ -165,7 +166,7 @@ class Table:
 
     def times(self, key: str, unit: str) -> FloatArray:
         """A column of times in `unit`, which is also that of bare numbers."""
-        column = self.column(key, measure="horizon")
+        column = self.column(key, time_unit=unit)
         return converted(column.values, column.unit.name, unit)
 
     def further_columns(self) -> tuple[dict[str, Column], dict[str, list[str]]]:
