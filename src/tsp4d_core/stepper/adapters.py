@@ -1,4 +1,4 @@
-"""Kernels that call a rule's own, and hold it to its contract. All take the same arguments."""
+"""Kernels that call a rule's own, and hold it to its contract."""
 
 from __future__ import annotations
 
@@ -13,13 +13,22 @@ from tsp4d_core.kernels import copy_into, kernel
 from tsp4d_core.kernels.native import unpack
 from tsp4d_core.model import FloatArray
 from tsp4d_core.model.rules import Step
-from tsp4d_core.stepper.arrays import BAD_AMOUNT, COST, RAISED, TOO_EARLY, VIOLATION, Stepper
+from tsp4d_core.stepper.arrays import (
+    BAD_AMOUNT,
+    BAD_JOIN,
+    COST,
+    RAISED,
+    TOO_EARLY,
+    VIOLATION,
+    Stepper,
+)
 
 ARGUMENTS = {
     "extend": "tables, memory, step",
     "finish": "tables, memory, step",
     "delay_leg": "tables, tail, head, option, leaves, arrival",
     "delay_stay": "tables, city, begins, stay",
+    "join": "tables, left, step, right, joined",
 }
 _ROUNDING = 1e-9
 
@@ -32,7 +41,7 @@ def adapter(name: str, function: Any) -> Any:
         raise TypeError(f"write it without self, as {name}({ARGUMENTS[name]})")
     if not is_jitted(function):
         function = kernel(boundscheck=True, _nrt=True)(function)
-    makers = {"delay_leg": _delaying_legs, "delay_stay": _delaying_stays}
+    makers = {"delay_leg": _delaying_legs, "delay_stay": _delaying_stays, "join": _joining}
     return kernel(_nrt=False)(makers.get(name, _adding)(function))
 
 
@@ -54,6 +63,25 @@ def _adding(function: Any) -> Any:
         rule.violation += amount
 
     return add
+
+
+def _joining(function: Any) -> Any:
+    def join(stepper: Stepper, index: int, tables: int, left: int, right: int, joined: int) -> None:
+        rule, rows = stepper.rules[index], stepper.segments
+        own, step = slice(rule.segment_start, rule.segment_stop), step_of(stepper, rule.uses_clock)
+        try:
+            cost, violation = function(
+                unpack(tables), rows[left][own], step, rows[right][own], rows[joined][own]
+            )
+        except Exception:
+            cost, violation = np.nan, 0.0
+        if cost > -np.inf and violation >= 0:  # a part of a trip may cost less than 0
+            rows[joined, COST] += rule.weight * cost
+            rows[joined, VIOLATION] += violation
+        else:
+            _note_breach(stepper, index, stepper.breach_state, BAD_JOIN)
+
+    return join
 
 
 def _delaying_legs(function: Any) -> Any:

@@ -16,9 +16,11 @@ CLOCK = 2  # when the latest stay ends; 0 unless `rules.timed`
 VEHICLE = 3  # that of the latest leg; -1 at home
 POSITION = 4  # the number of legs so far
 MEMORY = 5
+# A segment has COST and VIOLATION too, and then the rules' own numbers.
+SEGMENT = 2
 
 # How a rule has broken its contract.
-RAISED, BAD_AMOUNT, TOO_EARLY = 1, 2, 3
+RAISED, BAD_AMOUNT, TOO_EARLY, BAD_JOIN = 1, 2, 3, 4
 
 
 def _record(whole: str, real: str) -> np.dtype[np.void]:
@@ -26,9 +28,11 @@ def _record(whole: str, real: str) -> np.dtype[np.void]:
     return np.dtype(fields + [(name, np.float64) for name in real.split()])
 
 
-# The first four fields are addresses; 0 where the rule has no such kernel.
+# The first five fields are addresses; 0 where the rule has no such kernel.
 _RULE = _record(
-    "extend finish delay_leg delay_stay tables start stop uses_clock", "weight violation"
+    "extend finish delay_leg delay_stay join tables start stop segment_start segment_stop "
+    "uses_clock",
+    "weight violation",
 )
 _TRIP = _record("home vehicles begin_clock advance_clock", "change_time horizon period")
 _LEG = _record("tail head option vehicle position", "cost time leaves arrival begins ends overrun")
@@ -42,6 +46,8 @@ class Stepper(Arrays):
         width: the length of a state.
         visited: by city. `begin` and `advance` keep it up to date.
         leg: the latest step, with its times and the `overrun` of its closing time.
+        segment_width: the length of a row of `segments`; 0 unless `join` can replace the steps.
+        segments: for a solver that calls `join` to set. A row sums up a stretch of a plan.
     """
 
     rules = member(_RULE)
@@ -54,6 +60,8 @@ class Stepper(Arrays):
     opens = member(float, 2)
     closes = member(float, 2)
     spell_counts = member(np.int64)
+    stays = member(float)
+    segments = member(float, 2)
     # The first breach of a contract, and where it happened. All copies share these.
     breach = member(_BREACH, 0)
     breach_leg = member(_LEG)
@@ -61,6 +69,7 @@ class Stepper(Arrays):
     breach_visited = member(bool)
 
     width: int
+    segment_width: int
     owned: list[Any]  # what the addresses point to
 
     def copy(self) -> Self:

@@ -15,13 +15,23 @@ from tsp4d_core.model.rules import Rule, Step
 from tsp4d_core.model.rules.in_force import blaming
 from tsp4d_core.stepper import steps
 from tsp4d_core.stepper.adapters import ARGUMENTS, adapter
-from tsp4d_core.stepper.arrays import BAD_AMOUNT, MEMORY, RAISED, TOO_EARLY, VEHICLE, Stepper
+from tsp4d_core.stepper.arrays import (
+    BAD_AMOUNT,
+    BAD_JOIN,
+    MEMORY,
+    RAISED,
+    SEGMENT,
+    TOO_EARLY,
+    VEHICLE,
+    Stepper,
+)
 
 _BREACHES = {
     RAISED: "it raised an error",
     BAD_AMOUNT: "it must return a finite cost and a violation, both 0 or more"
     " (and the times of a step are NaN without uses_clock = True)",
     TOO_EARLY: "a delay must not make anything start earlier, or a leg quicker than its time",
+    BAD_JOIN: "join raised an error, or returned no cost and violation (is segment_size enough?)",
 }
 
 
@@ -42,19 +52,32 @@ def link(
     if rules.timed:
         trip.begin_clock = address_of(steps.begin_clock, stepper, state, 0.0)
         trip.advance_clock = address_of(steps.advance_clock, stepper, state, 0.0)
-    start, owned = MEMORY, []
+    stepper.stays, start, segment_start, owned = rules.min_stay, MEMORY, SEGMENT, []
     for row, (rule, tables, memory, _) in zip(stepper.rules, rules.kernel_rules, strict=True):
         row.start, row.stop, row.uses_clock = start, start + len(memory), rule.uses_clock
         row.weight, start = counts_money or not rule.cost_is_money, row.stop
+        row.segment_start, row.segment_stop = segment_start, segment_start + rule.segment_size
+        segment_start = row.segment_stop
         with blaming(rule):
             packed = Packed(tables)
             row.tables = packed.address
             kernels = {name: adapter(name, function) for name, function in _kernels(rule).items()}
         for name, compiled in kernels.items():
-            row[name] = _compiled(rule, name, compiled, (stepper, 0, packed, state))
+            rest = (0, 0, 0) if name == "join" else (state,)
+            row[name] = _compiled(rule, name, compiled, (stepper, 0, packed, *rest))
         owned.append((packed, kernels))
     stepper.owned = owned
+    stepper.segment_width = int(segment_start) if _can_join(rules, horizon) else 0
     return stepper
+
+
+def _can_join(rules: Rules, horizon: float) -> bool:
+    """A stretch can be summed up only if its times do not depend on what came before it."""
+    if rules.timed and (rules.windows or rules.change_time or horizon < np.inf):
+        return False
+    return all(
+        type(each.rule).join is not None and not each.rule.delays for each in rules.kernel_rules
+    )
 
 
 def _kernels(rule: Rule) -> dict[str, Any]:

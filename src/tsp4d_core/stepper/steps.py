@@ -7,7 +7,7 @@ from tsp4d_core.kernels.native import call
 from tsp4d_core.model import FloatArray, IntArray
 from tsp4d_core.model.hours import Hours
 from tsp4d_core.model.rules.structure import TOLERANCE
-from tsp4d_core.stepper.arrays import CLOCK, POSITION, VEHICLE, VIOLATION, Stepper
+from tsp4d_core.stepper.arrays import CLOCK, COST, POSITION, VEHICLE, VIOLATION, Stepper
 from tsp4d_core.timeline import begin_stay
 
 # Two rules can push a start later in turn for ever, as a night train and a working day do.
@@ -56,6 +56,28 @@ def finish(stepper: Stepper, state: FloatArray, city: int) -> None:
             call(rule.finish, stepper, index, rule.tables, state)
     if state[CLOCK] > stepper.trip.horizon * (1 + TOLERANCE):
         state[VIOLATION] += state[CLOCK] - stepper.trip.horizon
+
+
+@kernel(_nrt=False)
+def join(
+    stepper: Stepper, left: int, tail: int, head: int, option: int, right: int, joined: int
+) -> None:
+    """Sum up two rows of `stepper.segments` and the leg between them, in a third row.
+
+    A row of zeros is a single city. The COST and VIOLATION of a row that runs from home to the end
+    of the trip are those that `finish` would leave in a state.
+    """
+    leg = stepper.leg
+    leg.tail, leg.head, leg.option = tail, head, option
+    leg.vehicle = option % stepper.trip.vehicles if option else 0
+    leg.cost, leg.time = stepper.costs[tail, head, option], stepper.times[tail, head, option]
+    leg.leaves = stepper.stays[tail]
+    leg.arrival = leg.begins = leg.leaves + leg.time
+    leg.ends = leg.begins + stepper.stays[head]
+    stepper.segments[joined, COST] = stepper.segments[joined, VIOLATION] = 0.0
+    for index in range(len(stepper.rules)):
+        rule = stepper.rules[index]
+        call(rule.join, stepper, index, rule.tables, left, right, joined)
 
 
 @kernel(_nrt=False)

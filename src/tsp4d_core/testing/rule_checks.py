@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -205,3 +205,43 @@ def delays_never_fall(harness: Harness) -> None:
         sample.terms.check_rules(instance)
 
     on_samples(harness, test)
+
+
+@check(
+    "rule",
+    advice="Searches trust `join`. However a plan is cut in two, joining its parts must give what "
+    "extend and finish add up to. A single city is a segment of zeros.",
+)
+def join_agrees(harness: Harness) -> None:
+    def test(sample: Sample) -> None:
+        if type(sample.own.rule).join is None:
+            raise SkipError("it has no join")
+        stepper, plans = sample.terms.stepper(sample.instance), sample.plans
+        if not stepper.segment_width:
+            raise SkipError("its join is not used under the rules of this instance")
+        sample = sample._replace(plans=plans[plans.counts > 1][:: 1 + len(plans) // 200])
+        rng, joined = np.random.default_rng(0), []
+        for row in range(len(sample.plans)):
+            plan = sample.plans[row]
+            legs = np.column_stack((plan.order[0], plan.following[0], plan.options[0]))
+            joined.append(_joined(stepper, legs[plan.has_leg[0]].tolist(), rng))
+        sample.terms.check_rules(sample.instance)
+        agrees = np.isclose(joined, np.column_stack(sample.scores(sample.plans)), atol=_ROUNDING)
+        sample.refuse(~agrees.all(axis=1), "gets another cost or violation from join")
+
+    on_samples(harness, test)
+
+
+def _joined(stepper: Any, legs: list[list[int]], rng: np.random.Generator) -> FloatArray:
+    """The cost and the violation from joining a plan's cities by its legs, in a random order."""
+    from tsp4d_core.stepper import COST, VIOLATION, join
+
+    stepper.segments = np.zeros((len(legs) + 1, stepper.segment_width))
+    rows = [0] * (len(legs) + 1)
+    while legs:
+        at, new = int(rng.integers(len(legs))), len(legs)
+        tail, head, option = legs.pop(at)
+        join(stepper, rows[at], tail, head, option, rows[at + 1], new)
+        rows[at : at + 2] = [new]
+    totals: FloatArray = stepper.segments[rows[0], [COST, VIOLATION]]
+    return totals

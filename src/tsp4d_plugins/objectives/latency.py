@@ -13,10 +13,22 @@ class TimeSoFar(Rule):
     name = "latency"
     less_is_better = True
     cost_is_money = False
+    segment_size = 3
 
     @staticmethod
     def extend(tables: Any, memory: FloatArray, step: Step) -> tuple[float, float]:
         return step.arrival - step.time, 0.0
+
+    @staticmethod
+    def join(
+        tables: Any, left: FloatArray, step: Step, right: FloatArray, joined: FloatArray
+    ) -> tuple[float, float]:
+        """A stretch is its duration, its number of legs, and its cost if it began at time 0."""
+        reached = left[0] + step.arrival
+        joined[0] = reached + right[0]
+        joined[1] = left[1] + 1 + right[1]
+        joined[2] = left[2] + left[0] + step.leaves + right[1] * reached + right[2]
+        return joined[2], 0.0
 
     def describe(self, instance: Instance) -> str:
         return ""

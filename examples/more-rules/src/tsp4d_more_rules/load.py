@@ -12,6 +12,7 @@ class Load(Rule):
 
     columns = ("pickup",)
     less_is_better = True
+    segment_size = 3
 
     load_rate: float = option(0.01, "The share of a leg's cost that a unit adds.", at_least=0)
 
@@ -33,3 +34,19 @@ class Load(Rule):
         pickups, rate = tables
         memory[0] += pickups[step.tail]
         return rate * memory[0] * step.cost, 0.0
+
+    @staticmethod
+    def join(
+        tables: tuple[FloatArray, float],
+        left: FloatArray,
+        step: Step,
+        right: FloatArray,
+        joined: FloatArray,
+    ) -> tuple[float, float]:
+        """For speed. A stretch is its pickups, its legs' cost, and load × cost from empty."""
+        pickups, rate = tables
+        load = left[0] + pickups[step.tail]
+        joined[0] = load + right[0]
+        joined[1] = left[1] + step.cost + right[1]
+        joined[2] = left[2] + load * (step.cost + right[1]) + right[2]
+        return rate * joined[2], 0.0

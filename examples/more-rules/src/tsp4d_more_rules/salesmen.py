@@ -9,12 +9,16 @@ import numpy as np
 from tsp4d_core import AdditiveObjective, FloatArray, InputError, Instance, Terms, parameter
 from tsp4d_core.rules import Rule, Step
 
+# What `join` knows of a stretch: the costs of its routes, and its number of copies of home.
+FIRST, LAST, LONGEST, ALL, COPIES = range(5)
+
 
 @attrs.define
 class AboveTheMean(Rule):
     """It adds by how much the longest route exceeds the mean route."""
 
     name = "salesmen"
+    segment_size = 5
 
     salesmen: int = 2
 
@@ -38,6 +42,23 @@ class AboveTheMean(Rule):
     def finish(tables: tuple[int, int], memory: FloatArray, step: Step) -> tuple[float, float]:
         _, salesmen = tables
         return max(memory[1] - memory[2] / salesmen, 0.0), 0.0
+
+    @staticmethod
+    def join(
+        tables: tuple[int, int], left: FloatArray, step: Step, right: FloatArray, joined: FloatArray
+    ) -> tuple[float, float]:
+        """For speed. The copies of home cut a stretch into routes."""
+        first_copy, salesmen = tables
+        is_copy = step.head >= first_copy
+        ending, beginning = left[LAST] + step.cost, right[FIRST]
+        if not is_copy:
+            ending = beginning = ending + beginning
+        joined[FIRST] = left[FIRST] if left[COPIES] else ending
+        joined[LAST] = right[LAST] if right[COPIES] else beginning
+        joined[LONGEST] = max(left[LONGEST], ending, right[LONGEST])
+        joined[ALL] = left[ALL] + step.cost + right[ALL]
+        joined[COPIES] = left[COPIES] + is_copy + right[COPIES]
+        return max(joined[LONGEST] - joined[ALL] / salesmen, 0.0), 0.0
 
 
 @attrs.define

@@ -101,6 +101,11 @@ class Rule(Component):
     - `delay_leg(tables, tail, head, option, leaves, arrival)` returns the earliest start of the
       leg from `leaves` on, and its end. Neither is earlier than the one given; inf means never.
     - `delay_stay(tables, city, begins, stay)` returns the earliest start of a stay, likewise.
+    - `join(tables, left, step, right, joined)` is optional, for speed. `left` and `right` each sum
+      up a stretch of a plan in `segment_size` numbers, all 0 for a single city, and `step` is the
+      leg between them. It fills `joined` for the whole stretch, and returns the cost and the
+      violation that `extend` and `finish` would add up to, were that the whole trip. The step's
+      times count from the arrival at its tail; it has no `position` and no `visited`.
 
     A later input to a delay must never give an earlier output.
 
@@ -129,6 +134,8 @@ class Rule(Component):
     finish: ClassVar[Any] = None
     delay_leg: ClassVar[Any] = None
     delay_stay: ClassVar[Any] = None
+    join: ClassVar[Any] = None
+    segment_size: ClassVar[int] = 0
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
