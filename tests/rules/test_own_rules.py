@@ -156,9 +156,23 @@ class Overtakes(Rule):
         return leaves, arrival if leaves > 10 else max(arrival, 1000)
 
 
+class WrongJoin(Rule):
+    segment_size = 1
+
+    @staticmethod
+    def extend(tables, memory, step):
+        return step.cost, 0.0
+
+    @staticmethod
+    def join(tables, left, step, right, joined):
+        joined[0] = left[0] + step.cost
+        return joined[0], 0.0
+
+
 @pytest.mark.parametrize(
     ("rule", "name"),
     [
+        (WrongJoin, "join_agrees"),
         (WrongStructure, "structure_agrees"),
         (WronglyComplete, "structure_agrees"),
         (MoreIsBetter, "less_is_better"),

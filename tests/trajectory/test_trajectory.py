@@ -16,6 +16,7 @@ from tsp4d_core import (
     verify,
 )
 from tsp4d_core.rules import EVERY_RULE
+from tsp4d_plugins.lns.moves.joins import renew_states
 from tsp4d_plugins.trajectory import Move, TrajectorySolver, apply, change, loss, propose
 
 PRESETS = ["sa", "tabu", "vns", "swarm"]
@@ -37,6 +38,8 @@ class Audit(TrajectorySolver):
                 added = change(search, most)
                 apply(search)
                 workspace.load(*workspace.plan())
+                if search.kernels.join_pieces:  # the truth is what the plain kernels say
+                    renew_states(search)
                 true = (loss(search) - before) if most else min(loss(search) - before, 1e-6)
                 assert (added if most else min(added, 1e-6)) == pytest.approx(true, abs=1e-5)
 
@@ -48,6 +51,9 @@ class Audit(TrajectorySolver):
         ("map-9-s1", {"change_cost": 30, "change_time": 0.5}),
         ("road-9-s1-optional-capped", {"change_cost": 30, "cap": {"co2": 90}, "open": True}),
         ("road-9-s2-optional-stays-windows", {"change_time": 0.5, "end": "4"}),
+        ("map-19-s1", {"objective": "latency", "route": "1", "vehicle": "1"}),
+        ("road-11-s1-optional-stays", {"objective": "latency", "open": True}),
+        ("paper-9-s1-stays", {"objective": "latency", "end": "4"}),
         ("paper-9-s1-spells", {"objective": "makespan", "one_vehicle": True}),
     ],
 )

@@ -56,7 +56,8 @@ def cost_of_sums(search: Search, sums: FloatArray) -> float:
 @step
 def rule_price(search: Search) -> float:
     """The cost of the rules' kernels, and the penalty for their violation."""
-    return float(search.plan.rule_cost + search.penalties[VIOLATION].weight * search.plan.violation)
+    cost = (1 - search.state.rule_discount) * search.plan.rule_cost
+    return float(cost + search.penalties[VIOLATION].weight * search.plan.violation)
 
 
 @step

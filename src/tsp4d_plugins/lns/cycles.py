@@ -11,6 +11,7 @@ from tsp4d_core import Colony, FloatArray, IntArray, Run, Tours
 from tsp4d_core.kernels import compile_ahead
 from tsp4d_plugins.lns.checks import checked_thresholds
 from tsp4d_plugins.lns.linking import link_descent, link_repair
+from tsp4d_plugins.lns.moves.rule_descent import link_rule_descent
 from tsp4d_plugins.lns.operators import Operators, compile_late_kernels
 from tsp4d_plugins.lns.roles import Batch
 from tsp4d_plugins.lns.search import BEST, LATENESS, TIME
@@ -122,6 +123,7 @@ class Cycles:
         search, size = workspace.search, workspace.problem.size
         state = search.state
         self._begin(workspace, elites)
+        rule_share = self._draw_rule_share(workspace)
         # Cycles differ in how strictly they keep to limits, since no one way suits all problems.
         wide = _FIRST_WIDTH * size**0.5 * 10 ** rng.uniform(-0.3, 0.3)
         narrow = _LAST_WIDTH * 10 ** rng.uniform(-0.5, 0.5)
@@ -138,6 +140,7 @@ class Cycles:
             span = 50 + (min(size, 200) if run.best_value is None else size)
             state.rate = _ADAPTATION / span * (1 + 2000 / (100 + self.moves)) / damping
             state.time_cost = time_cost * 0.1**progress
+            state.rule_discount = 1 - rule_share ** (1 - progress / 2)
             if state.has_windows and state.best_value == np.inf and self.moves - began > 2 * size:
                 state.time_cost += lateness_share * workspace.penalties["weight"][LATENESS]
             cost = workspace.keep(*plan)  # anew, so that no rounding errors pile up
@@ -189,6 +192,15 @@ class Cycles:
         workspace.show_elites([elite.path for elite in elites])
         if not self._run.out_of_time and self._run.seconds_left > self.set_up_seconds:
             workspace.follow_prices(self._run)
+
+    def _draw_rule_share(self, workspace: Workspace) -> float:
+        """How much of the rules' cost counts at first. With less, the legs lead across plateaus."""
+        search, rules = workspace.search, workspace.problem.rules
+        if not search.kernels.measure:
+            if not search.plan.rule_cost or any(each.rule.delays for each in rules.kernel_rules):
+                return 1.0
+            link_rule_descent(self._run, workspace.problem, search)
+        return float(10 ** self._run.rng.uniform(-0.4, -0.05))
 
     def _is_stuck(self, workspace: Workspace) -> bool:
         """Whether the first moves have found no plan that keeps the hours."""

@@ -47,7 +47,8 @@ def list_places(search: Search, city: int, first: int, last: int) -> int:
     """Fill `scratch` with the places of this range that are worth trying; return their number."""
     found = 0
     # A rule's kernel may refuse every place near the city.
-    if last - first > _FEW_PLACES << search.state.has_windows and not search.kernels.walk_rules:
+    may_be_refused = search.kernels.walk_rules and not search.kernels.join_pieces
+    if last - first > _FEW_PLACES << search.state.has_windows and not may_be_refused:
         for side in range(2):
             enough = found + _NEIGHBOURS_PER_SIDE
             for rank in range(search.after.shape[1]):

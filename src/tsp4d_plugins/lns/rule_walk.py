@@ -12,20 +12,23 @@ import numpy as np
 from tsp4d_core import FloatArray
 from tsp4d_core import stepper as rules
 from tsp4d_core.kernels import copy_into
-from tsp4d_core.kernels.native import step
+from tsp4d_core.kernels.native import call, step
 from tsp4d_plugins.lns.costs import differ, pair_of, priced, rule_price
 from tsp4d_plugins.lns.edits import set_leg
 from tsp4d_plugins.lns.search import NONE, VIOLATION, Search, leg_count
 
 
 @step
-def _price(search: Search, row: FloatArray) -> float:
-    return float(row[rules.COST] + search.penalties[VIOLATION].weight * row[rules.VIOLATION])
+def price_of(search: Search, row: FloatArray) -> float:
+    cost = (1 - search.state.rule_discount) * row[rules.COST]
+    return float(cost + search.penalties[VIOLATION].weight * row[rules.VIOLATION])
 
 
 @step
 def start_walk(search: Search, place: int) -> None:
     """Begin a walk after the stay at this place of the plan."""
+    if search.plan.is_stale:
+        call(search.kernels.renew_states, search)
     walk, visited = search.walk, search.stepper.visited
     walk.city, walk.chooses, walk.surcharge = search.order[place], search.state.rechooses, 0.0
     copy_into(search.rule_states[walk.city], search.walk_state)
@@ -40,20 +43,20 @@ def walk_to(search: Search, city: int, option: int) -> float:
     walk.option = _best_option(search, city, option) if walk.chooses else option
     _advance(search, search.walk_state, city, walk.option)
     walk.city, walk.steps = city, walk.steps + 1
-    return float(_price(search, search.walk_state) + walk.surcharge)
+    return float(price_of(search, search.walk_state) + walk.surcharge)
 
 
 @step
 def finish_walk(search: Search, place: int, most: float) -> float:
     """Follow the plan on from the place that the walk has reached. Return inf above `most`."""
-    price, count = _price(search, search.walk_state) + search.walk.surcharge, leg_count(search)
+    price, count = price_of(search, search.walk_state) + search.walk.surcharge, leg_count(search)
     while place < count and price <= most:
         city = search.order[place]
         if _meets(search, city):
             kept, search.walk.chooses = search.rule_states[city], False
             has_same_visits = kept[rules.POSITION] == search.walk_state[rules.POSITION]
             if has_same_visits or not search.state.rules_see_visits:
-                price += rule_price(search) - _price(search, kept)
+                price += rule_price(search) - price_of(search, kept)
                 break
         place += 1
         price = walk_to(search, search.order[place], search.stops[city].option)
@@ -139,7 +142,7 @@ def _best_option(search: Search, node: int, given: int) -> int:
     pair, count = pair_of(search, search.walk.city, node), len(search.vehicles)
     city = _city_of(search, node)
     was_visited = search.stepper.visited[city]
-    so_far = _price(search, row) + state.clock_price * row[rules.CLOCK]
+    so_far = price_of(search, row) + state.clock_price * row[rules.CLOCK]
     least, best = np.inf, given
     for offset in range(count):
         option = given + offset if given + offset < count else given + offset - count
@@ -149,7 +152,7 @@ def _best_option(search: Search, node: int, given: int) -> int:
             copy_into(row, trial)
             _advance(search, trial, node, option)
             search.stepper.visited[city] = was_visited
-            price += _price(search, trial) + state.clock_price * trial[rules.CLOCK]
+            price += price_of(search, trial) + state.clock_price * trial[rules.CLOCK]
             if price < least:
                 least, best = price, option
     search.walk.surcharge += priced(search, pair, best) - priced(search, pair, given)

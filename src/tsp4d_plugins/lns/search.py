@@ -37,7 +37,7 @@ STATE = _record(
     "has_optional has_gaps delay_is_cost rules_see_visits reverses improves rechooses reports_all "
     "cuts most_cuts ranks_per_visit",
     "horizon level_horizon period time_cost stay_price clock_price fee least_fee change_time rate "
-    "bar best_value aim leg_price stiffness walks",
+    "bar best_value aim leg_price stiffness walks rule_discount",
 )
 # The addresses of the kernels that others call. One that the problem does not need has 0.
 KERNELS = _record(
@@ -45,14 +45,15 @@ KERNELS = _record(
     "retime lateness_after retime_levels leg_loss visit_loss "
     "walk_rules rule_change exchange_change check_structure keeps_precedence queue_partners "
     "queue_misplaced best_member choose_members "
-    "measure edit_plan make_move choose_legs try_out follow_clock price_rules score"
+    "measure edit_plan make_move choose_legs try_out follow_clock price_rules score "
+    "sum_up_ends sum_up_block join_pieces renew_states walk_plan best_place_by_walks"
 )
 CITY = _record(
     "optional next_in_group group_size first_spell last_spell is_queued is_touched stamp",
     "least opens closes key",
 )
 PENALTY = _record("", "limit tolerance weight least most width trend change price mean_price")
-PLAN = _record("mark", "late loss rule_cost violation")
+PLAN = _record("mark is_stale", "late loss rule_cost violation")
 STOP = _record("position successor option changes")
 CLOCK = _record("", "travel leave latest late aim opens closes")
 MOVE = _record("destroy repair work accepted new_best", "margin level gain cost")
@@ -61,9 +62,11 @@ INSERTION = _record("city place there on first last")
 WALK = _record("city option chooses steps", "surcharge")
 CUT = _record("place rank", "gain")
 PROPOSAL = _record(
-    "pieces added dropped moves_left is_symmetric held_pieces held_added held_dropped summarised"
+    "pieces added dropped moves_left is_symmetric held_pieces held_added held_dropped",
+    "detour most_detour usual_detour",
 )
 PIECE = _record("first last first_city last_city option")
+JOINS = _record("mark legs")
 NEIGHBOURHOOD = _record("address variants")
 FIND = _record("mark count", "value")
 
@@ -146,8 +149,8 @@ class Search(Arrays):
     trial_path: IntArray = member("i8", 2)
     neighbourhoods: Any = member(NEIGHBOURHOOD)
     move_settings: FloatArray = member("f8", 2)
-    summaries: FloatArray = member("f8", 3)
-    summary_ends: IntArray = member("i8", 2)
+    joins: Any = member(JOINS)
+    segment_marks: IntArray = member("i8", 2)
 
     def link(self, kernel: Any, *examples: Any, name: str = "") -> None:
         """Compile a kernel for arguments like these, and let the others call it."""

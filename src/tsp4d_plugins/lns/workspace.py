@@ -222,7 +222,8 @@ class Workspace:
             extras = np.sort(weights.mean(axis=1) - weights.min(axis=1))
             # A few cities may have huge weights, which stand for missing legs.
             scale = float(np.minimum(extras, extras[int(0.97 * (len(extras) - 1))]).mean())
-        scale += _RULE_COST_SHARE * self.search.plan.rule_cost / self._stops["position"][-1]
+        rule_cost = (1 - self.search.state.rule_discount) * self.search.plan.rule_cost
+        scale += _RULE_COST_SHARE * rule_cost / self._stops["position"][-1]
         if self.problem.rules.windows and self.scales.prize:
             # An optional city gives way to another of about its worth.
             scale = max(scale, 0.1 * self.scales.prize)

@@ -7,9 +7,18 @@ so they are followed only for a move that may still be good enough.
 import numpy as np
 
 from tsp4d_core.kernels.native import ask, call, step
-from tsp4d_plugins.lns.costs import arriving, cost_of_sums, differ, leg_sum, pair_of, plan_cost
+from tsp4d_plugins.lns.costs import (
+    arriving,
+    cost_of_sums,
+    differ,
+    leg_sum,
+    pair_of,
+    plan_cost,
+    rule_price,
+)
 from tsp4d_plugins.lns.edits import count_visit, remove, set_leg
 from tsp4d_plugins.lns.loop import report
+from tsp4d_plugins.lns.moves.joins import can_join
 from tsp4d_plugins.lns.moves.proposals import inner_vehicles, spell_out, withdraw
 from tsp4d_plugins.lns.rule_walk import finish_walk, start_walk, walk_to
 from tsp4d_plugins.lns.search import (
@@ -63,12 +72,17 @@ def measure(search: Search, most: float) -> float:
         return ask(search.kernels.try_out, search)
     _fill_trial_sums(search)
     least = cost_of_sums(search, search.trial_sums) - plan_cost(search)
-    if least > most:
+    if least > most or not (search.state.has_windows or search.kernels.price_rules):
         return least
+    search.proposal.detour = least + rule_price(search)
+    if search.proposal.detour > search.proposal.most_detour:
+        return np.inf
     if search.state.has_windows:
         return ask(search.kernels.follow_clock, search, least, most)
-    if not search.kernels.price_rules:
-        return least
+    if can_join(search):
+        price = ask(search.kernels.join_pieces, search)
+        if price < np.inf:
+            return least + price
     if search.proposal.added != NONE and search.proposal.dropped != NONE:
         # A walk would end where it meets the plan's state, though other cities are visited now.
         return ask(search.kernels.try_out, search)

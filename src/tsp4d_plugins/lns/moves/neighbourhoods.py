@@ -25,6 +25,7 @@ from tsp4d_plugins.lns.moves.changes import (
     price_rules,
     try_out,
 )
+from tsp4d_plugins.lns.moves.joins import set_up_joins
 from tsp4d_plugins.lns.moves.proposals import choose_legs, withdraw
 from tsp4d_plugins.lns.moves.role import Move
 from tsp4d_plugins.lns.problem import Problem
@@ -47,6 +48,7 @@ def set_up_moves(run: Run, problem: Problem, search: Search, moves: Mapping[str,
     """Make a search ready for these moves. One under a key of the team is blamed for faults."""
     nodes, rows, settings = problem.size + 1, [], []
     search.proposal = np.zeros(1, PROPOSAL)
+    search.proposal.most_detour = np.inf
     search.proposal.is_symmetric = _is_symmetric(run, problem)
     search.pieces, search.held_pieces = np.zeros((2, nodes + 1), PIECE)
     search.trial_path = np.zeros((2, nodes), dtype=np.int64)
@@ -72,6 +74,7 @@ def set_up_moves(run: Run, problem: Problem, search: Search, moves: Mapping[str,
         search.link(follow_clock, 0.0, 0.0)
     elif search.kernels.walk_rules:
         search.link(price_rules, 0.0)
+        set_up_joins(search)
 
 
 def checked_variants(run: Run, move: Move) -> int:
@@ -132,21 +135,23 @@ def descend(search: Search) -> bool:
 
     It is a variable neighbourhood descent. Return False if the batch ran out first.
     """
-    state = search.state
-    while state.touched and search.proposal.moves_left > 0:
-        state.touched -= 1
-        city = search.touched[state.touched]
-        search.cities[city].is_touched = 0
-        if search.stops[city].successor != NONE:
-            _make_first_gain(search, search.stops[city].position)
+    while search.state.touched and search.proposal.moves_left > 0:
+        improve_next_city(search)
     return bool(search.proposal.moves_left > 0)
 
 
 @step
-def _make_first_gain(search: Search, place: int) -> None:
-    most = -LEAST_GAIN * abs(loss(search))
+def improve_next_city(search: Search) -> bool:
+    """Take a touched city, and make the first move there that gains. Return whether one did."""
+    search.state.touched -= 1
+    city = search.touched[search.state.touched]
+    search.cities[city].is_touched = 0
+    if search.stops[city].successor == NONE:
+        return False
+    place, most = search.stops[city].position, -LEAST_GAIN * abs(loss(search))
     for kind in range(len(search.neighbourhoods)):
         for variant in range(search.neighbourhoods[kind].variants):
             if propose_variant(search, kind, place, variant) and change(search, most) < most:
                 apply(search)
-                return
+                return True
+    return False

@@ -1,0 +1,60 @@
+"""The insertion and the descent of `lns` where rules have a cost, which the legs' prices miss.
+
+Asking the rules is slow. So the descent learns how much a move that gains usually adds to the legs'
+prices, and passes over the moves that add more.
+"""
+
+import numpy as np
+
+from tsp4d_core import Run
+from tsp4d_core.kernels.native import step
+from tsp4d_plugins.lns.moves.built_in import Leg, Reverse, Shift, Visit
+from tsp4d_plugins.lns.moves.changes import apply
+from tsp4d_plugins.lns.moves.joins import best_place_by_joins
+from tsp4d_plugins.lns.moves.neighbourhoods import improve_next_city, propose, set_up_moves
+from tsp4d_plugins.lns.problem import Problem
+from tsp4d_plugins.lns.search import Search, draw, leg_count
+
+_MOST_MOVES_PER_CITY = 2000
+# At this share of the cities no move is passed over.
+_LEARNING_SHARE = 0.05
+# With these two factors, the usual detour settles where it covers about two gains in three.
+_RISE, _FALL = 1.2, 0.91
+_KICK_SHARE, _DRAWS_PER_KICK = 0.15, 20
+
+
+def link_rule_descent(run: Run, problem: Problem, search: Search) -> None:
+    """Let a search that has all the kernels of `lns` use these in place of its own."""
+    moves = Reverse(neighbours=6), Shift(neighbours=3, length=2, ends=2), Leg(), Visit()
+    set_up_moves(run, problem, search, {type(move).__name__: move for move in moves})
+    search.link(descend_by_moves, name="descend")
+    if search.kernels.join_pieces:
+        search.kernels.best_place_by_walks = search.kernels.best_place
+        search.link(best_place_by_joins, 0, 0.0, name="best_place")
+
+
+@step
+def descend_by_moves(search: Search) -> None:
+    state, proposal = search.state, search.proposal
+    state.rechooses = False
+    if draw(search) < _KICK_SHARE:
+        _kick(search)
+    proposal.moves_left = _MOST_MOVES_PER_CITY * state.touched
+    while state.touched:
+        is_learning = not proposal.usual_detour or draw(search) < _LEARNING_SHARE
+        proposal.most_detour = np.inf if is_learning else proposal.usual_detour
+        state.work += 1
+        if improve_next_city(search) and is_learning:
+            usual = proposal.usual_detour or abs(proposal.detour)
+            proposal.usual_detour = usual * (_RISE if proposal.detour > usual else _FALL)
+
+
+@step
+def _kick(search: Search) -> None:
+    """Make a random move over a tenth of the plan or more, which removing cities cannot make."""
+    for _ in range(_DRAWS_PER_KICK):
+        if propose(search):
+            reach = search.pieces[search.proposal.pieces - 1].first - search.pieces[0].last
+            if 10 * reach > leg_count(search):
+                apply(search)
+                return
