@@ -21,6 +21,8 @@ from tsp4d_core.scoring.schedule import from_home
 FindStays = Callable[[Tours], FloatArray]
 # Where a plan stands among all plans; lower is better: missing legs, violation, −gain.
 Standing = tuple[float, float, float]
+# So many cities of plans are decoded and scored in about a twentieth of a second; with repairs.
+_DECODED_CITIES, _REPAIRED_CITIES = 20_000, 1000
 
 
 class Ranker:
@@ -30,17 +32,16 @@ class Ranker:
         self._instance, self._team = instance, team
         self._sign = team.objective.sense.sign
 
-    def rank(self, tours: Tours, stays: FloatArray | FindStays) -> tuple[Colony, Standing]:
+    def rank(
+        self, tours: Tours, stays: FloatArray | FindStays, must_end: Callable[[], bool]
+    ) -> tuple[Colony, Standing]:
         """The colony, and the standing of its first plan."""
-        if self._instance.rules.names:
-            # Given stays belong to the tours as they are.
-            tours = self._decoded(tours) if callable(stays) else self._as_given(tours)
-        missing = self._missing_legs(tours)
-        if missing is None:
-            stays, value, violation = self._score(tours, stays)
-            missing = np.zeros(len(tours))
+        if callable(stays) and self._instance.rules.names & DECODED_RULES:
+            tours, scored = self._decode_and_score(tours, stays, must_end)
         else:
-            stays, value, violation = self._score_whole_tours(tours, stays, missing)
+            tours = self._as_given(tours)
+            scored = self._score(tours, stays)
+        missing, stays, value, violation = scored
         gain = self._sign * value
         loss = self._scale.losses(tours, missing, violation, gain)
         # Rounding may give different plans the same loss.
@@ -64,9 +65,28 @@ class Ranker:
     def greedy_loss(self, weights: Legs, find_stays: FindStays) -> float:
         """The loss of the nearest-neighbour tour from the first city, feasible or not."""
         tour = self._decoded(nearest_neighbour_tour(weights))
-        if self._missing_legs(tour) is not None:
+        missing, _, value, _ = self._score(tour, find_stays)
+        if missing[0]:
             return self._scale.typical
-        return float(self._scale.distances(tour, self._sign * self._score(tour, find_stays)[1])[0])
+        return float(self._scale.distances(tour, self._sign * value)[0])
+
+    def _decode_and_score(
+        self, tours: Tours, find_stays: FindStays, must_end: Callable[[], bool]
+    ) -> tuple[Tours, tuple[FloatArray, ...]]:
+        """This is slow, so it goes in parts. Once time is up, the rest repeat the last plan."""
+        cities = _REPAIRED_CITIES if self._instance.rules.kernel_rules else _DECODED_CITIES
+        step = 1 + cities // self._instance.size
+        plans = [self._decoded(tours if len(tours) <= step else tours[:step])]
+        scores = [self._score(plans[0], find_stays)]
+        if len(tours) <= step:
+            return plans[0], scores[0]
+        for start in range(step, len(tours), step):
+            if not must_end():
+                plans.append(self._decoded(tours[start : start + step]))
+                scores.append(self._score(plans[-1], find_stays))
+        rows = np.arange(len(tours)).clip(max=sum(map(len, plans)) - 1)
+        columns = (np.concatenate(column)[rows] for column in zip(*scores, strict=True))
+        return Tours.join(plans)[rows], tuple(columns)
 
     def _as_given(self, tours: Tours) -> Tours:
         rules = self._instance.rules
@@ -83,36 +103,27 @@ class Ranker:
                 tours = checked_fit(objective.fit_tours(instance, tours), tours, instance)
             return decode(instance, objective, tours)
 
-    def _missing_legs(self, tours: Tours) -> FloatArray | None:
-        """How many legs each tour lacks; None if no tour lacks any."""
-        if self._instance.is_complete:
-            return None
-        missing: FloatArray = (tours.along(self._instance.cost_legs) == np.inf).sum(
-            axis=1, dtype=float
-        )
-        return missing if missing.any() else None
-
     def _score(self, tours: Tours, stays: FloatArray | FindStays) -> tuple[FloatArray, ...]:
+        """How many legs each tour lacks; and its stays, value and violation."""
+        missing = np.zeros(len(tours))
+        if not self._instance.is_complete:
+            missing += (tours.along(self._instance.cost_legs) == np.inf).sum(axis=1)
+        if not missing.any():
+            return missing, *self._score_whole(tours, stays)
+        all_stays, whole = np.zeros(tours.order.shape), missing == 0
+        value, violation = np.full(len(tours), -self._sign * np.inf), np.full(len(tours), np.inf)
+        if whole.any():
+            scored = self._score_whole(tours[whole], stays if callable(stays) else stays[whole])
+            all_stays[whole], value[whole], violation[whole] = scored
+        return missing, all_stays, value, violation
+
+    def _score_whole(self, tours: Tours, stays: FloatArray | FindStays) -> tuple[FloatArray, ...]:
         stays = stays(tours) if callable(stays) else stays
-        if self._instance.rules.names:
-            has_stays = self._team.objective.has_stays
-            stays = read_only(
-                tours.visited * (stays if has_stays else self._instance.rules.min_stay)
-            )
+        if (rules := self._instance.rules).names:
+            stays = stays if self._team.objective.has_stays else rules.min_stay
+            stays = read_only(tours.visited * stays)
         scores = self.scores(tours, stays)
         return stays, scores.value, scores.violation
-
-    def _score_whole_tours(
-        self, tours: Tours, stays: FloatArray | FindStays, missing: FloatArray
-    ) -> tuple[FloatArray, ...]:
-        all_stays = np.zeros(tours.order.shape)
-        value = np.full(len(tours), -self._sign * np.inf)
-        violation = np.full(len(tours), np.inf)
-        whole = missing == 0
-        if whole.any():
-            scored = self._score(tours[whole], stays if callable(stays) else stays[whole])
-            all_stays[whole], value[whole], violation[whole] = scored
-        return all_stays, value, violation
 
     @functools.cached_property
     def ideal(self) -> float | None:

@@ -181,7 +181,7 @@ class Run:
             raise _OutOfEvaluations
         self.counts["evaluations"] += len(tours)  # first, so that a swarm sees what is left for it
         given = self._find_stays if stays is None else checked_stays(stays, tours)
-        colony, standing = self._ranker.rank(tours, given)
+        colony, standing = self._ranker.rank(tours, given, lambda: self.out_of_time)
         if self.team.acting_role == "solver":
             infeasible = int(np.count_nonzero(colony.violation))
             self.counts["tours"] += len(tours)

@@ -23,6 +23,9 @@ from tsp4d_core.solving.plans import Plan
 from tsp4d_core.solving.results import check_proof, make_result
 from tsp4d_core.solving.setup import Setup, prepare
 
+# On more legs, the tests of why no plan was found would delay the end of a run.
+_LEGS_TO_TEST_LATE = 4_000_000
+
 
 def solve(instance: Source | Setup, *, callback: Observer | None = None, **options: Any) -> Result:
     """Plan a tour.
@@ -101,7 +104,8 @@ def _call_solver(run: Run) -> None:
         with run.team.acting("solver"):
             run.team.solver.solve(run)
     if run.best_value is None:  # even after a proof, since these tests name the cause
-        reason = reason or why_no_plan(run.instance, run.objective, after_search=True)
+        if not (run.out_of_time and run.instance.cost_legs.size > _LEGS_TO_TEST_LATE):
+            reason = reason or why_no_plan(run.instance, run.objective, after_search=True)
         if reason is not None:
             run.prove_infeasible(reason)
 

@@ -35,12 +35,27 @@ def priced_weights(run: Run, terms: Terms) -> Legs:
             if _has_used_its_time(run) and prices.any():
                 break
             prices[index] = 0.0
-            others = terms.priced(prices[0], list(prices[1:])) if prices.any() else terms.costs
+            others = _priced(run, terms, prices)
             worth = _worth_of_time(terms) if index == 0 else lambda _: 0.0
             prices[index] = _price(run, others, amounts, at_most, worth)
         if np.allclose(prices, before, rtol=_SETTLED, atol=0):
             break
-    return terms.priced(prices[0], list(prices[1:]))
+    return _priced(run, terms, prices)
+
+
+def _priced(run: Run, terms: Terms, prices: FloatArray) -> FloatArray:
+    """As `Terms.priced`, but the deadline is heard on the way."""
+    if not prices.any():
+        return terms.costs
+    arrays = [terms.durations, *(limit.amounts for limit in terms.limits)]
+    weights = np.empty(terms.costs.shape)
+    for rows in run.in_blocks(len(weights), weights[0].size):
+        block = weights[rows]
+        block[...] = terms.costs[rows]
+        for price, array in zip(prices, arrays, strict=True):
+            if price and array is not None:
+                np.add(block, price * array[rows], out=block, where=block < np.inf)
+    return weights
 
 
 def _time_for_travel(terms: Terms) -> float:

@@ -16,14 +16,13 @@ class RepairingObjective(AdditiveObjective):
         terms = self.terms(instance)
         if terms.rules is None or not terms.rules.windows or terms.durations is None:
             return tours
-        from tsp4d_plugins.toolkit.schedule.deadlines import deadlines_of
         from tsp4d_plugins.toolkit.schedule.mending import mend  # loads numba
 
         is_late = functools.partial(self._is_late, instance)
         late = is_late(tours) & ~tours.counted
         if not late.any():
             return tours
-        mended = mend(tours[late], deadlines_of(instance, terms), terms.durations, is_late)
+        mended = mend(tours[late], terms, is_late)
         rows = np.where(late, len(tours) + late.cumsum() - 1, np.arange(len(tours)))
         return Tours.join([tours, mended])[rows]
 

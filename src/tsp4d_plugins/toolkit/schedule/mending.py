@@ -1,27 +1,66 @@
 """Reordering a late tour, with as much of its own order kept as the closing times allow."""
 
+import weakref
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from tsp4d_core import BoolArray, FloatArray, IntArray, Tours
+from tsp4d_core import BoolArray, FloatArray, IntArray, Terms, Tours
 from tsp4d_core.kernels import kernel
+from tsp4d_core.rules import Rules
 from tsp4d_plugins.toolkit.orders import on_least_legs
-from tsp4d_plugins.toolkit.schedule.deadlines import Deadlines
 
 # A step is judged by how late it makes this many of the most urgent cities.
 _LOOKAHEAD = 8
 
 
-def mend(
-    tours: Tours, deadlines: Deadlines, durations: FloatArray, is_late: Callable[[Tours], BoolArray]
-) -> Tours:
+class _Deadlines(NamedTuple):
+    """They are exact for a round trip with one spell per city, and else only guide.
+
+    Attributes:
+        urgent: the cities from home on by closing time, or by opening time if they never close.
+        opens, closes: when each city may be reached. Home's are the start and the horizon.
+        quickest: the least time from each city's stay to another city; 0 until it is needed.
+    """
+
+    urgent: IntArray
+    opens: FloatArray
+    closes: FloatArray
+    stays: FloatArray
+    closed: bool
+    durations: FloatArray
+    quickest: FloatArray
+
+
+_DEADLINES: weakref.WeakKeyDictionary[Terms, _Deadlines] = weakref.WeakKeyDictionary()
+
+
+def mend(tours: Tours, terms: Terms, is_late: Callable[[Tours], BoolArray]) -> Tours:
     """The tours reordered, on their own legs where that is in time and else on the quickest."""
+    assert terms.rules is not None
+    assert terms.durations is not None
+    if terms not in _DEADLINES:
+        _DEADLINES[terms] = _deadlines(terms.rules, terms.durations, float(terms.horizon))
     orders = tours.order.copy()
-    _mend_orders(orders, deadlines.by_urgency(), deadlines)
-    hasty = on_least_legs(durations, orders)
-    kept = _with_legs_of(tours, hasty)
-    return Tours(orders, np.where(is_late(kept)[:, None], hasty.options, kept.options))
+    _mend_orders(orders, _DEADLINES[terms])
+    quick = on_least_legs(terms.durations, orders)
+    kept = _with_legs_of(tours, quick)
+    return Tours(orders, np.where(is_late(kept)[:, None], quick.options, kept.options))
+
+
+def _deadlines(rules: Rules, durations: FloatArray, horizon: float) -> _Deadlines:
+    size, opens = len(durations), rules.hours.opens[:, 0].clip(min=0)
+    is_urgent = ~rules.optional & (np.arange(size) != rules.end) & (rules.hours.period == 0)
+    closes = np.where(is_urgent, rules.hours.closes[:, -1] - rules.min_stay, np.inf)
+    closes = np.minimum(closes, horizon)
+    closes[rules.home] = horizon
+    due = np.where(closes < horizon, closes, np.where(opens > 0, opens, np.inf))
+    due[rules.home] = -np.inf
+    legs = durations.reshape(size, size, -1), np.zeros((size, size))
+    return _Deadlines(
+        due.argsort(kind="stable"), opens, closes, rules.min_stay, rules.closed, *legs
+    )
 
 
 def _with_legs_of(earlier: Tours, tours: Tours) -> Tours:
@@ -33,13 +72,13 @@ def _with_legs_of(earlier: Tours, tours: Tours) -> Tours:
 
 
 @kernel
-def _mend_orders(orders: IntArray, urgent: IntArray, deadlines: Deadlines) -> None:
+def _mend_orders(orders: IntArray, deadlines: _Deadlines) -> None:
     """Rebuild each order in place, from the home city.
 
     It goes on to its own next city unless an urgent one first would mean less lateness.
     """
-    home, quickest, opens, closes = deadlines
-    size = orders.shape[1]
+    urgent, opens, closes = deadlines.urgent, deadlines.opens, deadlines.closes
+    size, home = orders.shape[1], urgent[0]
     following, ahead = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
     is_open = np.empty(size, dtype=np.bool_)
     for order in orders:
@@ -49,22 +88,22 @@ def _mend_orders(orders: IntArray, urgent: IntArray, deadlines: Deadlines) -> No
         clock = opens[home]
         for step in range(1, size):
             city = ahead[step - 1]
-            wish = following[city]
-            while not is_open[wish]:
-                wish = following[wish]
-            _bring_next_forward(ahead, step, wish, clock, deadlines)
+            own_next = following[city]
+            while not is_open[own_next]:
+                own_next = following[own_next]
+            _bring_next_forward(ahead, step, own_next, clock, deadlines)
             target = ahead[step]
-            clock = _begin(clock, quickest[city, target], opens[target])
+            clock = _begin(clock, _quickest(deadlines, city, target), opens[target])
             clock, is_open[target] = min(clock, closes[target]), False
         for step in range(size):
             order[step] = ahead[step]
 
 
-@kernel
+@kernel(_nrt=False)
 def _bring_next_forward(
-    ahead: IntArray, step: int, wish: int, clock: float, deadlines: Deadlines
+    ahead: IntArray, step: int, own_next: int, clock: float, deadlines: _Deadlines
 ) -> None:
-    chosen, least = wish, _lateness(ahead, step, wish, clock, deadlines)
+    chosen, least = own_next, _lateness(ahead, step, own_next, clock, deadlines)
     for city in ahead[step : step + _LOOKAHEAD]:
         if least > 0:
             late = _lateness(ahead, step, city, clock, deadlines)
@@ -77,17 +116,17 @@ def _bring_next_forward(
             break
 
 
-@kernel
-def _lateness(ahead: IntArray, step: int, first: int, clock: float, deadlines: Deadlines) -> float:
+@kernel(_nrt=False)
+def _lateness(ahead: IntArray, step: int, first: int, clock: float, deadlines: _Deadlines) -> float:
     """The overruns on going to `first`, and then to the most urgent cities in their order."""
-    _, quickest, opens, closes = deadlines
+    opens, closes = deadlines.opens, deadlines.closes
     city, late = ahead[step - 1], 0.0
-    if quickest[city, first] == np.inf:
+    if _quickest(deadlines, city, first) == np.inf:
         return np.inf
     for place in range(step - 1, min(step + _LOOKAHEAD, len(ahead)) + 1):
         target = first if place < step else ahead[place % len(ahead)]
         if place < step or target != first:
-            clock = _begin(clock, quickest[city, target], opens[target])
+            clock = _begin(clock, _quickest(deadlines, city, target), opens[target])
             late += max(clock - closes[target], 0.0)
             city, clock = target, min(clock, closes[target])
     return late
@@ -97,3 +136,13 @@ def _lateness(ahead: IntArray, step: int, first: int, clock: float, deadlines: D
 def _begin(clock: float, travel: float, opens: float) -> float:
     """A missing leg takes no time here: the order further on is only a guess."""
     return max(clock + (travel if travel < np.inf else 0.0), opens)
+
+
+@kernel(_nrt=False, forceinline=True)
+def _quickest(deadlines: _Deadlines, city: int, target: int) -> float:
+    if not deadlines.quickest[city, target]:
+        least = np.inf if deadlines.closed or target != deadlines.urgent[0] else 0.0
+        for duration in deadlines.durations[city, target]:
+            least = min(least, duration)
+        deadlines.quickest[city, target] = deadlines.stays[city] + least
+    return float(deadlines.quickest[city, target])
