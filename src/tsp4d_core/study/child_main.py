@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import gc
 import importlib
 import importlib.metadata
@@ -23,6 +24,7 @@ from typing import IO
 import attrs
 
 from tsp4d_core import clock
+from tsp4d_core.code_hash import digest_of
 from tsp4d_core.errors import InputError, InputWarning, PluginError
 from tsp4d_core.formats import result_json
 from tsp4d_core.interfaces.team import describe_fault
@@ -47,11 +49,12 @@ from tsp4d_core.study.jobs import (
 from tsp4d_core.study.leaks import LeakWatch
 from tsp4d_core.study.measuring import measure, recorded_curves
 from tsp4d_core.study.sources import OWN_PACKAGES, Code, root_of
-from tsp4d_core.study.work import Work
+from tsp4d_core.study.work import Work, with_candidate
 
 _HEARTBEAT_SECONDS = 0.1
 _LIBRARIES = ("numpy", "numba", "scipy", "highspy")
 _COLUMNS = ("status", "value", "bound", "seconds", "tours", "evaluations")
+_SMALL_INSTANCE_BYTES = 1 << 20
 _LONGEST_ERROR = 2_000
 _LONGEST_TRACEBACK = 20_000
 
@@ -125,7 +128,9 @@ class _Worker:
         self._read_by: dict[str, dict[Path, str]] = defaultdict(dict)
         self._source_files: set[Path] = set()
         self._observers: set[str] = set()
-        self._instance: Instance | None = None
+        self._instance: Instance | bytes = b""  # a small one stays a pickle
+        # Runs take turns among arms and instances, and posing one takes as long as a short run.
+        self._small_setups = functools.lru_cache(64)(_set_up)
         sys.meta_path.insert(0, self._imports)
 
     def load(self, code: Sequence[Code]) -> dict[str, str]:
@@ -244,14 +249,22 @@ class _Worker:
 
     def _set_up(self, job: Job, work: Work) -> Setup:
         if job.instance is not None:
-            self._instance = None
-            self._instance = pickle.loads(job.instance)
-        if self._instance is None:
-            raise MemoryError("the instance could not be loaded")
-        if job.candidate is not None:
-            candidate = pickle.loads(job.candidate)
-            if isinstance(candidate, str):
-                folder = self._write(job.key[:16], {"candidate.py": candidate.encode()})
-                candidate = run_file(folder / "candidate.py")
-            return work.with_candidate(self._instance, candidate)
-        return work.on(self._instance)
+            self._instance = job.instance
+            if len(job.instance) > _SMALL_INSTANCE_BYTES:
+                self._instance = pickle.loads(job.instance)
+        if isinstance(self._instance, bytes):
+            setup = self._small_setups(job.work, self._instance)
+        else:
+            setup = work.on(self._instance)
+        if job.candidate is None:
+            return setup
+        candidate = pickle.loads(job.candidate)
+        if isinstance(candidate, str):
+            folder = self._write(digest_of(candidate)[:16], {"candidate.py": candidate.encode()})
+            candidate = run_file(folder / "candidate.py")
+        return with_candidate(setup, candidate)
+
+
+def _set_up(work: bytes, instance: bytes) -> Setup:
+    setup: Setup = pickle.loads(work).on(pickle.loads(instance))
+    return setup

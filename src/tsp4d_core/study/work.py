@@ -13,8 +13,9 @@ from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces import Component
 from tsp4d_core.model import Instance
 from tsp4d_core.roles import Metric
-from tsp4d_core.solving import Setup, prepare
-from tsp4d_core.solving.options import PROBLEM_ROLES, role_of_key
+from tsp4d_core.solving import Setup
+from tsp4d_core.solving.assembly import assemble
+from tsp4d_core.solving.options import algorithm_roles, role_of_key
 from tsp4d_core.solving.problem import posed_instance
 from tsp4d_core.study.files_read import named_files
 from tsp4d_core.study.jobs import MismatchError
@@ -48,19 +49,21 @@ class Work:
                     continue
             raise MismatchError(f"a data file of {team.label(role)} has changed, or is missing")
 
-    def with_candidate(self, instance: Instance, candidate: Any) -> Setup:
-        """The setup with a component, a class, or the last class of a module, in its role."""
-        if isinstance(candidate, ModuleType):
-            candidate = _last_component(candidate)
-        role = getattr(candidate, "role", None)
-        if role is None or role in PROBLEM_ROLES:
-            raise InputError("a candidate must have a role in the algorithm, and keep the problem")
-        given = self.setup.options
-        kept = {key: given[key] for key in given if key == "ants" or role_of_key(key) != role}
-        setup = prepare(instance, **kept, **{role: candidate})
-        for key in self.setup.budget.limits.keys() - setup.team.solver.limits - {"seconds"}:
-            raise InputError(f"{setup.team.label('solver')} cannot keep to the budget's {key}")
-        return attrs.evolve(setup, budget=self.setup.budget)
+
+def with_candidate(setup: Setup, candidate: Any) -> Setup:
+    """The setup with a component, a class, or the last class of a module, in its role."""
+    if isinstance(candidate, ModuleType):
+        candidate = _last_component(candidate)
+    role, given = getattr(candidate, "role", ""), setup.options
+    if role not in algorithm_roles():
+        raise InputError("a candidate must have a role in the algorithm, and keep the problem")
+    options = {key: given[key] for key in given if key == "ants" or role_of_key(key) != role}
+    options[role] = candidate
+    problem = setup.team.only("objective", *setup.team.members("rule"))
+    team = assemble(setup.instance, problem, options).team
+    for key in setup.budget.limits.keys() - team.solver.limits - {"seconds"}:
+        raise InputError(f"{team.label('solver')} cannot keep to the budget's {key}")
+    return attrs.evolve(setup, team=team, options=options)
 
 
 def _last_component(module: ModuleType) -> type[Component]:
