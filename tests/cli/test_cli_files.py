@@ -123,6 +123,19 @@ def test_a_study_takes_the_keys_of_loading_and_warns_once(tmp_path, capfd):
     assert resumed.made == 0
 
 
+def test_an_old_result_is_checked_with_the_daily_hours_that_it_had(tsp4d):
+    Path("t.csv").write_text("from,to,cost,time (h)\nA,B,1,60\nB,A,1,1\n")
+    Path("t.cities.csv").write_text("city,opens,closes\nA,,\nB,33:00,37:00\n")
+    plan = [{"city": "A"}, {"city": "B"}]
+    problem = {"hash": load("t.csv").digest_of_numbers, "windows": True, "daily": True}
+    old = {"objective": "cost", "status": "feasible", "value": 2, "plan": plan, "problem": problem}
+    Path("old.json").write_text(json.dumps(old))
+    ran = tsp4d("verify t.csv old.json")
+    assert ran.status == 0
+    assert "misread hours from 24:00 on" in ran.notes[-1]
+    assert tsp4d("evaluate t.csv old.json --daily").status == 3
+
+
 def test_verify_says_that_an_old_result_may_rest_on_a_misreading(tsp4d):
     files = CASES / "duration-title-a.csv", CASES / "duration-title-a.result.json"
     assert load_result(files[1]).value > 180

@@ -10,8 +10,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+from tsp4d_core.formats.messages import warn
 from tsp4d_core.formats.titles import COORDINATES, column_key
 from tsp4d_core.model import Instance, Result
+from tsp4d_core.model.departures import ONCE
 
 _REPORT_FILE = re.compile(
     r"runs\.csv|report\.html"
@@ -97,6 +99,19 @@ def has_hash(instance: Instance, recorded: object) -> bool:
     }
     is_same = renamed.keys() == instance.city_attributes.keys()
     return not is_same and recorded == instance.replace(city_attributes=renamed).digest_of_numbers
+
+
+def with_former_hours(instance: Instance, result: Result) -> Instance:
+    """Under `--daily`, release 1 repeated all hours, also those from 24:00 on."""
+    kinds, problem = instance.spell_kinds, result.problem
+    is_old = problem.get("hash") not in (None, instance.digest)
+    if kinds is None or not (is_old and problem.get("daily") and (kinds >= ONCE).any()):
+        return instance
+    warn(
+        "the result comes from a release that misread hours from 24:00 on as daily ones, and is "
+        "checked so; they now happen once, so solve again"
+    )
+    return instance.replace(spell_kinds=None)
 
 
 def recorded_rules(result: Result) -> set[str] | None:

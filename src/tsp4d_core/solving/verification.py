@@ -62,7 +62,7 @@ def verify(instance: Source, result: Result | Front | str | Path, **options: Any
 
 def _as_recorded(instance: Source, claimed: Result, given: Mapping[str, Any]) -> Setup:
     """The problem that a result was made for."""
-    source = load_for(claimed, instance, load_options(given))
+    source = migrations.with_former_hours(load_for(claimed, instance, load_options(given)), claimed)
     if claimed.plan is None:
         raise InputError(f"the result has no plan to verify: its status is {claimed.status}")
     names = option_groups()["problem"].keys() - {"objective"}

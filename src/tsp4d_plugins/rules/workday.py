@@ -11,6 +11,7 @@ import numpy as np
 
 from tsp4d_core import FloatArray, InputError, Instance, Objective, option
 from tsp4d_core.rules import Fault, Rule, Structure, Trip, time_legs
+from tsp4d_plugins.rules.timetable import Timetable
 
 # When work starts and stops, the length of a day, and the legs' times.
 _Tables = tuple[float, float, float, FloatArray]
@@ -79,9 +80,14 @@ class Workday(Rule):
         return later, arrival + (later - leaves)
 
     def structure(self, instance: Instance) -> Structure:
-        starts, stops, _, times = self.tables(instance)
-        is_too_long = starts + times > stops * (1 + _ROUNDING)
-        return Structure(forbidden=is_too_long.reshape(instance.cost.shape))
+        starts, stops, day, times = self.tables(instance)
+        never_fits = (starts + times > stops * (1 + _ROUNDING)).ravel()
+        listed = instance.departures
+        if listed is not None and Timetable().is_on(instance):
+            lengths, leaves = times.ravel()[listed.legs], (listed.times + 1e-9 * day) % day
+            fits = (leaves >= starts) & (leaves + lengths <= stops + 2e-9 * day)
+            never_fits[np.setdiff1d(listed.legs, listed.legs[fits | (lengths == 0)])] = True
+        return Structure(forbidden=never_fits.reshape(instance.cost.shape))
 
     def check(self, instance: Instance, objective: Objective) -> None:
         starts, stops, *_ = self.tables(instance)
