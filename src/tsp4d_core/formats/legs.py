@@ -135,8 +135,10 @@ def with_missing_legs(
 
 def check_twins(names: Sequence[str], source: str, how: Reading) -> None:
     """Refuse two names that differ only in letter case, width or a final point."""
+    if how.is_exact:
+        return
     first: dict[str, str] = {}
-    for name in () if how.is_exact else names:
+    for name in names:
         twin = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
         if twin != name:
             cause = "could be one name or two; spell them alike, or tell them apart"
@@ -201,7 +203,8 @@ def _check_values(legs: LegList) -> None:
     exists = legs.values["cost"] != np.inf
     for key, least in (("cost", -MAX_MAGNITUDE), ("time", 0)):
         column = legs.values.get(key, np.zeros(1))
-        for at in np.flatnonzero(exists & ~((column >= least) & (column <= MAX_MAGNITUDE)))[:1]:
+        if (wrong := exists & ~((column >= least) & (column <= MAX_MAGNITUDE))).any():
+            at = int(wrong.argmax())
             if np.isnan(column[at]):
                 raise legs.error(at, key, f"has no {key}")
             limits = f"from {least:g} to {MAX_MAGNITUDE:g}"
@@ -240,9 +243,9 @@ def _leg_arrays(legs: LegList, cell: IntArray, shape: tuple[int, ...]) -> dict[s
         if not has_repeats:
             continue
         stored = array[cell]
-        for first in np.flatnonzero((stored != column) & ((stored == stored) | (column == column)))[
-            :1
-        ]:
+        are_absent = (stored != stored) & (column != column)
+        if (differs := (stored != column) & ~are_absent).any():
+            first = int(differs.argmax())
             last = np.flatnonzero(cell == cell[first])[-1]
             earlier = legs.place(int(legs.rows[first]), key).rpartition(": ")[2]
             here, there = (str(column[at]).removesuffix(".0") for at in (last, first))
@@ -262,16 +265,13 @@ def _point_out_dead_ends(legs: LegList, source: str) -> None:
         "no leg leaves": ~linked.any(axis=1),
         "no leg reaches": ~linked.any(axis=0),
     }
-    for fault, at in (
-        (fault, int(where.argmax())) for fault, where in faults.items() if where.any()
-    ):
-        city, others = legs.cities[at], [*legs.cities[:at], *legs.cities[at + 1 :]]
-        alike = [
-            f"; is it the same city as {quoted(one)}?"
-            for one in difflib.get_close_matches(city, others, 1, 0.8)
-        ]
-        warn(f"{source}: {fault} {quoted(city)}, so no round trip can visit it{''.join(alike)}")
-        return
+    for fault, where in faults.items():
+        if where.any():
+            city = legs.cities[int(where.argmax())]
+            alike = difflib.get_close_matches(city, set(legs.cities) - {city}, 1, 0.8)
+            hint = f"; is it the same city as {quoted(alike[0])}?" if alike else ""
+            warn(f"{source}: {fault} {quoted(city)}, so no round trip can visit it{hint}")
+            return
 
 
 def list_legs(instance: Instance, *, declared: bool) -> LegList:

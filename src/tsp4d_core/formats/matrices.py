@@ -134,7 +134,7 @@ def _cut(word: str) -> list[str]:
     for measure in _PLAIN_WORDS:
         before, found, after = word.lower().partition(measure)
         if found and after in ("", "s"):
-            return [*[word[: len(before)]] * bool(before), measure]
+            return [word[: len(before)], measure] if before else [measure]
         if found and not before:
             return [measure, word[len(measure) :]]
     return [word]
@@ -152,8 +152,8 @@ def columns_of(matrices: Mapping[Label, Matrix], how: Reading) -> dict[str, dict
     check_leg_arrays(len(measures), len(next(iter(matrices.values())).names), 1, len(vehicles))
     columns = {}
     for vehicle, own in vehicles.items():
-        for key in (key for key in needed if key not in own):
-            raise InputError(f"the vehicle {quoted(vehicle)} has no {key} matrix; {LABEL_ADVICE}")
+        if lacking := [key for key in needed if key not in own]:
+            raise InputError(f"{quoted(vehicle)} has no {lacking[0]} matrix; {LABEL_ADVICE}")
         values = {key: _with_missing_legs(own[key], key == needed[0], how) for key in needed}
         _judge_zeros(list(values.values()), own[needed[0]].source, how)
         columns[vehicle] = {
@@ -176,8 +176,8 @@ def _judge_zeros(measures: list[FloatArray], source: str, how: Reading) -> None:
     given = np.isfinite(main)
     free = given & np.all([np.nan_to_num(values) == 0 for values in measures], axis=0)
     below = np.tri(len(main), k=-1, dtype=bool)
-    for half in (below, below.T) if how.both_ways else ():
-        if not (given & ~free)[half].any() and (given & ~free).any():
+    for half in (below, below.T):
+        if how.both_ways and not (given & ~free)[half].any() and (given & ~free).any():
             main[half], given[half], free[half] = np.nan, False, False
     if how.missing is None and not how.is_exact and free.sum() > _MOST_FREE_LEGS * given.sum():
         raise PlacedError(

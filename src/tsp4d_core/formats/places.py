@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
+from tsp4d_core.formats.titles import CITY_TITLES
 from tsp4d_core.model import FloatArray, Instance
 from tsp4d_core.model.coordinates import CoordinateInstance
 from tsp4d_core.model.geometry import (
@@ -20,12 +21,13 @@ from tsp4d_core.model.geometry import (
 )
 from tsp4d_core.model.modes import Modes
 
-DEGREE_TITLES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "lng", "long")}
-
 
 def coordinate_keys(keys: Any) -> list[str] | None:
     """Which of these keys hold the points: latitude and longitude, or else x and y."""
-    degrees = [[title for title in titles if title in keys] for titles in DEGREE_TITLES.values()]
+    degrees = [
+        sorted((title for title in CITY_TITLES[axis] if title in keys), key=len, reverse=True)
+        for axis in ("latitude", "longitude")
+    ]
     if all(degrees):
         return [found[0] for found in degrees]
     return ["x", "y"] if "x" in keys and "y" in keys else None

@@ -74,8 +74,8 @@ def quantity(cell: str) -> Quantity:
     if cell.startswith(STORED_NUMBER):
         return Quantity(float(cell[1:]), float(cell[1:]))
     text = (cell if cell.isascii() else cell.translate(_AS_ASCII)).removeprefix("'")
-    for spelling in (_number, _clock, _time_of_day, _with_units) if len(text) < _LONGEST else ():
-        if (found := spelling(text)).is_number:
+    for spelling in (_number, _clock, _time_of_day, _with_units):
+        if len(text) < _LONGEST and (found := spelling(text)).is_number:
             return found
     return Quantity()
 

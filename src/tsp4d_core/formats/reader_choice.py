@@ -70,7 +70,7 @@ def _require_file(path: Path) -> None:
     if path.is_dir():
         raise InputError("this is a folder, not a file")
     if not path.exists():
-        hint = f", and a generated instance's name is {NAME_FORM}" * (not path.suffix)
+        hint = "" if path.suffix else f", and a generated instance's name is {NAME_FORM}"
         raise InputError(f"no such file{hint}")
 
 

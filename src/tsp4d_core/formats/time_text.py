@@ -70,7 +70,9 @@ class Calendar:
         found = filter(None, (re.match(_DAY_AND_MONTH, date) for date in dates))
         # Whether the day comes first, as far as some date shows it.
         self._orders = {int(one[1]) > 12 for one in found if max(int(one[1]), int(one[3])) > 12}
-        for text in () if self._is_given else dates:
+        if self._is_given:
+            return
+        for text in dates:
             with contextlib.suppress(InputError):  # `day` reports it, with its place
                 date = self.date(text)
                 self.begin = min(date, self.begin or date)

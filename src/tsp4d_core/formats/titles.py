@@ -305,7 +305,9 @@ def assign_titles(
 def slips(title: Title, known: Vocabulary) -> Iterator[str]:
     """The keys with a title from which this one differs by one letter, or by two swapped ones."""
     typed = "".join(title.words).lower()
-    for key, synonyms in known.items() if typed not in _OTHER_WORDS else ():
+    if typed in _OTHER_WORDS:
+        return
+    for key, synonyms in known.items():
         long_enough = (one for one in synonyms if len(one) > 4 or (one == key and len(one) > 3))
         if key not in COORDINATES and any(_is_one_slip(typed, meant) for meant in long_enough):
             yield key

@@ -243,7 +243,7 @@ def _check_count(weights: FloatArray, needed: int, layout: str, size: int) -> No
     if len(weights) != needed:
         raise InputError(
             f"EDGE_WEIGHT_SECTION has {len(weights)} numbers, but {layout} with DIMENSION {size} "
-            f"needs {needed}" + "; is the file cut off?" * (len(weights) < needed)
+            f"needs {needed}; is the file cut off?"
         )
 
 

@@ -185,8 +185,8 @@ def _with_unit_of_legs(group: Mapping[str, Column]) -> dict[str, Column]:
     """A bare `time_sd` or `cost_low` is in the unit of its table's `time` or `cost`."""
     columns = dict(group)
     for main, *others in (LEG_TIMES, LEG_COSTS):
-        for key in group.keys() & others if main in group else ():
-            if not group[key].unit.name:
+        for key in group.keys() & others:
+            if main in group and not group[key].unit.name:
                 columns[key] = attrs.evolve(group[key], unit=group[main].unit)
     return columns
 
@@ -201,8 +201,9 @@ def _unit_of_time(columns: Sequence[tuple[str, Column]], how: Reading) -> str:
     unit = common_unit(units or {column.unit.per for _, column in columns} & SECONDS.keys())
     is_mixed = len(units) > 1 or any(is_time(key) and column.is_mixed for key, column in columns)
     has_clock = any(is_time(key) and column.is_clock for key, column in columns)
-    bare = [(key, one) for key, one in columns if is_time(key) and not one.unit.name]
-    for key, column in bare if unit and not how.is_exact else ():
+    for key, column in columns:
+        if not unit or how.is_exact or not is_time(key) or column.unit.name:
+            continue
         legs = [np.median(one.sizes) for name, one in columns if name == "time" and len(one.sizes)]
         sizes, usual_leg = column.sizes, float(min(legs)) if legs else 0.0
         if len(sizes) and _is_doubtful(key, sizes, unit, is_mixed, has_clock, usual_leg):

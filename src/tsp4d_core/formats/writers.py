@@ -89,7 +89,7 @@ def _trip(instance: Instance) -> dict[str, Any]:
 def _cities(instance: Instance, title: str) -> _Columns:
     columns: _Columns = {title: instance.cities}
     for key, values in instance.city_attributes.items():
-        kinds = kinds_of(instance, key) if is_hours_column(key) else np.zeros(instance.size)
+        kinds = kinds_of(instance, key) if is_hours_column(key) else PLAIN
         columns.setdefault(key, _cells(instance, values, kinds))
     for key, texts in instance.city_texts.items():
         columns.setdefault(key, [text or None for text in texts])
@@ -103,7 +103,7 @@ def _legs(instance: Instance, *, declared: bool) -> _Columns:
         if values.dtype == object:
             columns.setdefault(key, [text or None for text in values])
         elif key != KIND:
-            kinds = legs.values.get(KIND) if key == "departs" else None
+            kinds = legs.values.get(KIND, PLAIN) if key == "departs" else PLAIN
             columns.setdefault(key, _cells(instance, values, kinds))
     return columns
 
@@ -116,7 +116,7 @@ def _modes(instance: CoordinateInstance) -> _Columns:
 
 def _cells(instance: Instance, values: FloatArray, kinds: Any) -> list[Any]:
     cells = [None if math.isnan(value) else value for value in values.tolist()]
-    for at in () if kinds is None else np.flatnonzero((kinds != PLAIN) & np.isfinite(values)):
+    for at in np.flatnonzero((kinds != PLAIN) & np.isfinite(values)):
         cells[at] = _moment(instance, values[at], kinds[at])
     return cells
 

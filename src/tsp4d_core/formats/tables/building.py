@@ -81,8 +81,8 @@ class Builder:
         table, how = self._table, self._how
         assert table is not None
         check_point_count(len(self.cities.names))
-        for key in (key for key in ("latitude", "longitude") if "rad" in table.title(key).remark):
-            raise table.title_error(table.position(key), "give it in decimal degrees, not radians")
+        if "rad" in table.title("latitude").remark:
+            raise table.title_error(table.position("latitude"), "give decimal degrees, not radians")
         columns = {} if modes is None else mode_columns(modes, self.cities.columns)
         (values,) = self._in_common_units([columns])
         ways = DISTANCE_ONLY if modes is None else read_modes(modes, values, self._has_returns)

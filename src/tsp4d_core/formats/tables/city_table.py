@@ -181,8 +181,9 @@ def _complete_returns(
     absent = Column(np.full(len(names), np.nan))
     b, c = (columns.get(key, absent).values for key in "bc")
     lacks_c = (b > 0) & np.isnan(c)
-    for key in () if "c" in columns else ("stay", "service", "max_stay"):
-        lacks_c &= np.isnan(columns.get(key, absent).values)
+    if "c" not in columns:  # then returns may be linear up to a limit on the stay
+        for key in ("stay", "service", "max_stay"):
+            lacks_c &= np.isnan(columns.get(key, absent).values)
     if lacks_c.any() and not table.how.is_exact:
         at = int(lacks_c.argmax())
         cause = f"{quoted(names[at])} has b but no c; write 0 for c if its returns never slow down"

@@ -24,6 +24,7 @@ _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t| ]*\n', re.IGNORECASE)  # Excel's own line
 _BLANK = r"(?:[\s,;|]*\n|```[a-z]*(?:\n|$))+"  # the fence comes from a README
 _HEAD = re.compile(rf"(?:.*\n){{{HEAD_ROWS}}}(?=.)")
+_SPACED_CELL = re.compile(r'^#.*|"[^"]*"|\S+')
 _SAMPLE_CHARACTERS = 20_000
 _BLOCK_BYTES = 1 << 22
 
@@ -77,7 +78,7 @@ def _with_commas_for_spaces(text: str) -> str:
     rows = [line.split() for line in text[:_SAMPLE_CHARACTERS].splitlines()[:HEAD_ROWS]]
     if not any(is_number(cell) for row in rows[-2:] for cell in row[1:]):
         return text
-    return re.sub(r'(?m)("[^"\n]*"|^#.*)|^ +| +$|( +)', lambda m: m[1] or "," * bool(m[2]), text)
+    return re.sub(r".+", lambda line: ",".join(_SPACED_CELL.findall(line[0])), text)
 
 
 def _regular_grid(source: str, text: str, delimiter: str) -> Grid | None:

@@ -102,9 +102,9 @@ class Files:
     def places(self) -> Table | None:
         """The table with coordinates, if the files hold no legs."""
         found = self._tables(self._sheets, CITY_TITLES, has_places)
-        for name, grid in self._sheets.items() if not found else ():
-            if (table := bare_points(grid, self._how)) is not None:
-                found[name] = table
+        if not found:
+            bare = {name: bare_points(grid, self._how) for name, grid in self._sheets.items()}
+            found = {name: table for name, table in bare.items() if table is not None}
         if not found or self._how.matrix or self._matrix_sheets(but=found):
             return None
         if self._how.cities or self._how.both_ways:

@@ -35,12 +35,12 @@ class LegTable:
         self.table, self._declared = table, declared or {}
         measure = next((key for key in ("cost", "time", "arrives") if key in table), "cost")
         table.keep_records(["from", "to", measure])
-        for key in (key for key in table.others() if key.replace("_", "") == "reversecost"):
+        if "reverse_cost" in table.others():
             cause = "reverse_cost looks like pgRouting's edge table; list each way back as a row"
-            raise table.title_error(table.position(key), cause)
+            raise table.title_error(table.position("reverse_cost"), cause)
         used = filled(table.cells("vehicle")) if "vehicle" in table else np.ones(0, bool)
-        if used.any() and not used.all() and not table.how.is_exact:
-            raise table.error(int(used.argmin()), "vehicle", "it is empty, unlike in other legs")
+        if used.any() and not table.how.is_exact:
+            table.refuse(~used, "vehicle", "it is empty, unlike in other legs")
         keys = [key for key in ("route", "vehicle", "from", "to") if key in table]
         coded = each_column(self._names, keys, len(table))  # the route may take longest
         unnamed = ([UNNAMED], np.zeros(len(table), dtype=np.int64))
@@ -123,12 +123,10 @@ def _add_timetable(
     if not table.sample("departs"):
         return {}
     departs, arrives, kinds = read_spans(table, spans, calendar)
-    for row in np.flatnonzero(np.isinf(departs.values) | np.isinf(arrives.values))[:1].tolist():
-        raise table.error(row, "departs", "the times of a leg must be finite")
+    table.refuse(np.isinf([departs.values, arrives.values]).any(axis=0), "departs", "it is inf")
     # Rounded, so that rides of the same length have the very same time.
     ride = np.round((arrives.values - departs.values) * 3600, 5) / 3600
-    for row in np.flatnonzero(ride < 0)[:1].tolist():
-        raise table.error(row, "arrives", "the leg arrives before it departs")
+    table.refuse(ride < 0, "arrives", "the leg arrives before it departs")
     if (time := columns.get("time")) is None and "arrives" in table:
         columns["time"] = attrs.evolve(departs, values=ride, is_clock=False)
     elif time is not None:
@@ -137,7 +135,8 @@ def _add_timetable(
         by_days = np.abs((given - ride + DAY / 2) % DAY - DAY / 2)  # a ride of several days
         excess = np.where(kinds == TIME_OF_DAY, by_days, excess)
         allowed = _ROUNDING_OF_TIMETABLES if departs.is_clock else 1e-6
-        for row in np.flatnonzero(excess > allowed)[:1].tolist():
+        if (excess > allowed).any():
+            row = int((excess > allowed).argmax())
             takes = clock_text(ride[row]) if departs.is_clock else f"{ride[row]:g}"
             cause = f"by the timetable the leg takes {takes}, which contradicts its time"
             raise table.error(row, "arrives", f"{cause} {quoted(table.texts('time')[row])}")

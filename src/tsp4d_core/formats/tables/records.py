@@ -99,10 +99,10 @@ class _Document:
             has_modes = fields.get("modes") is not None
             modes = self._table(self._records("modes"), "modes", MODE_TITLES) if has_modes else None
             instance = builder.from_places(modes, fields.get("distance"))
-        self._check_unread(others, trip, has_legs="legs" in fields)
+        self._check_unread(others, trip)
         return instance
 
-    def _check_unread(self, others: Mapping[str, Any], trip: Table, *, has_legs: bool) -> None:
+    def _check_unread(self, others: Mapping[str, Any], trip: Table) -> None:
         read = {trip.titles[at].text for at, *_ in trip.positions.values()}
         lacking = vocabulary(
             {key: "" for key in (*_KEYS, "horizon") if key not in {*self._fields, *trip.positions}}
@@ -112,8 +112,8 @@ class _Document:
                 raise unknown_name("key", key, meant)
             if key not in read and not isinstance(value, str):  # text is a remark
                 self._how.unread[f"field {quoted(key)}"] = "only cities and legs have attributes"
-        for key in self._fields.keys() & {"modes", "distance"} if has_legs else ():
-            self._how.unread[f"field {quoted(key)}"] = "it applies where there are no legs"
+        if "legs" in self._fields and "modes" in self._fields:
+            raise InputError("modes give the legs between points, so give either them or legs")
         titles = [title.text for table in self._tables for title in table.titles]
         for title in self._how.column.values():
             if not any(title.lower() in key.lower() for key in (*titles, *self._fields)):
@@ -279,7 +279,9 @@ def _square(rows: list[list[Any]], key: str, source: str) -> FloatArray:
             raise InputError(
                 f"{key} is not square: {len(rows)} rows, but {len(row)} values in [{at}]"
             )
-        for column, one in enumerate(row) if {*map(type, row)} - {int, float, type(None)} else ():
+        if {*map(type, row)} <= {int, float, type(None)}:
+            continue
+        for column, one in enumerate(row):
             if isinstance(one, str) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", one):
                 row[column] = float(one)
             elif isinstance(one, str) and one.lower() in NO_LINK:

@@ -123,7 +123,8 @@ def _are_days_of_a_spreadsheet(values: FloatArray) -> bool:
     """A cell that lost its format has 0.354167 for 8:30, and 46447.354167 with a date."""
     in_range = (values <= 1) | ((values >= _SERIAL_DATES[0]) & (values <= _SERIAL_DATES[1]))
     are_minutes = np.abs(values * 1440 - np.round(values * 1440)) < 0.02
-    return bool((in_range & are_minutes).all() and (np.round(values, 3) != values).any())
+    are_long = len(values) > 1 and (np.round(values, 3) != values).any()
+    return bool(are_long and (in_range & are_minutes).all())
 
 
 def _is_unclear_beside_clock(time: str) -> bool:

@@ -50,7 +50,7 @@ from tsp4d_core.formats.titles import (
 )
 from tsp4d_core.formats.units import MONEY, Column, converted, is_time, unit_named
 from tsp4d_core.load_options import Reading
-from tsp4d_core.model import FloatArray, IntArray
+from tsp4d_core.model import BoolArray, FloatArray, IntArray
 
 _TOTALS = ("total", "totals", "sum", "grand_total")
 
@@ -138,13 +138,12 @@ class Table:
     def names(self, key: str, if_empty: str = "") -> tuple[Sequence[str], IntArray]:
         """The different names in a column, and each row's position in them."""
         cells = self.cells(key)
-        if not if_empty and not (used := filled(cells)).all():
-            raise self.error(int(used.argmin()), key, "the cell is empty")
+        if not if_empty:
+            self.refuse(~filled(cells), key, "the cell is empty")
         names, codes = coded_names(cells, lambda cell: self._spell(cell) or if_empty)
-        is_workbook = self.grid.delimiter is None and self.grid.field is None
-        for at, name in enumerate(names) if is_workbook else ():
-            if re.match(FAULT, name):
-                raise self.error(int((codes == at).argmax()), key, f"{quoted(name)} is not a name")
+        if self.grid.delimiter is None and self.grid.field is None:  # a workbook
+            for fault in filter(re.compile(FAULT).match, names):
+                self.refuse(codes == names.index(fault), key, f"{quoted(fault)} is not a name")
         return names, codes
 
     def column(self, key: str, absent: Collection[str] = ABSENT, time_unit: str = "") -> Column:
@@ -217,6 +216,11 @@ class Table:
 
     def error(self, row: int, key: str, cause: str) -> InputError:
         return self.grid.error(self.place(row, key), cause)
+
+    def refuse(self, wrong: BoolArray, key: str, cause: str) -> None:
+        """Raise the error of the first row that is `wrong`, if there is one."""
+        if wrong.any():
+            raise self.error(int(wrong.argmax()), key, cause)
 
     def title_error(self, position: int, cause: str) -> InputError:
         return self.grid.error(self.grid.field or self.header.place(0, position), cause)

@@ -10,13 +10,15 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from python_calamine import CalamineWorkbook, CellError
+
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from tsp4d_core.formats.messages import unpacking
 from tsp4d_core.formats.quantities import STORED_NUMBER, is_number
 from tsp4d_core.formats.tables.grid import Grid
-from tsp4d_core.formats.tables.workbook_cells import StoredCells
+from tsp4d_core.formats.tables.workbook_cells import UNCALCULATED, Position, StoredCells
 from tsp4d_core.formats.tables.workbook_survey import Survey, asks_for_calculation, survey
 from tsp4d_core.formats.time_text import clock_text, is_range
 from tsp4d_core.load_options import Reading
@@ -28,8 +30,6 @@ _LAST_YEAR_OF_DURATIONS = 1906
 
 def read_sheets(path: Path, how: Reading) -> dict[str, Grid]:
     """The visible sheets by name."""
-    from python_calamine import CalamineWorkbook
-
     if path.stat().st_size > MAX_WORKBOOK_BYTES:
         raise InputError(f"too large: the limit for a workbook is {MAX_WORKBOOK_BYTES:,} bytes")
     data = path.read_bytes()
@@ -37,14 +37,14 @@ def read_sheets(path: Path, how: Reading) -> dict[str, Grid]:
     with unpacking("an .xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         surveyed = survey(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        for name in (name for name in book.sheet_names if name not in surveyed):
-            how.unread[f"sheet {quoted(name)}"] = "unhide it"
+        hidden = [name for name in book.sheet_names if name not in surveyed]
+        how.unread |= {f"sheet {quoted(name)}": "unhide it" for name in hidden}
         for name, seen in surveyed.items():
-            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
-            values = sheet.to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+            values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
             rows = _as_texts(values)
             _correct(rows, values, archive, seen)
-            _spread(rows, seen.merged)
+            _spread(rows, sheet.merged_cell_ranges)
             sheets[name] = Grid.of_rows(f"{path}, sheet {quoted(name)}", rows).tidied()
     return sheets
 
@@ -63,12 +63,12 @@ def _correct(
         for column, value in enumerate(cells)
         if _may_be_days(value)
     }
-    if not times and not seen.has_formulas_or_errors:
+    if not times and not seen.has_formulas:
         return
     with archive.open(seen.member) as stream:
         stored = StoredCells(stream, times)
-    for (row, column), fault in stored.faults(asks_for_calculation(archive)).items():
-        _put(rows, row, column, fault)
+    for row, column in stored.uncalculated(asks_for_calculation(archive)):
+        _put(rows, row, column, UNCALCULATED)
     for (row, column), days in stored.numbers.items():
         if abs(days) < _LONGEST_DURATION:
             rows[row][column] = _as_clock(datetime.timedelta(days=days))
@@ -80,7 +80,7 @@ def _may_be_days(value: object) -> bool:
     return value == datetime.time.min
 
 
-def _spread(rows: list[list[str]], merged: Sequence[tuple[range, range]]) -> None:
+def _spread(rows: list[list[str]], merged: Sequence[tuple[Position, Position]]) -> None:
     """Give each merged cell's text to its whole range, unless it is a title or a remark.
 
     Rows and columns that hold nothing else were merged only for the look, and stay empty.
@@ -96,14 +96,11 @@ def _spread(rows: list[list[str]], merged: Sequence[tuple[range, range]]) -> Non
 
     has_data = any(map(holds_data, range(len(rows))))
     room = MAX_SHEET_CELLS
-    for down, across in merged:
-        top, left = down.start, across.start
+    for (top, left), (bottom, right) in merged:
         if not (0 <= top < len(rows) and left < len(rows[top]) and rows[top][left]):
             continue
-        down, across = (
-            range(top, min(down.stop, len(rows))),
-            range(left, min(across.stop, len(used))),
-        )
+        down = range(top, min(bottom + 1, len(rows)))
+        across = range(left, min(right + 1, len(used)))
         if (room := room - len(down) * len(across)) < 0:
             raise InputError("its merged ranges overlap")
         is_title = sum(counts[top : down.stop]) == 1 and not (
@@ -136,6 +133,8 @@ def _as_texts(values: Sequence[Sequence[object]]) -> list[list[str]]:
 def _as_text(value: object) -> str:
     if isinstance(value, str):
         return value.replace(STORED_NUMBER, "")
+    if isinstance(value, CellError):
+        return value.value
     if isinstance(value, float):
         whole = value.is_integer() and abs(value) < 1e16
         return f"{value:.0f}" if whole else f"{STORED_NUMBER}{value!r}"

@@ -1,7 +1,7 @@
 """What a sheet's XML says of cells that calamine misreads.
 
-calamine reads #DIV/0! and a formula with no saved value as empty cells, which in a matrix would
-silently be missing legs. A real XML parser finds them, however the XML is written.
+calamine reads a formula with no saved value as an empty cell, which in a matrix would silently be
+a missing leg. A real XML parser finds it, however the XML is written.
 """
 
 from __future__ import annotations
@@ -28,7 +28,6 @@ class StoredCells:
     def __init__(self, stream: IO[bytes], wanted: Container[Position]) -> None:
         self.numbers: dict[Position, float] = {}
         self._wanted = wanted
-        self._errors: dict[Position, str] = {}
         self._results: dict[Position, str | None] = {}  # of formulas; None where there is none
         self._may_give_empty_text = False
         self._row = self._column = -1
@@ -41,14 +40,13 @@ class StoredCells:
         parser.CharacterDataHandler = self._add_text
         parser.ParseFile(stream)
 
-    def faults(self, is_left_to_calculate: bool) -> dict[Position, str]:
-        """The cells with no value, each with a text that shows why."""
+    def uncalculated(self, is_left_to_calculate: bool) -> list[Position]:
+        """The formulas with no saved value."""
         empty: list[str | None] = [None] if self._may_give_empty_text else [None, ""]
         # A program that cannot calculate may save 0 for every formula.
         if is_left_to_calculate and set(self._results.values()) == {"0"}:
             empty.append("0")
-        uncalculated = (at for at, result in self._results.items() if result in empty)
-        return dict.fromkeys(uncalculated, UNCALCULATED) | self._errors
+        return [at for at, result in self._results.items() if result in empty]
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         name = tag.rpartition(":")[2]
@@ -72,9 +70,7 @@ class StoredCells:
         if tag.rpartition(":")[2] != "c":
             return
         at, value = (self._row, self._column), self._texts.get("v", "").strip()
-        if self._kind == "e":
-            self._errors[at] = value or "#VALUE!"
-        elif "f" in self._texts:
+        if "f" in self._texts:
             is_text = self._kind in ("str", "inlineStr") and "v" in self._texts
             self._results[at] = value if value or is_text else None
             self._may_give_empty_text |= _EMPTY_RESULT.search(self._texts["f"]) is not None

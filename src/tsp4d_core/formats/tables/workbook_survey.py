@@ -28,10 +28,7 @@ _DECLARED_END = re.compile(_TAG + rb'dimension ref="\w+:([A-Z]+)(\d{1,20})"')
 _FILLED_CELL = re.compile(_CELL + rb"[^<>]*(?<!/)>(?!</)")
 _UNPLACED_CELL = re.compile(_TAG + rb"c(?=[\s/>])(?![^<>]*\sr\s*=)")
 _ROW = re.compile(_TAG + rb"row\b(?:" + _REFERENCE + rb"(\d+))?")
-_FORMULA_OR_ERROR = re.compile(_TAG + rb"""f[\s/>]|\st\s*=\s*["']e["']""")
-_MERGED = re.compile(
-    _TAG + rb"""mergeCell\s[^<>]*?ref\s*=\s*["']([A-Za-z]+)(\d{1,9}):([A-Za-z]+)(\d{1,9})"""
-)
+_FORMULA = re.compile(_TAG + rb"f[\s/>]")
 _SHARED_CELL = re.compile(rb"""t=["']s["'][^<>]*>\s*""" + _TAG + rb"v>(\d{1,9})<")
 _SHARED_END = re.compile(rb"</(?:[\w.-]+:)?si>")
 _SHARED_COUNT = re.compile(rb"""uniqueCount\s*=\s*["'](\d+)""")
@@ -66,13 +63,12 @@ def survey(archive: zipfile.ZipFile) -> dict[str, Survey]:
 
 
 class Survey:
-    """How far a sheet's cells reach, its merged ranges, and whether it has formulas or errors."""
+    """How far a sheet's cells reach, and whether it has formulas."""
 
     def __init__(self, member: str) -> None:
         self.member = member
         self.rows = self.columns = self._last_row = 0
-        self.merged: list[tuple[range, range]] = []
-        self.has_formulas_or_errors = False
+        self.has_formulas = False
 
     def add(self, block: bytes) -> None:
         if cells := _FILLED_CELL.findall(block):
@@ -86,11 +82,8 @@ class Survey:
             placed = (column_number(letters) for letters, _ in re.findall(_CELL, block))
             self.columns = max(self.columns, max(placed, default=0) + max(runs))
             self.rows = max(self.rows, self._last_row)
-        if any(sign in block for sign in (b"<f", b":f", b'"e"', b"'e'")):  # far quicker
-            self.has_formulas_or_errors |= _FORMULA_OR_ERROR.search(block) is not None
-        for left, top, right, bottom in _MERGED.findall(block) if b"mergeCell" in block else ():
-            columns = range(column_number(left) - 1, column_number(right))
-            self.merged.append((range(int(top) - 1, int(bottom)), columns))
+        if b"<f" in block or b":f" in block:  # far quicker
+            self.has_formulas |= _FORMULA.search(block) is not None
 
     def corner(self) -> str:
         return f"row {self.rows}, column {column_letters(self.columns - 1)}"
