@@ -110,6 +110,19 @@ def test_the_calendar_survives_saving_and_another_begin(write, tmp_path, extensi
     assert load(tmp_path / f"again.{extension}", begin="2027-03-02 9:00").digest == later.digest
 
 
+@pytest.mark.parametrize("cells", [',"Sa-Mo,We 8:00"', '"Sat - Mon, Wed",8:00'])
+def test_a_departure_on_several_weekdays(write, cells):
+    text = f"from,to,time,days,departs\nA,B,1:00,{cells}\nB,A,1:00,daily,"
+    assert load(write("a.csv", text), begin=MONDAY).departures.times.tolist() == [8, 56, 128, 152]
+
+
+def test_hours_that_begin_late_need_a_horizon(write):
+    instance = with_cities(write, "city,hours\nA,\nB,Jun-Aug Mo 09:00-13:00", begin=MONDAY)
+    with pytest.raises(InputError, match=r"city 'B': .*give --horizon"):
+        instance.posed()
+    assert given_spells(instance.posed(horizon=2400).city_attributes, 2)[1] == [(2361, 2365)]
+
+
 def test_a_timetable_in_json_with_plain_numbers(write):
     legs = [{"from": "A", "to": "B", "cost": 1, "time": 2, "departs": at} for at in (30, 5.5)]
     document = {"format": "tsp4d-instance", "legs": [*legs, legs[0] | {"from": "B", "to": "A"}]}
@@ -121,7 +134,7 @@ def test_a_timetable_in_json_with_plain_numbers(write):
 @pytest.mark.parametrize(
     ("old", "new", "begin", "message"),
     [
-        ("", "", None, r"row 5, column F \(departs\): 'Tue' needs .*--begin"),
+        ("", "", None, r"row 5, column F \(departs\): 'Tu' needs .*--begin"),
         ("9:00,2:00", "9:00,2:10", MONDAY, r"row 4, column G \(arrives\): .*contradicts its time"),
         ("6:13", "", MONDAY, "row 2, .*an arrival, but no departure"),
         ("7:33", "", MONDAY, "row 2, .*has no time"),

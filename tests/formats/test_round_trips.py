@@ -24,12 +24,17 @@ numbers = st.floats(-1e18, 1e18).filter(lambda x: abs(x) not in (1, 2**31 - 1, 2
 numbers |= st.sampled_from([1.234, 1234.0, 0.1 + 0.2])
 
 
+def as_typed(name):
+    """A table cannot tell apart names that differ only in these ways."""
+    return name.casefold().strip(" .")
+
+
 @st.composite
 def instances(draw):
     """Legs in any order, as a file would give them."""
-    cities = draw(st.lists(names, min_size=2, max_size=4, unique_by=str.casefold))
+    cities = draw(st.lists(names, min_size=2, max_size=4, unique_by=as_typed))
     routes, vehicles = (
-        draw(st.lists(names, min_size=1, max_size=3, unique_by=str.casefold)) for _ in "rv"
+        draw(st.lists(names, min_size=1, max_size=3, unique_by=as_typed)) for _ in "rv"
     )
     shape = (len(cities), len(cities), len(routes), len(vehicles))
     pool = np.array(draw(st.lists(numbers, min_size=1, max_size=8)))

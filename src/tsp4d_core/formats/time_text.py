@@ -47,6 +47,18 @@ def split_day(cell: str) -> tuple[str, str]:
     return (found[1], found[2]) if found else ("", cell)
 
 
+def for_each_weekday(cell: str) -> list[str]:
+    """From "Mo-We,Sa 8:00", one cell for each of the days. Any other cell stays as it is."""
+    one = rf"{_WEEKDAY}(?:{_DASH}{_WEEKDAY})?"
+    if not (found := re.fullmatch(rf"(?i)({one}(?:\s*,\s*{one})*)\s+(\S+(?: ?[ap]m)?)", cell)):
+        return [cell]
+    days = []
+    for part in found[1].split(","):
+        ends = [WEEKDAYS.index(day[:2].title()) for day in re.findall(f"(?i){_WEEKDAY}", part)]
+        days += [WEEKDAYS[(ends[0] + step) % 7] for step in range((ends[-1] - ends[0]) % 7 + 1)]
+    return [f"{day} {found[2]}" for day in days]
+
+
 def is_weekday(day: str) -> bool:
     return day.isalpha()
 

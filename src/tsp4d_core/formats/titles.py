@@ -94,7 +94,7 @@ CITY_TITLES = {
         {
             "city": "",
             "name": "",
-            "a": "prize prizes score scores profit profits reward rewards points",
+            "a": "prize prizes score scores profit profits reward rewards points revenue",
             **dict.fromkeys(("b", "c", "e", "service", "after", "one_of", "keep_hours"), ""),
             "optional": "isoptional skippable canskip",
             "required": "mandatory isrequired ismandatory compulsory obligatory mustvisit",

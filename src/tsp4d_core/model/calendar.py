@@ -131,5 +131,9 @@ def _spells(instance: Instance, begin: datetime.datetime) -> list[list[tuple[flo
                 (on_clock(start), on_clock(stop or end), ONCE)
                 for start, stop, state, _ in opening_hours.OpeningHours(text).intervals(zero, end)
                 if state == opening_hours.State.OPEN
-            ] or [(0.0, 0.0, ONCE)]
+            ]
+            if not spells[city] and instance.horizon is None:
+                cause = f"it is closed for the first {_DAYS_WITHOUT_HORIZON} days; give --horizon"
+                raise InputError(f"city {instance.cities[city]!r}: {cause}")
+            spells[city] = spells[city] or [(0.0, 0.0, ONCE)]
     return spells

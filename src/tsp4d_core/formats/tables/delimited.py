@@ -118,7 +118,7 @@ def _general_grid(source: str, text: str, delimiter: str) -> Grid:
     """For ragged rows, cells of several lines, and spaces around quotes."""
     rows, starts = [], [1]
     # A strict reader finds a quote that swallows later rows, but forbids a space after a quote.
-    tidy = io.StringIO(re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text))
+    tidy = io.StringIO(re.sub(f'(?<![^{delimiter}\n ])((?:"[^"]*")+) *', r"\1", text))
     reader = csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for row in reader:

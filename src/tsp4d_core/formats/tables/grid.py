@@ -62,19 +62,15 @@ class Grid:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, rows: slice) -> Grid:
-        return self._with([column[rows] for column in self.columns], rows)
-
-    def keep(self, wanted: BoolArray) -> Grid:
-        if wanted.all():
-            return self
-        return self._with(
-            [taken(column, np.flatnonzero(wanted)) for column in self.columns], wanted
-        )
-
-    def _with(self, columns: Sequence[Cells], rows: slice | BoolArray) -> Grid:
+    def __getitem__(self, rows: slice | IntArray) -> Grid:
+        columns = [
+            one[rows] if isinstance(rows, slice) else taken(one, rows) for one in self.columns
+        ]
         lengths = None if self.lengths is None else self.lengths[rows]
         return attrs.evolve(self, columns=columns, rows=self.rows[rows], lengths=lengths)
+
+    def keep(self, wanted: BoolArray) -> Grid:
+        return self if wanted.all() else self[np.flatnonzero(wanted)]
 
     def filled_counts(self) -> IntArray:
         """How many cells of each row are not empty."""

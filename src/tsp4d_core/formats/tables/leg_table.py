@@ -17,7 +17,7 @@ from tsp4d_core.formats.tables.cells import each_column, filled
 from tsp4d_core.formats.tables.city_table import Cities
 from tsp4d_core.formats.tables.spans import Span, days_of, read_spans
 from tsp4d_core.formats.tables.table import Table
-from tsp4d_core.formats.time_text import Calendar, clock_text
+from tsp4d_core.formats.time_text import Calendar, clock_text, for_each_weekday
 from tsp4d_core.formats.titles import as_name
 from tsp4d_core.formats.units import LEG_COSTS, LEG_TIMES, Column, converted
 from tsp4d_core.model import FloatArray, IntArray
@@ -38,6 +38,8 @@ class LegTable:
         if "reverse_cost" in table.others():
             cause = "reverse_cost looks like pgRouting's edge table; list each way back as a row"
             raise table.title_error(table.position("reverse_cost"), cause)
+        if "departs" in table:
+            _give_each_day_a_row(table)
         used = filled(table.cells("vehicle")) if "vehicle" in table else np.ones(0, bool)
         if used.any() and not table.how.is_exact:
             table.refuse(~used, "vehicle", "it is empty, unlike in other legs")
@@ -109,17 +111,25 @@ class LegTable:
         return list(position), np.array([position.get(name, 0) for name in names])[codes]
 
 
+def _give_each_day_a_row(table: Table) -> None:
+    """Put the column `day` before each departure, and repeat a row that runs on several days."""
+    cells = [
+        for_each_weekday(f"{day} {as_name(cell)}" if day and cell.lower() not in ABSENT else cell)
+        for day, cell in zip(days_of(table), table.written("departs"), strict=True)
+    ]
+    table.grid = table.grid[np.repeat(np.arange(len(cells)), list(map(len, cells)))]
+    table.replace(table.position("departs"), [cell for own in cells for cell in own])
+
+
 def _add_timetable(
     table: Table, columns: dict[str, Column], calendar: Calendar
 ) -> dict[str, FloatArray]:
     """Add `departs`, and the times that follow from `arrives`. Return how each was written."""
-    spans, rows = [], zip(days_of(table), *map(table.written, ("departs", "arrives")), strict=True)
-    for row, (day, departs, arrives) in enumerate(rows):
-        if departs.lower() in ABSENT and arrives.lower() not in ABSENT:
-            raise table.error(row, "arrives", "the leg has an arrival, but no departure")
-        if day and departs.lower() not in ABSENT:
-            departs = f"{day} {as_name(departs)}"
-        spans.append(Span(row, departs, arrives, ("departs", "arrives")))
+    keys = ("departs", "arrives")
+    rows = enumerate(zip(*map(table.written, keys), strict=True))
+    spans = [Span(row, start, end, keys) for row, (start, end) in rows]
+    lone = [one.start.lower() in ABSENT and one.end.lower() not in ABSENT for one in spans]
+    table.refuse(np.array(lone), "arrives", "the leg has an arrival, but no departure")
     if not table.sample("departs"):
         return {}
     departs, arrives, kinds = read_spans(table, spans, calendar)
