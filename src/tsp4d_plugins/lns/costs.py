@@ -15,7 +15,7 @@ from tsp4d_plugins.lns.search import COST, LATENESS, NONE, TIME, VIOLATION, Sear
 from tsp4d_plugins.toolkit.arrays import small_kernel
 
 # A weight changes up to this many times faster while it keeps moving the same way.
-_MOST_TREND = 20.0
+_MOST_TREND, _MOST_TREND_OF_RULES = 20.0, 3.0
 
 
 @summing_step
@@ -96,7 +96,8 @@ def adapt_penalties(search: Search) -> None:
     for index in range(1, len(search.penalties)):
         penalty = search.penalties[index]
         way = 1.0 if _is_broken(search, index) else -1.0
-        penalty.trend = way * min(max(way * penalty.trend * (1 + rate), 1.0), _MOST_TREND)
+        most = _MOST_TREND_OF_RULES if index == len(search.prices) else _MOST_TREND
+        penalty.trend = way * min(max(way * penalty.trend * (1 + rate), 1.0), most)
         weight = penalty.weight * (1 + rate * penalty.trend)
         penalty.weight = min(max(weight, penalty.least), penalty.most)
     first, spare = len(search.prices), search.state.horizon - search.sums[TIME]

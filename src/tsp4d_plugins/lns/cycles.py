@@ -27,6 +27,11 @@ _LEAST_BATCH, _MOST_BATCH = 60, 500
 _WORDS_PER_BATCH = 3_000_000
 # Under spells the search can undervalue a plan. On few cities it is cheap to score more of them.
 _FEW_CITIES = 12
+# On fewer cities, a new plan walks the rules for more places than a move does.
+_THOROUGH_CITIES = 3000
+# A violation on the first leg counts this much more than on the last. The search can then push it
+# along and out of the plan, even where the rule itself gives no slope.
+_EARLINESS = 4.0
 MOVES_PER_ITERATION = 500
 
 
@@ -42,12 +47,16 @@ def spent(run: Run, iterations: float) -> float:
 
 
 class Plan(NamedTuple):
-    """A path and its options. `value` is the search's own, and inf if the plan is infeasible."""
+    """A path and its options. `value` is the search's own, and inf if the plan is infeasible.
+
+    `strictness` is the weight of the rules' violation with which its cycle ended.
+    """
 
     value: float
     workspace: Workspace
     path: IntArray
     options: IntArray
+    strictness: float
 
 
 class Cycles:
@@ -84,6 +93,7 @@ class Cycles:
     def _workspace(self, vehicle: int | None) -> Workspace:
         if vehicle not in self._workspaces:
             workspace = self._workspaces[vehicle] = Workspace(self._run, vehicle, shortcuts=True)
+            workspace.search.state.earliness = _EARLINESS * workspace.search.state.rules_see_visits
             link_descent(workspace.search)
             link_repair(workspace.search)
         return self._workspaces[vehicle]
@@ -92,21 +102,25 @@ class Cycles:
         """The first row of some tours as a plan, whose value is not known."""
         first = tour.starting_at(self._run.instance.home).options[0, 0]
         workspace = self._workspace(self.vehicles[first % len(self.vehicles)])
-        return Plan(np.inf, workspace, *workspace.problem.from_tour(tour))
+        return Plan(np.inf, workspace, *workspace.problem.from_tour(tour), workspace.strictness)
 
-    def new_plan(self, vehicle: int | None) -> Plan:
+    def new_plan(self, vehicle: int | None, leader: Plan | None = None) -> Plan:
         """A plan from inserting the cities in random order, whose value is not known.
 
-        It may lack cities if the run is out of time.
+        It may lack cities if the run is out of time. Some rules are best kept strictly, and others
+        loosely, so it takes the strictness of the best plan so far, with a random change.
         """
         workspace = self._workspace(vehicle)
         self._begin(workspace)
         workspace.set_widths(_FIRST_WIDTH * workspace.problem.size**0.5)
         workspace.search.state.time_cost = self._draw_time_cost(workspace)
+        workspace.search.state.thoroughness = max(1.0, _THOROUGH_CITIES / workspace.problem.size)
+        if leader is not None and workspace.walks:
+            workspace.strictness = leader.strictness * 10 ** self._run.rng.uniform(-2, 1)
         cities = workspace.first_cities(self._run.rng)
         if self.operators.build(workspace, cities, self._bar(workspace)):
             self._account(workspace, 1)
-        return Plan(np.inf, workspace, *workspace.plan())
+        return Plan(np.inf, workspace, *workspace.plan(), workspace.strictness)
 
     def improve(
         self,
@@ -123,6 +137,7 @@ class Cycles:
         search, size = workspace.search, workspace.problem.size
         state = search.state
         self._begin(workspace, elites)
+        workspace.strictness = start.strictness
         rule_share = self._draw_rule_share(workspace)
         # Cycles differ in how strictly they keep to limits, since no one way suits all problems.
         wide = _FIRST_WIDTH * size**0.5 * 10 ** rng.uniform(-0.3, 0.3)
@@ -133,6 +148,9 @@ class Cycles:
         room = min(8, 1 + 2000 // size) if is_rough else 1
         # Under tension the prices must move less, or their swings would hide the legs' costs.
         damping = workspace.tension() ** rng.uniform(0.3, 1)
+        # A rule can hold cities together, so that a good move changes more legs than usual.
+        is_tied = run.instance.rules.kernel_rules and not search.kernels.measure
+        heat = self._heat * (10 ** rng.uniform(0, 0.5) if is_tied else 1)
         plan, began, recent = (start.path, start.options), self.moves, np.empty(0)
         while self._may_go_on() and (progress := progress_of(self.moves - began)) < 1:
             workspace.set_widths(damping**2 * wide * (narrow / wide) ** progress)
@@ -146,7 +164,7 @@ class Cycles:
             cost = workspace.keep(*plan)  # anew, so that no rounding errors pile up
             most = min(max(length / 5, _LEAST_BATCH), 2 * self.moves + 30)
             count = self._batch_size(int(min(most, 1 + _WORDS_PER_BATCH / workspace.effort)))
-            batch = Batch(count, progress, self._heat * workspace.scale(), cost, recent)
+            batch = Batch(count, progress, heat * workspace.scale(), cost, recent)
             workspace.make_room(min(room, count), self._bar(workspace))
             recent = self.operators.move(workspace, batch, *self._thresholds(batch))
             self._account(workspace, len(recent))
@@ -154,7 +172,7 @@ class Cycles:
         if state.best_value < np.inf:
             search.memory[:] = search.copies[BEST]
             plan = workspace.plan()
-        return Plan(float(state.best_value), workspace, *plan)
+        return Plan(float(state.best_value), workspace, *plan, workspace.strictness)
 
     def follow_scores(self, current: Colony, length: float) -> None:
         """A cycle in which the objective scores each move, for terms that are only a guide."""
@@ -189,6 +207,7 @@ class Cycles:
     def _begin(self, workspace: Workspace, elites: Sequence[Plan] = ()) -> None:
         state = workspace.search.state
         state.best_value, state.reports_all, state.improves = np.inf, False, self._descent
+        state.thoroughness = 1.0
         workspace.show_elites([elite.path for elite in elites])
         if not self._run.out_of_time and self._run.seconds_left > self.set_up_seconds:
             workspace.follow_prices(self._run)

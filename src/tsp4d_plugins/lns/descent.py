@@ -8,7 +8,7 @@ from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.costs import arriving, best_leg, leaving, plan_cost
 from tsp4d_plugins.lns.edits import remove, set_leg
 from tsp4d_plugins.lns.exchanges import LEAST_GAIN, exchange, find_reversal, find_swap
-from tsp4d_plugins.lns.search import NONE, UNDO, Search, restore, save
+from tsp4d_plugins.lns.search import NONE, UNDO, Search, leg_count, restore, save
 
 
 @step
@@ -16,7 +16,9 @@ def descend(search: Search) -> None:
     """Improve the plan until no touched city is left."""
     state = search.state
     tries = 20 * state.touched  # a bound, since estimates that disagree could go round in circles
+    search.walk.steps = 0
     while state.touched:
+        tries = 0 if search.walk.steps > state.descent_walks * leg_count(search) else tries
         state.touched -= 1
         city = search.touched[state.touched]
         search.cities[city].is_touched = 0

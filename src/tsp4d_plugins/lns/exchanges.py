@@ -142,7 +142,7 @@ def following(search: Search, first: int, last: int, place: int) -> int:
 @step
 def _may_pay(search: Search, first: int, last: int, gain: float) -> bool:
     """Whether the gain on the legs outweighs what the exchange does to the rules."""
-    kernels, at_most = search.kernels, gain + possible_saving(search)
+    kernels, at_most = search.kernels, gain + search.state.seeks_savings * possible_saving(search)
     if at_most <= 0:
         return False
     if kernels.keeps_precedence and not ask(kernels.keeps_precedence, search, first, last):

@@ -27,7 +27,8 @@ def load(search: Search, order: IntArray, options: IntArray) -> float:
 
     An option of -1 asks for the best leg.
     """
-    search.plan.mark, search.plan.late, search.state.rechooses = 0, 0.0, False
+    search.plan.mark, search.plan.late = 0, 0.0
+    search.state.rechooses = search.state.gives_up_early = False
     for index in range(len(search.sums)):
         search.sums[index] = 0.0
     for city in range(len(search.stops)):
@@ -103,7 +104,8 @@ def _check_structure(search: Search) -> None:
 def _draw_walks(search: Search) -> None:
     """Moves differ in how they ask the rules, since nothing is known of what suits them."""
     state, weight = search.state, search.penalties[VIOLATION].weight
-    state.walks = 1.5 * 16 ** draw(search)
+    state.walks, state.gives_up_early = state.thoroughness * 8 ** draw(search), draw(search) < 0.9
+    state.descent_walks, state.seeks_savings = 1.5 * 64 ** draw(search), draw(search) < 0.3
     if len(search.vehicles) > 1:
         state.rechooses = draw(search) < 0.5
         # Options are chosen one leg at a time, so these stand for what a choice does later on.

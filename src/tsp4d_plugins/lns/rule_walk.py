@@ -16,9 +16,10 @@ from tsp4d_core.kernels.native import call, step
 from tsp4d_plugins.lns.costs import differ, pair_of, priced, rule_price
 from tsp4d_plugins.lns.edits import set_leg
 from tsp4d_plugins.lns.search import NONE, VIOLATION, Search, leg_count
+from tsp4d_plugins.toolkit.arrays import small_kernel
 
 
-@step
+@small_kernel
 def price_of(search: Search, row: FloatArray) -> float:
     cost = (1 - search.state.rule_discount) * row[rules.COST]
     return float(cost + search.penalties[VIOLATION].weight * row[rules.VIOLATION])
@@ -50,17 +51,33 @@ def walk_to(search: Search, city: int, option: int) -> float:
 def finish_walk(search: Search, place: int, most: float) -> float:
     """Follow the plan on from the place that the walk has reached. Return inf above `most`."""
     price, count = price_of(search, search.walk_state) + search.walk.surcharge, leg_count(search)
-    while place < count and price <= most:
+    while price <= highest_price(search, place, most):
         city = search.order[place]
-        if _meets(search, city):
-            kept, search.walk.chooses = search.rule_states[city], False
+        kept = search.rule_states[city]
+        is_over = place == count
+        if not is_over and _meets(search, city):
+            search.walk.chooses = False
             has_same_visits = kept[rules.POSITION] == search.walk_state[rules.POSITION]
-            if has_same_visits or not search.state.rules_see_visits:
-                price += rule_price(search) - price_of(search, kept)
-                break
+            is_over = has_same_visits or not search.state.rules_see_visits
+        if is_over:
+            search.walk.violation = search.walk_state[rules.VIOLATION] - kept[rules.VIOLATION]
+            price += rule_price(search) - price_of(search, kept)
+            return float(price if price <= most else np.inf)
         place += 1
         price = walk_to(search, search.order[place], search.stops[city].option)
-    return float(price if price <= most else np.inf)
+    return np.inf
+
+
+@small_kernel
+def highest_price(search: Search, place: int, most: float) -> float:
+    """The most that a walk may cost up to a place of the plan, if it is to end below `most`.
+
+    With `state.gives_up_early` this is a guess: that a walk which falls behind never catches up.
+    """
+    if not search.state.gives_up_early:
+        return most
+    kept = price_of(search, search.rule_states[search.order[place]])
+    return float(min(most, kept + max(most - rule_price(search), 0.0)))
 
 
 @step
@@ -97,7 +114,7 @@ def walk_rules(search: Search, first: int, last: int) -> None:
     search.plan.violation = search.walk_state[rules.VIOLATION]
 
 
-@step
+@small_kernel
 def _meets(search: Search, city: int) -> bool:
     """Whether the walk has the clock, vehicle and memories that the plan has in this city."""
     own, kept = search.walk_state, search.rule_states[city]
@@ -108,7 +125,7 @@ def _meets(search: Search, city: int) -> bool:
     return bool(index == len(own) and is_on_time and own[rules.VEHICLE] == kept[rules.VEHICLE])
 
 
-@step
+@small_kernel
 def _city_of(search: Search, node: int) -> int:
     """The finish is home, the fixed end, or the city at which an open trip has already ended."""
     state = search.state
@@ -119,18 +136,21 @@ def _city_of(search: Search, node: int) -> int:
     return int(search.walk.city if state.end == NONE else state.end)
 
 
-@step
+@small_kernel
 def _advance(search: Search, row: FloatArray, node: int, option: int) -> None:
     stepper, state, tail = search.stepper, search.state, search.walk.city
-    head = _city_of(search, node)
+    head, violation = _city_of(search, node), row[rules.VIOLATION]
     if stepper.costs[tail, head, search.options[option]] < np.inf:
         ready = row[rules.CLOCK]
         rules.advance(stepper, row, tail, head, search.options[option], search.cities[node].least)
         if state.delay_is_cost:
             row[rules.COST] += stepper.leg.begins - ready - stepper.leg.time
-    elif head != tail:  # no rule is shown a gap, which has a penalty of its own
+    elif head != tail:  # no rule is shown a gap, so it must not be a way to hide a violation
+        row[rules.VIOLATION] += len(search.stops)
         stepper.visited[head] = True
         row[rules.POSITION] += 1
+    legs_left = 1 - row[rules.POSITION] / len(search.stops)
+    row[rules.VIOLATION] += (row[rules.VIOLATION] - violation) * state.earliness * legs_left
     if node == len(search.stops) - 1:
         rules.finish(stepper, row, head)
 

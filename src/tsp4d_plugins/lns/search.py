@@ -35,9 +35,10 @@ def _record(ints: str = "", floats: str = "") -> np.dtype[Any]:
 STATE = _record(
     "seed draws stamp queued touched work home end is_closed has_windows has_spells has_changes "
     "has_optional has_gaps delay_is_cost rules_see_visits reverses improves rechooses reports_all "
+    "gives_up_early seeks_savings "
     "cuts most_cuts ranks_per_visit",
     "horizon level_horizon period time_cost stay_price clock_price fee least_fee change_time rate "
-    "bar best_value aim leg_price stiffness walks rule_discount",
+    "bar best_value aim leg_price stiffness walks thoroughness descent_walks earliness rule_discount",
 )
 # The addresses of the kernels that others call. One that the problem does not need has 0.
 KERNELS = _record(
@@ -59,7 +60,7 @@ CLOCK = _record("", "travel leave latest late aim opens closes")
 MOVE = _record("destroy repair work accepted new_best", "margin level gain cost")
 # The best place for a city and its legs' options there, and the range of places that it may take.
 INSERTION = _record("city place there on first last")
-WALK = _record("city option chooses steps", "surcharge")
+WALK = _record("city option chooses steps", "surcharge violation")
 CUT = _record("place rank", "gain")
 PROPOSAL = _record(
     "pieces added dropped moves_left is_symmetric held_pieces held_added held_dropped",

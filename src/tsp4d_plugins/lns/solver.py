@@ -11,6 +11,8 @@ from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns.preference import prefers_lns
 
 _MOST_LEGS = 250_000_000
+# Under rules that have kernels, more moves fail.
+_LONGER_UNDER_RULES = 3
 
 
 @attrs.define
@@ -57,6 +59,8 @@ class LargeNeighbourhoodSearch(Solver):
 
         cycles = Cycles(run, is_solver=True, memory=self.memory, descent=self.descent)
         length = self.cycle * (run.instance.size + 100)
+        if run.instance.rules.kernel_rules:
+            length *= _LONGER_UNDER_RULES
         Tournament(run, cycles, length, self.growth).play()
         if cycles.moves % MOVES_PER_ITERATION:
             run.end_iteration()

@@ -43,7 +43,10 @@ class Tournament:
             if self._waiting and run.seconds_left < cycles.set_up_seconds:
                 break
             length = self._length * number**_PATIENCE
-            self._enter(self._cycle(cycles.new_plan(vehicle), length, run.rng.uniform(0, 0.5)))
+            leader = min((plan for _, plan in self._waiting), key=_value, default=None)
+            self._enter(
+                self._cycle(cycles.new_plan(vehicle, leader), length, run.rng.uniform(0, 0.5))
+            )
             run.count("restarts")
         winner, *others = sorted((plan for _, plan in self._waiting), key=_value)
         while not run.finished:

@@ -232,6 +232,15 @@ class Workspace:
             scale /= 4
         return scale if scale > 1e-9 * self.scales.worth else self.scales.worth
 
+    @property
+    def strictness(self) -> float:
+        """The weight of the rules' violation."""
+        return float(self.penalties["weight"][VIOLATION])
+
+    @strictness.setter
+    def strictness(self, weight: float) -> None:
+        self.penalties["weight"][VIOLATION] = weight
+
     def set_widths(self, legs: float) -> None:
         """Let the slope of each limit's penalty double within about so many legs."""
         self.penalties["width"][:VIOLATION] = self.scales.units * legs

@@ -27,6 +27,7 @@ def set_up_joins(search: Search) -> None:
     nodes, stepper = len(search.stops), search.stepper
     if not stepper.segment_width or search.state.delay_is_cost:
         return
+    search.state.earliness = 0.0  # a join does not know where its violation is
     tables = _FIRST_LEVEL + 2 * nodes.bit_length()
     search.segment_marks = np.zeros((tables, nodes), dtype=np.int64)
     search.joins = np.zeros(2, JOINS)
