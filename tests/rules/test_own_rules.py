@@ -110,6 +110,15 @@ def test_bad_input_names_the_cities(instance, options, words):
         evaluate(instance, "ABCD", **options)
 
 
+def test_a_working_day_that_no_departure_fits_names_the_city(tmp_path):
+    trains = tmp_path / "trains.csv"
+    trains.write_text("from,to,departs,arrives\nA,B,7:00,9:00\nA,B,17:00,19:00\nB,A,8:00,18:00\n")
+    options = {"workday": "8:00-18:00", "daily": True, "preset": "exact"}
+    assert "no leg leaves 'A'" in solve(trains, **options).message
+    assert solve(trains, **options | {"workday": "7:00-18:00"}).value == 12
+    assert solve(trains, workday="8:00-18:00", ignore="departs", preset="exact").value == 12
+
+
 def test_a_working_day_that_no_leg_fits_names_the_city():
     times = DISTANCES + 9 * (np.arange(4) == 2)
     result = solve(Instance(times, times, cities="ABCD"), workday="8:00-16:00")
