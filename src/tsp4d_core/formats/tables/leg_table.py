@@ -133,7 +133,7 @@ def _add_timetable(
     if not table.sample("departs"):
         return {}
     departs, arrives, kinds = read_spans(table, spans, calendar)
-    table.refuse(np.isinf([departs.values, arrives.values]).any(axis=0), "departs", "it is inf")
+    table.refuse(np.isinf(departs.values) | np.isinf(arrives.values), "departs", "it is inf")
     # Rounded, so that rides of the same length have the very same time.
     ride = np.round((arrives.values - departs.values) * 3600, 5) / 3600
     table.refuse(ride < 0, "arrives", "the leg arrives before it departs")
