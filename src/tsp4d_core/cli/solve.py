@@ -187,14 +187,14 @@ def verify(
     """
     from tsp4d_core import solving
     from tsp4d_core.formats.fronts import load_result_or_front
-    from tsp4d_core.formats.messages import PlacedError
+    from tsp4d_core.formats.messages import FileError
     from tsp4d_core.model import Front
 
     claimed = load_result_or_front(result)
     try:
         with stdout_to_stderr():
             scored = solving.verify(instance, claimed, **options)
-    except PlacedError:
+    except FileError:
         raise
     except InputError as error:
         raise InputError(f"{result}: {error}") from error

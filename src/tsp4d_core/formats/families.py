@@ -19,7 +19,7 @@ from tsp4d_core.model import FloatArray, Instance
 from tsp4d_core.model.coordinates import CoordinateInstance
 from tsp4d_core.model.geometry import check_point_count
 from tsp4d_core.model.modes import MAX_OPTIONS
-from tsp4d_core.model.validation import Handed
+from tsp4d_core.model.validation import Unshared
 from tsp4d_core.roles import Family
 
 # The return curves of the ten cities in Table 2 of Khanra et al. (2018), as a, b, c, e.
@@ -101,8 +101,8 @@ def _road_modes(routes: int, vehicles: int) -> list[dict[str, object]]:
 
 
 def _instance(arrays: Arrays, horizon: float) -> Instance:
-    handed = {key: array.view(Handed) for key, array in arrays.items()}
-    return from_arrays({**handed, "horizon": horizon}, "instance")
+    unshared = {key: array.view(Unshared) for key, array in arrays.items()}
+    return from_arrays({**unshared, "horizon": horizon}, "instance")
 
 
 def _paper(random: RandomState, shape: tuple[int, int, int, int]) -> Arrays:

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from tsp4d_core.display import quoted
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.messages import PlacedError, warn
+from tsp4d_core.formats.messages import FileError, warn
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import BoolArray, FloatArray, Instance, IntArray
 from tsp4d_core.model.departures import Departures
-from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS, Handed
+from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS, Unshared
 
 LEG_KEYS = ("from", "to", "route", "vehicle")
 UNNAMED = "1"
@@ -64,10 +64,10 @@ class LegList:
             target=np.column_stack((self.target, self.origin)).ravel(),
         )
 
-    def error(self, at: int, key: str, cause: str) -> PlacedError:
+    def error(self, at: int, key: str, cause: str) -> FileError:
         origin, target = self.cities[self.origin[at]], self.cities[self.target[at]]
         leg = f"the leg {quoted(origin)} -> {quoted(target)}"
-        return PlacedError(f"{self.place(int(self.rows[at]), key)}: {leg} {cause}")
+        return FileError(f"{self.place(int(self.rows[at]), key)}: {leg} {cause}")
 
     def labels(self) -> dict[str, list[str]]:
         """Each row's names, under `LEG_KEYS`."""
@@ -124,7 +124,7 @@ def with_missing_legs(
     missing[missing] = np.isin(large[:, 0], _LARGEST) | is_rounded.any(axis=1)
     negative = values < 0
     if how.missing is None and negative.any() and (values[negative] == -1).all():
-        raise PlacedError(
+        raise FileError(
             f"{place(int(negative.argmax()))}: -1 could be a subsidy or mean that there is no leg; "
             "give --missing -1, or --missing none"
         )
@@ -142,7 +142,7 @@ def check_twins(names: Sequence[str], source: str, how: Reading) -> None:
         twin = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
         if twin != name:
             cause = "could be one name or two; spell them alike, or tell them apart"
-            raise PlacedError(f"{source}: {quoted(twin)} and {quoted(name)} {cause}")
+            raise FileError(f"{source}: {quoted(twin)} and {quoted(name)} {cause}")
 
 
 def assemble(legs: LegList, how: Reading, fields: Mapping[str, Any]) -> Instance:
@@ -239,7 +239,7 @@ def _leg_arrays(legs: LegList, cell: IntArray, shape: tuple[int, ...]) -> dict[s
     for key, column in legs.values.items():
         array = np.full(len(used), np.inf, column.dtype)
         array[cell] = column
-        arrays[key] = array.reshape(shape).view(Handed)
+        arrays[key] = array.reshape(shape).view(Unshared)
         if not has_repeats:
             continue
         stored = array[cell]

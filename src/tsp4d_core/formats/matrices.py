@@ -11,7 +11,7 @@ from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.legs import UNNAMED, LegList, with_missing_legs
 from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.messages import PlacedError
+from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.titles import (
     LEG_TITLES,
     WAYS_TO_TRAVEL,
@@ -46,7 +46,7 @@ class Matrix:
         """This matrix over the cities of `source`. One with no names of its own takes theirs."""
         if not self.is_named and (self.is_in_order or sorted(names) != sorted(self.names)):
             if len(names) != len(self.names):
-                raise PlacedError(
+                raise FileError(
                     f"{self.source}: the matrix has {len(self.names)} cities, but {source} has "
                     f"{len(names)}"
                 )
@@ -57,7 +57,7 @@ class Matrix:
         for name in self.names:
             if name not in position:
                 cause = unknown_name("city", name, names)
-                raise PlacedError(
+                raise FileError(
                     f"{self.source}: a city is not in the city table ({source}): {cause}"
                 )
         order = [position[name] for name in self.names]
@@ -180,7 +180,7 @@ def _judge_zeros(measures: list[FloatArray], source: str, how: Reading) -> None:
         if how.both_ways and not (given & ~free)[half].any() and (given & ~free).any():
             main[half], given[half], free[half] = np.nan, False, False
     if how.missing is None and not how.is_exact and free.sum() > _MOST_FREE_LEGS * given.sum():
-        raise PlacedError(
+        raise FileError(
             f"{source}: {free.sum()} of {given.sum()} legs are 0, so free or missing; "
             "give --missing 0 or --missing none, or --both-ways for a triangle filled with zeros"
         )
@@ -217,7 +217,7 @@ def check_diagonal(rows: str, diagonal: FloatArray) -> None:
     """A matrix has one filler on its diagonal, or 0. A few points or legs with no header do not."""
     numbers = diagonal[np.isfinite(diagonal) & ((diagonal != 0) | (len(diagonal) == 2))]
     if len(diagonal) <= 3 and len(np.unique(numbers)) > 1:
-        raise PlacedError(
+        raise FileError(
             f"{rows} could be a matrix, points or legs; put zeros on the diagonal, or give a "
             "header with x and y, or with from, to and cost"
         )

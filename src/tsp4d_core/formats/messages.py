@@ -12,7 +12,7 @@ from tsp4d_core.errors import InputError, InputWarning
 _LONGEST_CAUSE = 120
 
 
-class PlacedError(InputError):
+class FileError(InputError):
     """An error that already names its file."""
 
     def __init__(self, message: str) -> None:
@@ -24,16 +24,16 @@ def reading(source: str | Path) -> Iterator[None]:
     """Whatever goes wrong inside becomes an `InputError` that names `source`."""
     try:
         yield
-    except PlacedError:
+    except FileError:
         raise
     except InputError as error:
-        raise PlacedError(f"{source}: {error}") from None
+        raise FileError(f"{source}: {error}") from None
     except FileNotFoundError:
-        raise PlacedError(f"{source}: no such file") from None
+        raise FileError(f"{source}: no such file") from None
     except OSError as error:
-        raise PlacedError(f"{source}: cannot read: {error.strerror or error}") from None
+        raise FileError(f"{source}: cannot read: {error.strerror or error}") from None
     except MemoryError:
-        raise PlacedError(f"{source}: too large for the memory available") from None
+        raise FileError(f"{source}: too large for the memory available") from None
 
 
 @contextlib.contextmanager

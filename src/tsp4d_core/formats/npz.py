@@ -24,7 +24,7 @@ from tsp4d_core.formats.places import coordinate_keys, from_places, saved_as_pla
 from tsp4d_core.model import Instance
 from tsp4d_core.model.departures import Departures
 from tsp4d_core.model.modes import Modes
-from tsp4d_core.model.validation import Handed
+from tsp4d_core.model.validation import Unshared
 
 _VERSION_BYTES = 1000
 _NAMES = ("cities", "routes", "vehicles")
@@ -134,7 +134,7 @@ def read_npz(path: Path) -> Instance:
         if "version" in members and _header(archive, members["version"])[1] <= _VERSION_BYTES:
             _check_version(_read(archive, members["version"]))
         _check_sizes({key: _header(archive, member) for key, member in members.items()})
-        arrays = {key: _read(archive, member).view(Handed) for key, member in members.items()}
+        arrays = {key: _read(archive, member).view(Unshared) for key, member in members.items()}
     return from_arrays(arrays, path.stem)
 
 

@@ -22,7 +22,7 @@ from tsp4d_core.model import FloatArray, Instance, check_size
 from tsp4d_core.model.coordinates import CoordinateInstance
 from tsp4d_core.model.geometry import DISTANCES, Geometry, check_point_count, coordinate_fault
 from tsp4d_core.model.modes import DISTANCE_ONLY
-from tsp4d_core.model.validation import MAX_MAGNITUDE, Handed
+from tsp4d_core.model.validation import MAX_MAGNITUDE, Unshared
 
 _KEYWORD = re.compile(r"\n[^\S\n]*(?!(?i:nan|inf|infinity)\b)([A-Za-z]\w*)[^\S\n]*:?([^\n]*)")
 _SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "TOUR")
@@ -178,7 +178,7 @@ def _distances(file: _File, path: Path, how: Reading) -> Instance:
             cost = with_missing_legs(cost, True, how, lambda _: f"{path}: EDGE_WEIGHT_SECTION")
         names, points = _display_data(file)
         places = dict(zip("xyz", points.T, strict=False))
-        return Instance(cost.view(Handed), cities=names, city_attributes=places, name=name)
+        return Instance(cost.view(Unshared), cities=names, city_attributes=places, name=name)
     if weights.startswith(("XRAY", "SPECIAL")):
         raise InputError(f"EDGE_WEIGHT_TYPE {weights} is not supported; give EXPLICIT weights")
     if weights not in _COMPUTED:
@@ -280,8 +280,8 @@ def _as_orienteering(file: _File, instance: Instance) -> Instance:
     order = np.roll(np.arange(instance.size), -depot)  # home is the first city
     given = {**dict(instance.city_attributes.items()), "a": scores[:, 0]}
     return Instance(
-        np.zeros(instance.cost.shape).view(Handed),
-        instance.cost[np.ix_(order, order)].view(Handed),
+        np.zeros(instance.cost.shape).view(Unshared),
+        instance.cost[np.ix_(order, order)].view(Unshared),
         horizon=limit.item(),
         cities=[names[at] for at in order],
         city_attributes={key: values[order] for key, values in given.items()}

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import PlacedError, warn
+from tsp4d_core.formats.messages import FileError, warn
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray
 from tsp4d_core.model.hours import DAY, SECONDS, is_hours_column
@@ -208,7 +208,7 @@ def _unit_of_time(columns: Sequence[tuple[str, Column]], how: Reading) -> str:
         sizes, usual_leg = column.sizes, float(min(legs)) if legs else 0.0
         if len(sizes) and _is_doubtful(key, sizes, unit, is_mixed, has_clock, usual_leg):
             other = "hours" if unit != "hours" else "minutes"
-            raise PlacedError(
+            raise FileError(
                 f"{column.source}: {key!r} has no unit, and {sizes.max():g} could be {unit} or "
                 f"{other}; give it in the title, as in '{key} (min)' or '{key} (h)', or with "
                 f'--column "{key} (min)=TITLE"'
@@ -258,12 +258,12 @@ def _other_units(columns: Sequence[tuple[str, Column]], how: Reading) -> dict[st
         try:
             unit = common_unit(stated)
         except InputError as error:
-            raise PlacedError(f"{' and '.join(stated.values())}: {error}") from None
+            raise FileError(f"{' and '.join(stated.values())}: {error}") from None
         is_converted = len({_SIZES.get(name, 1) for name in stated}) > 1
         for key, column in members:
             if is_converted and not column.unit.name and len(column.sizes) and not how.is_exact:
                 cause = f"it has no unit, and could be in {' or '.join(stated)}"
-                raise PlacedError(f"{column.source}: {cause}; give one in its title")
+                raise FileError(f"{column.source}: {cause}; give one in its title")
             if column.is_mixed or (is_converted and column.unit.name not in ("", unit)):
                 how.notes.append(f"converted {key} to {unit}")
             units[key] = unit

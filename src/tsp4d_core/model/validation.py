@@ -25,7 +25,7 @@ RETURN_COEFFICIENTS = ("a", "b", "c", "e")
 TextArray: TypeAlias = NDArray[np.object_]
 
 
-class Handed(np.ndarray[Any, Any]):
+class Unshared(np.ndarray[Any, Any]):
     """An array that its creator no longer uses, so that an instance need not copy it."""
 
 
@@ -63,7 +63,7 @@ def leg_array(field: str, values: ArrayLike, like: FloatArray | None = None) -> 
             f"{field}: the shape is {given.shape}, not (N, N) or (N, N, routes, vehicles)"
         )
     check_size(*array.shape[1:])
-    copy = None if isinstance(values, Handed) else True
+    copy = None if isinstance(values, Unshared) else True
     return np.array(array, dtype=np.float64, order="C", copy=copy)
 
 

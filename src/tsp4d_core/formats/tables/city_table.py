@@ -11,7 +11,7 @@ import numpy as np
 
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import unknown_name
-from tsp4d_core.formats.messages import PlacedError
+from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.quantities import ABSENT, NOT_REQUIRED, YES_OR_NO, is_number, split_point
 from tsp4d_core.formats.tables.cells import distinct, sample
 from tsp4d_core.formats.tables.opening_hours import read_opening_hours
@@ -40,7 +40,7 @@ class Cities:
         for at, name in enumerate(names):
             if name not in position:
                 unknown = unknown_name("city", name, self.names)
-                raise PlacedError(f"{place(at)}: {unknown} (the cities are in {self.source})")
+                raise FileError(f"{place(at)}: {unknown} (the cities are in {self.source})")
         return np.array([position[name] for name in names], dtype=np.int64)
 
 

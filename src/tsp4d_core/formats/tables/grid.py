@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from tsp4d_core.formats.messages import PlacedError
+from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.tables.cells import (
     Cells,
     each_column,
@@ -98,8 +98,8 @@ class Grid:
         place = f"row {self.rows[row]}, column {column_letters(column)}"
         return f"{place} ({title})" if title else place
 
-    def error(self, *parts: str) -> PlacedError:
-        return PlacedError(": ".join((self.source, *parts)))
+    def error(self, *parts: str) -> FileError:
+        return FileError(": ".join((self.source, *parts)))
 
 
 def column_letters(column: int) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import PlacedError
+from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.quantities import ABSENT, STORED_NUMBER, Quantity, degrees, quantity
 from tsp4d_core.formats.tables.cells import Cells, distinct, has_character, plain_numbers, sample
 from tsp4d_core.formats.titles import as_name
@@ -68,7 +68,7 @@ def read_numbers(
         column = _in_one_unit(_decided(found, texts, notation), found, texts, key, unit)
     except _CellError as error:
         at, cause = error.args
-        raise PlacedError(f"{place(int((codes == at).argmax()))}: {cause}") from None
+        raise FileError(f"{place(int((codes == at).argmax()))}: {cause}") from None
     return attrs.evolve(column, values=column.values[codes])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import PlacedError
+from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.quantities import ABSENT, STORED_NUMBER, quantity
 from tsp4d_core.formats.tables.cells import text_cells
 from tsp4d_core.formats.tables.numbers import read_numbers
@@ -58,12 +58,12 @@ def read_spans(
     times, is_clock = _as_clock_times(times, place, bool(np.isfinite(days).any()), keys)
     units = {table.title(key).unit("opens") for key in keys} - {Unit()}
     if len(units) > 1 and not is_clock:
-        raise PlacedError(f"{table.source_of(keys[0])}: its times must all be in one unit")
+        raise FileError(f"{table.source_of(keys[0])}: its times must all be in one unit")
     unit = Unit("hours") if is_clock else next(iter(units), Unit())
     column = read_numbers(text_cells(times), "opens", unit, place, table.notation)
     if not column.unit.name and not table.how.is_exact and _are_days_of_a_spreadsheet(column.sizes):
         cause = "its numbers look like a spreadsheet's times; format them as times, or give a unit"
-        raise PlacedError(f"{table.source_of(keys[0])}: {cause}")
+        raise FileError(f"{table.source_of(keys[0])}: {cause}")
     column = attrs.evolve(column, is_clock=is_clock, source=table.source_of(keys[0]))
     starts, ends = column.values[:count], column.values[count:]
     kinds = np.full(count, PLAIN)
@@ -88,7 +88,7 @@ def _take_days(
             try:
                 days[at] = known[day] = known[day] if day in known else calendar.day(day)
             except InputError as error:
-                raise PlacedError(f"{place(at)}: {error}") from None
+                raise FileError(f"{place(at)}: {error}") from None
             weekly[at], time = is_weekday(day), time or ("0:00" if at < starts else "24:00")
         times.append(time)
     return days, weekly, times
@@ -115,7 +115,7 @@ def _as_clock_times(
             unclear = []
     if unclear:
         cause = "could be a plain number or a time of day; write it like 8:30, or like 8.5 h"
-        raise PlacedError(f"{place(unclear[0])}: {quoted(as_name(times[unclear[0]]))} {cause}")
+        raise FileError(f"{place(unclear[0])}: {quoted(as_name(times[unclear[0]]))} {cause}")
     return times, is_clock
 
 
