@@ -21,7 +21,7 @@ nav:
       - Tune parameters: docs/tuning.md
       - Compare with other programs: docs/programs.md
       - Add a role: docs/roles.md
-      - Upgrade from 1.0: docs/upgrading.md
+      - Upgrade: CHANGELOG.md
   - Reference:
       - Models: docs/models.md
       - Rules of a trip: docs/rules.md

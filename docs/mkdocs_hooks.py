@@ -38,6 +38,7 @@ def on_files(files, config):
     """Follow the links from the pages. A link to a missing file is left for mkdocs to report."""
     site = Files(file for file in files if file.src_dir != config.docs_dir)  # the theme
     manual = sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))
+    manual.append("CHANGELOG.md")
     waiting = ["README.md", "docs/site.css", *manual]
     for path in waiting:
         if path in site.src_uris or not (ROOT / path).is_file():
