@@ -32,7 +32,7 @@ from tsp4d_plugins.exact.incumbent import Incumbent
 from tsp4d_plugins.exact.problem import ROUNDING
 from tsp4d_plugins.exact.transitions import Transitions, bits
 
-MOST_BYTES_PER_LAYER = 300_000_000
+MOST_BYTES_PER_LAYER = 200_000_000
 # The narrow beam takes about this many times less work than the labels before it.
 NARROWING = 4
 PLANS_PER_BATCH = 200
@@ -183,11 +183,11 @@ class Beam:
 
     def _next_layer(self, parents: Layer, room: int, width: int) -> tuple[Layer, float]:
         """All children if they fit, or else the `width` best; and a bound on those left out."""
-        program, limit, parent = self._program, self._cutoff, 0
+        program, deadline, limit, parent = self._program, self._problem.deadline, self._cutoff, 0
         spare = int(np.diff(program.moves.starts).max()) + 1
-        children = parents.only(np.empty(0, dtype=np.int64), 2 * parents.count[0] + spare)
+        children = parents.only(np.empty(0, dtype=np.int64), 2 * parents.count[0] + spare, deadline)
         while True:
-            self._problem.deadline.check()
+            deadline.check()
             parent = expand(program, self._stepper, parents, parent, children, limit)
             is_done = parent == parents.count[0]
             if not is_done and children.count[0] + spare < len(children.bounds):
@@ -197,9 +197,10 @@ class Beam:
                 room, kept = width, kept[np.argpartition(children.bounds[kept], width)]
                 kept, limit = np.sort(kept[:width]), float(children.bounds[kept[width]])
             if is_done:
-                return children.only(kept, 0), limit
-            children = children.only(kept, len(kept) + 2 * spare)
-            link(program.comparisons, children)
+                return children.only(kept, 0, deadline), limit
+            children = children.only(kept, len(kept) + 2 * spare, deadline)
+            for block in deadline.blocks(len(kept), 4):
+                link(program.comparisons, children, block.start, block.stop)
 
     def _offer_plans(self, layer: Layer, origins: list[IntArray]) -> None:
         """Score the labels that have come home, and take them out of the layer."""

@@ -15,6 +15,7 @@ from tsp4d_core import FloatArray, IntArray
 from tsp4d_core.rules import Hours
 from tsp4d_core.stepper import CLOCK, COST, VEHICLE, VIOLATION, Stepper, advance, finish
 from tsp4d_core.timeline import begin_stay
+from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.transitions import Moves, bucket_of, mixed
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
 
@@ -72,12 +73,13 @@ class Layer(NamedTuple):
     slots: NDArray[np.int32]
     chain: NDArray[np.int32]
 
-    def only(self, kept: IntArray, room: int) -> Layer:
+    def only(self, kept: IntArray, room: int, deadline: Deadline) -> Layer:
         """These labels, in arrays that hold `room` more. `link` fills the hash table."""
         size = len(kept) + int(room)
         arrays = [np.empty((size, *array.shape[1:]), array.dtype) for array in self[:4]]
-        for old, new in zip(self[:4], arrays, strict=True):
-            old.take(kept, axis=0, out=new[: len(kept)], mode="clip")
+        for block in deadline.blocks(len(kept), self.values.shape[1]):
+            for old, new in zip(self[:4], arrays, strict=True):
+                old.take(kept[block], axis=0, out=new[block], mode="clip")
         slots = np.full(1 << size.bit_length() if room else 0, -1, dtype=np.int32)
         return Layer(*arrays, np.array([len(kept)]), slots, np.empty(size, dtype=np.int32))
 
@@ -234,8 +236,8 @@ def _enter(comparisons: IntArray, layer: Layer, label: int) -> bool:
 
 
 @bare_kernel
-def link(comparisons: IntArray, layer: Layer) -> None:
-    """Fill an empty hash table with labels of which none dominates another."""
-    for label in range(layer.count[0]):
+def link(comparisons: IntArray, layer: Layer, first: int, stop: int) -> None:
+    """Put labels into the hash table, of which none dominates another."""
+    for label in range(first, stop):
         slot = _slot(comparisons, layer, label)
         layer.chain[label], layer.slots[slot] = layer.slots[slot], label

@@ -40,6 +40,8 @@ class Lp:
         self._model, self._deadline, self.unit = model, model.problem.deadline, unit
         self.is_large = model.graph.size >= MANY_NODES
         self._highs, self.work = Highs(), 0.0
+        if self.is_large:
+            self._highs.stop_when(self._deadline.has_passed)
         columns, graph = model.columns, model.graph
         self._origin = np.clip(0.0, columns.lower, columns.upper)
         self._constant = model.problem.constant + float(columns.costs @ self._origin)
@@ -191,9 +193,9 @@ class Lp:
         return status
 
     def _run(self, pivots: int, cutoff: float) -> Status:
-        self._deadline.check()
         enough = (cutoff - self._constant) / self.unit + 1e-4
         status = self._highs.run(pivots, self._deadline.run.seconds_left, enough)
+        self._deadline.check()
         made = self._highs.call("getInfoValue", "simplex_iteration_count")[1]
         self.work += (max(made, 0) + PIVOTS_PER_START) * (self._degrees + len(self.rows)) / 5
         return status
