@@ -9,7 +9,7 @@ import pytest
 
 from support import clocked
 from support.enumeration import mirrored
-from tsp4d_core import Instance, PluginError, solve
+from tsp4d_core import AdditiveObjective, Instance, PluginError, Terms, solve
 from tsp4d_core.rules import Cut, Rule
 from tsp4d_core.solving import prepare
 from tsp4d_plugins.exact import labelling
@@ -128,6 +128,25 @@ def test_free_stays_are_proven_under_a_rule_with_a_cost(others):
     on_grid = max(value - cost for value, cost in values if value is not None)
     assert result.status == "optimal"
     assert on_grid - 1e-6 <= result.value <= on_grid + 0.5
+
+
+def test_a_stay_that_earns_nothing_may_still_avoid_a_rules_cost():
+    cities = {"a": [0, 20], "b": [0, 0], "c": [1e-3, 1e-3], "max_stay": [6, 6]}
+    instance = Instance(np.ones((2, 2)), np.ones((2, 2)), horizon=20, city_attributes=cities)
+    result = solve(instance, preset="exact", rule=OffPeak())
+    assert result.bound >= 20 - 2 - 2e-3 * 6**2  # both arrivals at a multiple of 7
+
+
+class Tolled(AdditiveObjective):
+    """It has a price for changes, which counts only under the rule of changes."""
+
+    def describe(self, instance):
+        return Terms(instance.cost, change_cost=50.0)
+
+
+def test_changes_are_free_without_their_rule():
+    case = clocked.random_case(1, 5, {"after"}, "cost")
+    assert_proves(case.instance, clocked.optimum(case), "labelling=true", objective=Tolled())
 
 
 @pytest.mark.parametrize("rules", [{"after"}, {"after", "optional"}, {"one_of", "optional"}])

@@ -49,7 +49,7 @@ def plain_value(problem, graph, cycle):
     travel = cycle[cycle.options >= 0]
     order = [0, *(head for head in travel.heads.tolist() if head)]
     legs = zip(travel.tails, travel.heads, 0 * travel.options, travel.options, strict=True)
-    assert len(cycle) == graph.size
+    assert len(cycle) == graph.problem.size
     assert problem.is_allowed(order)
     return problem.value(order, list(legs))
 
@@ -106,7 +106,8 @@ def test_labelling_remembers_more_cities_than_one_word_holds():
 def test_no_plan_with_free_stays_beats_the_bound_of_one_of_its_legs(seed):
     problem = windowed(seed, 5 - seed % 2, "profit", vehicles=1 + seed % 2)
     model = model_of(problem)
-    legs, program = model.graph.legs, StayLabelling(model)
+    transitions = Transitions(model.graph, math.inf)
+    legs, program = transitions.legs, StayLabelling(transitions, model.stays)
     bounds, cycle = program.leg_bounds(np.zeros(len(legs)), math.inf)
     by_leg = dict(zip(zip(legs.tails, legs.heads, legs.options, strict=True), bounds, strict=True))
     losses = []

@@ -23,6 +23,7 @@ from tsp4d_core.testing.support_checks import all_plans
 
 _CITIES = 6
 _LEG_CHOICES = 12
+_FLOWS = 30
 _ROUNDING = 1e-9
 
 
@@ -245,3 +246,28 @@ def _joined(stepper: Any, legs: list[list[int]], rng: np.random.Generator) -> Fl
         rows[at : at + 2] = [new]
     totals: FloatArray = stepper.segments[rows[0], [COST, VIOLATION]]
     return totals
+
+
+@check(
+    "rule",
+    advice="`exact` trusts `cuts`. Every plan that the kernels accept must keep each of them. "
+    "The last city of an open trip has one more leg, to home.",
+)
+def cuts_keep_valid_plans(harness: Harness) -> None:
+    def test(sample: Sample) -> None:
+        if type(sample.own.rule).cuts is Rule.cuts:
+            raise SkipError("it has no cuts")
+        plans, size, rng = sample.plans, sample.instance.size, np.random.default_rng(0)
+        is_valid = (sample.scores(plans)[1] == 0) & (plans.counts > 1)
+        is_stop = np.arange(size) < plans.counts[:, None]
+        heads = np.take_along_axis(plans.order, np.arange(1, size + 1) % plans.counts[:, None], 1)
+        for _ in range(_FLOWS):
+            flows = np.eye(size)[[rng.permutation(size), rng.permutation(size)]].mean(axis=0)
+            np.fill_diagonal(flows, 0.0)
+            for weights, at_least in sample.own.rule.cuts(sample.instance, flows):
+                sums = (np.asarray(weights)[plans.order, heads] * is_stop).sum(axis=1)
+                sample.refuse(
+                    is_valid & (sums < at_least - _ROUNDING), "is valid, but breaks a cut"
+                )
+
+    on_samples(harness, test)

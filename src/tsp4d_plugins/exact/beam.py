@@ -109,7 +109,8 @@ class Beam:
         most = np.pad(limits, (0, len(columns) - len(limits)), constant_values=np.inf)
         first, adds, changes = zip(*columns, strict=True)
         most += 2 * Terms.TOLERANCE * np.abs(most)
-        return np.array(first), np.column_stack(adds), np.array(changes, dtype=np.float64), most
+        by_change = np.array(changes, dtype=np.float64) * ("changes" in problem.rules.names)
+        return np.array(first), np.column_stack(adds), by_change, most
 
     def _bounding(
         self, at_home: float, amounts: FloatArray, per_change: float
@@ -128,9 +129,7 @@ class Beam:
         comparisons = np.full(sums + MEMORY, IGNORED)
         comparisons[LOSS] = LESS
         if problem.is_timed:
-            doubtful = [each.rule for each in rules.kernel_rules if not each.rule.less_is_better]
-            may_harm = problem.terms.spend_all or any(rule.uses_clock for rule in doubtful)
-            comparisons[TIME] = EQUAL if may_harm else LESS
+            comparisons[TIME] = LESS if problem.earlier_is_better else EQUAL
         comparisons[END + 1 : sums] = EQUAL
         comparisons[END + 1 : END + 1 + len(problem.terms.limits)] = LESS
         # At the end of an open trip, a rule's `finish` sees the vehicle of the last leg.
@@ -213,5 +212,5 @@ class Beam:
             moves = np.empty((len(labels), len(origins)), dtype=np.int64)
             for position in reversed(range(len(origins))):
                 labels, moves[:, position] = origins[position][labels].T
-            self._incumbent.offer(problem.tours(legs.tails[moves], legs.options[moves].clip(min=0)))
+            self._incumbent.offer(problem.tours(legs.tails[moves], legs.options[moves]))
         layer.bounds[whole] = np.inf

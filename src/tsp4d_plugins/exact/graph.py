@@ -205,10 +205,6 @@ class LegGraph:
         start, stop = self.starts[self.first[tail]], self.starts[self.first[tail + 1]]
         return np.asarray(start + np.flatnonzero(self.city[self.legs.heads[start:stop]] == head))
 
-    def by_node(self, values: FloatArray, at_end: float) -> FloatArray:
-        """Values by city as values by node. The extra node of a path gets `at_end`."""
-        return np.append(values, at_end)[self.city]
-
     def flows_by_pair(self, point: Point) -> FloatArray:
         """The flow from each city to each other, in which a path ends with a leg to home."""
         flows, cities = np.zeros((self.problem.size,) * 2), self._city_or_home

@@ -11,7 +11,8 @@ import numpy as np
 from tsp4d_plugins.exact.bounding import Bounder
 from tsp4d_plugins.exact.incumbent import Incumbent
 from tsp4d_plugins.exact.model import Model
-from tsp4d_plugins.exact.stay_labelling import MOST_NODES, StayLabelling
+from tsp4d_plugins.exact.stay_labelling import MOST_CITIES, StayLabelling
+from tsp4d_plugins.exact.transitions import Transitions
 from tsp4d_plugins.exact.windows import MOST_CITIES_FOR_TRIPLES
 
 
@@ -30,16 +31,16 @@ class Stage(NamedTuple):
     steps: int = 0
     work: int = 0
     memory: int = 0
-    backward_memory: int = 12
+    backward_memory: int = 6
 
 
 # Under windows the first nodes often end the proof. The last two stages follow warm starts.
 STAGES_FOR_WINDOWS = (
     Stage(1 << 15, 4, backward_memory=2),
     Stage(1 << 18, 4, 100, 5_000_000, 3, 6),
-    Stage(1 << 24, 30, 120, 40_000_000, 7),
-    Stage(1 << 26, 201),
-    Stage(1 << 26, 501),
+    Stage(1 << 24, 30, 120, 40_000_000, 7, 12),
+    Stage(1 << 26, 201, backward_memory=12),
+    Stage(1 << 26, 501, backward_memory=12),
 )
 STAGES_FOR_RULES = (Stage(1 << 16, 1), *(Stage(1 << power) for power in (18, 20, 22, 24, 26)))
 MOST_NG_LABELS = 1 << 22
@@ -58,7 +59,7 @@ class Labelling:
         self._has_ng_paths = has_all_windows and problem.size <= MOST_CITIES_FOR_TRIPLES
         self._stages: list[Stage] = []
         if not self._has_beam:
-            if has_all_windows and graph.size <= MOST_NODES and not graph.is_layered:
+            if has_all_windows and problem.size <= MOST_CITIES:
                 self._stages += STAGES_FOR_WINDOWS
         elif self._has_ng_paths and not problem.rules.timed:
             self._stages += STAGES_FOR_WINDOWS
@@ -86,10 +87,8 @@ class Labelling:
         # These load the kernels of the clock and the stepper, which most problems never need.
         from tsp4d_plugins.exact.beam import Beam, Estimate
         from tsp4d_plugins.exact.ng_paths import NgPaths
-        from tsp4d_plugins.exact.transitions import Transitions
 
-        graph, root, estimate = self._model.graph, bounder.root, None
-        transitions = Transitions(graph, bounder.cutoff)
+        transitions, estimate = Transitions(self._model.graph, bounder.cutoff), None
         if self._has_ng_paths:
             if not len(self._penalties):
                 cheapest = np.full(self._problem.size, np.inf)
@@ -100,6 +99,7 @@ class Labelling:
             yield from paths.ascend(stage.steps, stage.work, stage.memory)
             self._penalties, estimate = paths.penalties, paths.estimate(stage.backward_memory)
         if estimate is None:
+            root = bounder.root
             reduced = root.reduced[transitions.places].clip(min=0)
             estimate = Estimate(max(root.bound, -1e300), reduced, np.zeros(1))
         beam = Beam(transitions, estimate, self._incumbent, self._model.step)
@@ -107,11 +107,13 @@ class Labelling:
 
     def _drop_legs(self, bounder: Bounder) -> Iterator[float]:
         """With free stays under windows, the tree must end the proof."""
-        graph, root, cutoff = self._model.graph, bounder.root, bounder.cutoff
-        found = StayLabelling(self._model).leg_bounds(root.reduced.clip(min=0), cutoff - root.bound)
-        if found is not None:
+        assert self._model.stays is not None
+        root, cutoff = bounder.root, bounder.cutoff
+        transitions = Transitions(self._model.graph, cutoff)
+        program, places = StayLabelling(transitions, self._model.stays), transitions.places
+        if found := program.leg_bounds(root.reduced[places].clip(min=0), cutoff - root.bound):
             bounds, cycle = found
             if len(cycle):
-                self._incumbent.offer(graph.plan(cycle))
-            bounder.drop(bounds >= bounder.cutoff)
+                self._incumbent.offer(self._problem.tours(cycle.tails[None], cycle.options[None]))
+            bounder.drop(np.isin(np.arange(len(root.reduced)), places[bounds >= bounder.cutoff]))
             yield float(bounds.min(initial=cutoff))

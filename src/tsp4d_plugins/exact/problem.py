@@ -70,6 +70,8 @@ class LossProblem:
         visit_losses: the loss of each visit with its least stay.
         scorer_finds_stays: whether the stay optimizer is trusted. If not, the LP confirms stays.
         time_allowance: the share by which a time may pass its limit. Free stays get almost none.
+        is_provable: False for free stays under a rule of the clock. Neither the LP nor the stay
+            optimizer is exact for those, so the search ends with the root's bound.
     """
 
     def __init__(self, deadline: Deadline, settings: Settings) -> None:
@@ -108,8 +110,14 @@ class LossProblem:
         self.groups = (*self.rules.groups, *self.rules.required_groups)
         in_force = (rule for rule, _ in self.rules.in_force)
         self.cutting_rules = [rule for rule in in_force if type(rule).cuts is not Rule.cuts]
-        if self.rules.timed and self.has_free_stays:
-            # Neither the LP nor the stay optimizer is then exact, so branching would prove nothing.
+        doubtful = [each.rule for each in self.rules.kernel_rules if not each.rule.less_is_better]
+        self.earlier_is_better = not (terms.spend_all or any(rule.uses_clock for rule in doubtful))
+        # A stay that earns nothing may still be worth its time, if a later clock can be better.
+        may_pause = given is not None and (given.most > given.least).any()
+        self.is_provable = not self.rules.timed or not (
+            self.has_free_stays or (may_pause and not self.earlier_is_better)
+        )
+        if not self.is_provable:
             self.settings = attrs.evolve(settings, branching="none", labelling=False)
 
     @cached_property
@@ -137,11 +145,13 @@ class LossProblem:
             )
 
     def tours(self, orders: IntArray, options: IntArray) -> Tours:
-        """The plans that visit equally many cities from home, with one option per leg."""
+        """The plans that visit equally many cities from home, with one option per leg or ending."""
         count = orders.shape[1]
         places = np.full((len(orders), self.size), count)
         np.put_along_axis(places, orders, np.arange(count), axis=1)
-        padded = np.pad(options, ((0, 0), (0, self.size - options.shape[1]))).astype(np.int64)
+        padded = np.pad(options.clip(min=0), ((0, 0), (0, self.size - options.shape[1]))).astype(
+            np.int64
+        )
         if not self.rules.names:
             return Tours(orders, padded)
         return Tours(places.argsort(axis=1, kind="stable"), padded, count, self.rules.closed)

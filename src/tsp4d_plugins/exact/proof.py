@@ -26,10 +26,12 @@ class Proof:
         self._problem = LossProblem(deadline, settings)
         self._incumbent = Incumbent(self._problem)
         self._trees: list[Tree] = []
+        # A bound on the plan without legs, if its stay is in doubt.
+        self._at_home = math.inf
 
     @property
     def _bound(self) -> float:
-        return min((tree.bound for tree in self._trees), default=-math.inf)
+        return min(self._at_home, min((tree.bound for tree in self._trees), default=-math.inf))
 
     @property
     def _nodes(self) -> int:
@@ -38,9 +40,7 @@ class Proof:
     def search(self) -> bool:
         """Search all trees, the one of least bound first. Say whether no plan exists."""
         with contextlib.suppress(OutOfTimeError):
-            if (~self._problem.rules.optional).sum() == 1:
-                home = np.array([[self._problem.rules.home]])
-                self._incumbent.offer(self._problem.tours(home, home[:, :0]))
+            self._offer_home_alone()
             self._trees = self._make_trees()
             self._on_bound()
             while waiting := [tree for tree in self._trees if not tree.is_done]:
@@ -56,6 +56,14 @@ class Proof:
         if self._problem.settings.branching != "none":
             self._run.details["nodes"] = self._nodes
         return self._incumbent.plan is None and self._bound == math.inf
+
+    def _offer_home_alone(self) -> None:
+        problem, home = self._problem, np.array([[self._problem.rules.home]])
+        if (~problem.rules.optional).sum() > 1:
+            return
+        self._incumbent.offer(problem.tours(home, home[:, :0]))
+        if not problem.is_provable and problem.allocation is not None:
+            self._at_home = problem.constant - problem.allocation.ceilings[problem.rules.home]
 
     def _on_bound(self, *, is_root_solved: bool = False) -> None:
         self._incumbent.publish(self._bound)

@@ -1,6 +1,6 @@
 """A dynamic program for windows with free stays, which bounds the plans that use each leg.
 
-A *state* is a set of visited nodes and the last of them. For each of some prices of time, it holds
+A *state* is a set of visited cities and the last of them. For each of some prices of time, it holds
 a lower bound on loss + price × clock over all ways to get there. A backward pass does the same for
 the rest of the trip. At any price, the two add up to a bound on the whole loss.
 """
@@ -13,21 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.exact.legs import Legs, Nodes
-from tsp4d_plugins.exact.model import Model
-from tsp4d_plugins.exact.windows import LENIENCE, shortest_paths
+from tsp4d_plugins.exact.legs import Legs
+from tsp4d_plugins.exact.stay_cuts import StayCuts
+from tsp4d_plugins.exact.transitions import Transitions
+from tsp4d_plugins.exact.windows import LENIENCE
 
-# A state's set and its last node share one number.
-MOST_NODES = 57
+# A state's set and its last city share one number.
+MOST_CITIES = 57
 MOST_STATES, MOST_EXITS = 400_000, 1_000_000
 PRICES = 40
 
-# By node, the first and the last time of a stay. Backwards, the clock is minus the time.
+# By city, the first and the last time of a stay. Backwards, the clock is minus the time.
 Opening = tuple[FloatArray, FloatArray]
 
 
 class Arcs(NamedTuple):
-    """The legs from the states with equally many nodes to the next states."""
+    """The legs from the states with equally many cities to the next states."""
 
     origins: IntArray
     legs: IntArray
@@ -40,26 +41,19 @@ class Arcs(NamedTuple):
 
 
 class StayLabelling:
-    """For a graph without optional nodes. It leaves out caps and breaks, which keeps it a bound."""
+    """For plans that visit every city. It leaves out breaks, changes, limits and kernels."""
 
-    def __init__(self, model: Model) -> None:
-        graph, problem, windows, stays = (
-            model.graph,
-            model.problem,
-            model.graph.windows,
-            model.stays,
-        )
+    def __init__(self, transitions: Transitions, stays: StayCuts) -> None:
+        self._transitions, self._legs = transitions, transitions.legs
+        self._problem = problem = transitions.problem
+        windows = transitions.graph.windows
         assert windows is not None
-        assert stays is not None
-        self._graph, self._deadline = graph, problem.deadline
-        self._end = windows.end * (1 + LENIENCE)
-        self._opens = graph.by_node(windows.earliest, 0.0)
-        self._closes = graph.by_node(windows.latest, windows.end) + LENIENCE * windows.end
+        self._end, self._opens = windows.end * (1 + LENIENCE), windows.earliest
+        self._closes = windows.latest + LENIENCE * windows.end
         self._prices = stays.spread_prices(PRICES)
-        # By node and price: the least loss + price × time of a visit.
+        # By city and price: the least loss + price × time of a visit.
         prices = self._prices[:, None]
-        visits = problem.visit_losses + prices * problem.least - stays.surpluses(prices)
-        self._visits = np.column_stack([graph.by_node(row, 0.0) for row in visits])
+        self._visits = (problem.visit_losses + prices * problem.least - stays.surpluses(prices)).T
 
     def leg_bounds(self, reduced: FloatArray, gap: float) -> tuple[FloatArray, Legs] | None:
         """The bound of each leg, and the legs of a good cycle; None if there are too many states.
@@ -68,7 +62,7 @@ class StayLabelling:
         """
         if (layers := self._layers(reduced, gap)) is None:
             return None
-        legs = self._graph.legs
+        legs = self._legs
         bounds, state, cycle = np.full(len(legs), np.inf), 0, []
         for moves, keys in zip(layers, self._move_bounds(layers), strict=True):
             np.minimum.at(bounds, moves.legs, keys)
@@ -77,40 +71,37 @@ class StayLabelling:
                 state = moves.targets[best]
                 cycle.append(moves.legs[best])
         size = np.abs(self._visits).sum(axis=0).max() + self._prices[-1] * self._end
-        size += self._graph.size * np.abs(legs.costs).max(initial=0.0)
-        return bounds + self._graph.problem.constant - 1e-12 * size, legs[np.array(cycle, int)]
+        size += self._problem.size * np.abs(legs.costs).max(initial=0.0)
+        return bounds + self._problem.constant - 1e-12 * size, legs[np.array(cycle, int)]
 
     def _layers(self, reduced: FloatArray, gap: float) -> list[Arcs] | None:
         """The moves that stay within the gap, and lie on a way round with the least stays."""
-        graph, legs = self._graph, self._graph.legs
-        least = graph.by_node(graph.problem.least, 0.0)
-        durations, first_ends = legs.uses[:, 0] + least[legs.heads], self._opens + least
-        lengths = np.full((graph.size, graph.size), np.inf)
-        np.minimum.at(lengths, (legs.tails, legs.heads), durations)
-        lengths[graph.home] = lengths[:, graph.home] = np.inf
-        leave_by = self._closes - shortest_paths(lengths, self._deadline)
-        lasts, layers, states = np.array([graph.home]), list[Arcs](), 0
-        sets, spent, clocks = 1 << lasts, np.zeros(1), first_ends[lasts]
-        for count in range(1, graph.size + 1):
-            self._deadline.check()
-            exits = np.diff(graph.starts)[lasts]
+        problem, legs, moves = self._problem, self._legs, self._transitions.forward()
+        leave_by = self._closes - self._transitions.paths
+        lasts, layers, states = np.array([moves.home]), list[Arcs](), 0
+        sets, spent, clocks = 1 << lasts, np.zeros(1), moves.first[lasts]
+        for count in range(1, problem.size + 1):
+            self._problem.deadline.check()
+            exits = np.diff(moves.starts)[lasts]
             if (states := states + len(sets)) > MOST_STATES or exits.sum() > MOST_EXITS:
                 return None
             origins = np.repeat(np.arange(len(lasts)), exits)
-            taken = np.arange(len(origins)) + (graph.starts[lasts + 1] - exits.cumsum())[origins]
+            taken = np.arange(len(origins)) + (moves.starts[lasts + 1] - exits.cumsum())[origins]
             heads, sums = legs.heads[taken].astype(np.int64), spent[origins] + reduced[taken]
-            is_next = sets[origins] >> heads & 1 == 0 if count < graph.size else heads == graph.home
+            is_next = (
+                sets[origins] >> heads & 1 == 0 if count < problem.size else heads == moves.home
+            )
             kept = np.flatnonzero(is_next & (sums < gap))
             origins, taken, heads = origins[kept], taken[kept], heads[kept]
             names = (sets[origins] | 1 << heads) << 6 | heads
             names, targets = np.unique(names, return_inverse=True)
-            ends = np.maximum(clocks[origins] + durations[taken], first_ends[heads])
+            ends = np.maximum(clocks[origins] + moves.durations[taken], moves.first[heads])
             sets, lasts, (spent, clocks) = names >> 6, names & 63, np.full((2, len(names)), np.inf)
             np.minimum.at(spent, targets, sums[kept])
             np.minimum.at(clocks, targets, ends)
-            fits = (clocks <= self._closes[lasts]) | (count == graph.size)
-            for node in range(graph.size):
-                fits &= (sets >> node & 1 == 1) | (clocks <= leave_by[lasts, node])
+            fits = (clocks <= self._closes[lasts]) | (count == problem.size)
+            for city in range(problem.size):
+                fits &= (sets >> city & 1 == 1) | (clocks <= leave_by[lasts, city])
             layers.append(Arcs(origins, taken, targets).into(np.flatnonzero(fits)))
             sets, lasts, spent, clocks = sets[fits], lasts[fits], spent[fits], clocks[fits]
         for step in range(len(layers) - 1, 0, -1):
@@ -121,7 +112,7 @@ class StayLabelling:
 
     def _move_bounds(self, layers: list[Arcs]) -> list[FloatArray]:
         """The least loss of the plans that make each move."""
-        legs, home = self._graph.legs, np.array([self._graph.home])
+        legs, home = self._legs, np.array([self._problem.rules.home])
         ahead, back = (self._opens, self._closes), (-self._closes, -self._opens)
         before = [self._visit(np.zeros((1, len(self._prices))), home, ahead)]
         for moves in layers[:-1]:
@@ -136,30 +127,32 @@ class StayLabelling:
             after = self._advance(after, Arcs(targets, taken, origins), legs.tails, back)
         return bounds[::-1]
 
-    def _advance(self, values: FloatArray, moves: Arcs, nodes: Nodes, hours: Opening) -> FloatArray:
-        """The values of the targets. `nodes` has the node at which each leg arrives."""
+    def _advance(
+        self, values: FloatArray, moves: Arcs, cities: IntArray, hours: Opening
+    ) -> FloatArray:
+        """The values of the targets. `cities` has the city at which each leg arrives."""
         least = np.full((moves.targets.max(initial=-1) + 1, len(self._prices)), np.inf)
         order = np.argsort(moves.targets)
         for block in self._blocks(len(order)):
             origins, taken, targets = (array[order[block]] for array in moves)
-            ends = self._visit(values[origins] + self._travel(taken), nodes[taken], hours)
+            ends = self._visit(values[origins] + self._travel(taken), cities[taken], hours)
             rows, firsts = np.unique(targets, return_index=True)
             least[rows] = np.minimum(least[rows], np.minimum.reduceat(ends, firsts))
         return least
 
     def _blocks(self, count: int) -> Iterable[slice]:
-        return self._deadline.blocks(count, 8 * len(self._prices)) if count else ()
+        return self._problem.deadline.blocks(count, 8 * len(self._prices)) if count else ()
 
     def _travel(self, taken: IntArray) -> FloatArray:
-        legs = self._graph.legs
+        legs = self._legs
         return np.asarray(legs.costs[taken, None] + legs.uses[taken, :1] * self._prices)
 
-    def _visit(self, arrivals: FloatArray, nodes: IntArray | Nodes, hours: Opening) -> FloatArray:
+    def _visit(self, arrivals: FloatArray, cities: IntArray, hours: Opening) -> FloatArray:
         """Wait for the opening, stay, and leave by the closing.
 
         A bound at one price gives one at each higher price with the opening time, and at each
         lower price with the closing time.
         """
-        opening, closing = (times[nodes, None] * self._prices for times in hours)
-        ends = np.maximum.accumulate(arrivals - opening, axis=1) + opening + self._visits[nodes]
+        opening, closing = (times[cities, None] * self._prices for times in hours)
+        ends = np.maximum.accumulate(arrivals - opening, axis=1) + opening + self._visits[cities]
         return np.maximum.accumulate((ends - closing)[:, ::-1], axis=1)[:, ::-1] + closing
