@@ -79,8 +79,10 @@ def europe_rows(folder, seconds, seeds):
 def main():
     parser = arguments(__doc__, ("published", "pymoo", "europe50"))
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=15)
     given = parser.parse_args()
-    suites, (seconds, seeds) = given.data / "suites", (2, 1) if given.quick else (30, given.seeds)
+    suites = given.data / "suites"
+    seconds, seeds = (2, 1) if given.quick else (given.seconds, given.seeds)
     if {"published", "pymoo"} & {*given.only}:
         header = ["Instance", "Method", "Hypervolume", "Reference points found"]
         rows = published_rows(suites / "biobjective", seconds, seeds, given.only)

@@ -98,22 +98,52 @@ def fast(given, file, seconds, seed):
     return solve(file, preset="fast", seconds=seconds, seed=seed).value
 
 
+def gap_text(given, name, values):
+    if None in values:
+        return "no tour"
+    return f"{100 * (mean(values) / optimum_of(given, name) - 1):.3f}%"
+
+
 def peers(given):
     solvers = [fast, *[lkh] * bool(given.lkh), *[linkern] * bool(given.linkern)]
 
     def mean_gap(solver, name, seconds):
         values = [solver(given, file_of(given, name), seconds, seed) for seed in range(given.seeds)]
-        if None in values:
-            return "no tour"
-        return f"{100 * (mean(values) / optimum_of(given, name) - 1):.3f}%"
+        return gap_text(given, name, values)
 
     def rows():
         for name in given.files:
-            seconds = SECONDS[name] / (10 if given.quick else 1)
-            yield name, f"{seconds:g} s", *(mean_gap(solver, name, seconds) for solver in solvers)
+            for seconds in given.seconds or [SECONDS[name] / (10 if given.quick else 1)]:
+                gaps = (mean_gap(solver, name, seconds) for solver in solvers)
+                yield name, f"{seconds:g} s", *gaps
 
     header = ["File", "Budget", *(solver.__name__ for solver in solvers)]
     print_table(f"Above the optimum, one thread, mean of {given.seeds} seeds", header, rows())
+
+
+def stopped(given):
+    """`fast` plans for the file's whole budget, and is stopped after the last of the moments."""
+    moments, seeds = given.seconds or [1, 3, 10], range(given.seeds)
+
+    def stop(run):
+        if run.seconds >= max(moments):
+            run.stop()
+
+    def value_at(result, moment):
+        found = (each.value for each in result.improvements if each.seconds <= moment)
+        return min(found, default=None)
+
+    def rows():
+        for name in given.files:
+            file, options = file_of(given, name), {"seconds": SECONDS[name], "callback": stop}
+            results = [solve(file, preset="fast", seed=seed, **options) for seed in seeds]
+            for moment in moments:
+                own = [value_at(result, moment) for result in results]
+                peer = [given.linkern and linkern(given, file, moment, seed) for seed in seeds]
+                yield name, f"{moment:g} s", gap_text(given, name, own), gap_text(given, name, peer)
+
+    header = ["File", "Moment", "fast", "linkern"]
+    print_table(f"Above the optimum during a long run, mean of {given.seeds} seeds", header, rows())
 
 
 def in_processes(count, source, **options):
@@ -194,13 +224,14 @@ def bound(given):
     print_table("The Held-Karp bound", ["File", "Below the optimum", "Bound", "In all"], rows())
 
 
-SECTIONS = {task.__name__: task for task in (peers, scale, threads, road, bound)}
+SECTIONS = {task.__name__: task for task in (peers, stopped, scale, threads, road, bound)}
 
 if __name__ == "__main__":
     parser = arguments(__doc__, list(SECTIONS))
     parser.add_argument("--lkh", help="the path of LKH-3")
     parser.add_argument("--linkern", help="the path of Concorde's linkern")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, nargs="+", help="the budgets, or the moments")
     parser.add_argument("--first-seed", type=int, default=0, help="of the section road")
     parser.add_argument("--files", nargs="+", choices=SECONDS, default=list(SECONDS))
     given = parser.parse_args()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import tsp4d_plugins as plugins
+from support import clocked
 from support.rules import random_problem
 from tsp4d_core import Instance, LocalSearch, PluginError, Preset, Tours, load, solve, verify
 from tsp4d_core.testing import check_plugin, checks_for
@@ -138,3 +139,16 @@ def test_a_warm_start_keeps_to_a_budget_of_one_evaluation():
     earlier = solve("road-10-s1", preset="ga", evaluations=200)
     result = solve("road-10-s1", preset="ga", evaluations=1, warm_start=earlier)
     assert (result.evaluations, result.value) == (1, pytest.approx(earlier.value))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_searches_on_whole_plans_equal_brute_force_under_any_rules(seed):
+    case, preset = clocked.random_case(seed, size=4), ("ga", "eax", "ils")[seed % 3]
+    result = solve(case.instance, preset=preset, iterations=15, **case.options)
+    assert result.value == pytest.approx(clocked.optimum(case))
+
+
+def test_batches_keep_the_limit_on_evaluations(monkeypatch):
+    monkeypatch.setattr("tsp4d_plugins.genetic.algorithm._CELLS_PER_BATCH", 70)
+    result = solve("road-10-s1", preset="ga", local_search="direct", evaluations=1500)
+    assert result.evaluations == 1500

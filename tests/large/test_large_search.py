@@ -67,6 +67,12 @@ def test_what_needs_a_matrix_says_what_works():
         solve("map-350-s1", preset="paper")
 
 
+def test_a_run_that_ends_before_any_breeding_has_merged_its_first_tours(tsplib):
+    """One local optimum is about 2% above the optimum, and so is the best of many."""
+    result = solve(tsplib / "tsp" / "pr2392.tsp", preset="fast", iterations=5)
+    assert result.value < 1.008 * 378032
+
+
 def test_threads_do_not_change_the_plan():
     one, two = (solve("map-500-s2", preset="fast", iterations=12, threads=n) for n in (1, 2))
     assert one.plan == two.plan

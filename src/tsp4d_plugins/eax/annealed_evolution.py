@@ -14,7 +14,8 @@ from tsp4d_plugins.toolkit.greedy_edges import greedy_order
 from tsp4d_plugins.toolkit.lin_kernighan import kick, new_search, settle
 from tsp4d_plugins.toolkit.sparse_problem import sparse_problem
 
-_LEAST_WORK, _LEAST_COUPLES, _COUPLES_PER_SEED = 100_000, 16, 5
+_LEAST_WORK, _LEAST_COUPLES, _COUPLES_PER_SEED = 120_000, 22, 5
+_ITERATIONS_PER_LEG_CHOICE = 8
 _MOST_CITIES_STORED = 8_000_000
 _CITIES_PER_CHILDREN = 250
 
@@ -27,7 +28,7 @@ _PRICE_TOLERANCE = 0.002
 # Under a time limit. A member takes about so many times as long as its first tour did.
 _GROWTH, _FEWEST_MEMBERS, _SEEDS_PER_MEMBER = 3, 5, 3.8
 _COOLING_SHARE, _MOST_STRETCH = 0.85, 3
-_CITIES_PER_KICK, _FIRST_KICK_ROUNDS = 64, 1
+_CITIES_PER_KICK, _MOST_KICKS = 16, 1000
 
 
 class AnnealedEvolution(Evolution[AnnealedPool]):
@@ -45,10 +46,9 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
         self._best_order = self._problem.numbers[self._problem.quick_tour].astype(np.uint32)
         self._leader = self._with_best_legs(self._problem.quick_tour)
         self.work_per_iteration = max(_LEAST_WORK, _LEAST_COUPLES * self._cities)
-        self.work_per_batch = 2 * self.work_per_iteration
-        self.work_per_leader = self.work_per_iteration * (
-            1 if run.instance.option_count == 1 else 12
-        )
+        self.work_per_batch = self.work_per_leader = self.work_per_iteration
+        if run.instance.option_count > 1:
+            self.work_per_leader *= _ITERATIONS_PER_LEG_CHOICE
 
     def leader(self) -> Tours:
         order = self._problem.cities[self._best_order]
@@ -68,17 +68,19 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
         check_time(run)
         began = run.seconds
         self._incumbent = AnnealedPool(self._graph, 1)
-        self._offer(self._local_optimum(0, 0.0))
+        self._offer(self._local_optimum(self._seeds(1)[0]))
         self._best_order = self._incumbent.lightest()  # which changes in place
         self._seconds_each = _SEEDS_PER_MEMBER * (run.seconds - began) / run.threads
         if warm_start is not None:
             self._offer(self._problem.numbers[warm_start.tours.order[0]])
         self.report()
-        for _ in range(_FIRST_KICK_ROUNDS):
-            self._kick_incumbent()
+        self._kick_incumbent()
 
-    def _local_optimum(self, seed: int, noise: float = 0.5) -> Cities:
-        search = new_search(greedy_order(self._graph, seed, noise))
+    def _seeds(self, count: int) -> list[int]:
+        return list(map(int, self.run.seeds(count) >> np.uint64(1)))
+
+    def _local_optimum(self, seed: int) -> Cities:
+        search = new_search(greedy_order(self._graph, seed))
         settle(self.run, self._graph, search, search.tour.order)
         return search.tour.order
 
@@ -89,7 +91,8 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
 
     def _kick_incumbent(self) -> None:
         search = new_search(self._best_order)
-        kicks = int(min(self._cities // _CITIES_PER_KICK, self.run.evaluations_left - 1))
+        kicks = min(self._cities // _CITIES_PER_KICK, _MOST_KICKS)
+        kicks = int(min(kicks, self.run.evaluations_left - 1))
         kick(self.run, self._graph, search, kicks)
         self.run.count("evaluations", kicks)
         self._offer(search.tour.order)
@@ -98,10 +101,16 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
     def new_population(self) -> AnnealedPool:
         run, size = self.run, self._next_size()
         while size < _FEWEST_MEMBERS <= self.settings.population:  # too little time is left
+            self._seed_population(run.threads)
             self._kick_incumbent()
         self.pool = None  # its memory is needed
-        self._began, pool = run.seconds, AnnealedPool(self._graph, size)
-        seeds = (run.seeds(size) >> np.uint64(1)).tolist()
+        self._began, pool = run.seconds, self._seed_population(size)
+        self._generation, self._cooling_began = 0, run.seconds
+        self._cooling_seconds = max(_COOLING_SHARE * run.seconds_left, 1e-9)
+        return pool
+
+    def _seed_population(self, size: int) -> AnnealedPool:
+        pool, seeds = AnnealedPool(self._graph, size), self._seeds(size)
 
         def make(row: int) -> None:
             pool.put(row, self._local_optimum(seeds[row]))
@@ -110,8 +119,6 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
             self.seed(make, rows)
             for row in rows:
                 self._merge(pool, row)
-        self._generation, self._cooling_began = 0, run.seconds
-        self._cooling_seconds = max(_COOLING_SHARE * run.seconds_left, 1e-9)
         return pool
 
     def _next_size(self) -> int:

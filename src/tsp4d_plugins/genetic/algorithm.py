@@ -1,5 +1,6 @@
 """The loop of the genetic algorithm."""
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 import attrs
@@ -20,6 +21,8 @@ from tsp4d_plugins.genetic import steps
 from tsp4d_plugins.genetic.first_tours import greedy_tours, random_tours
 from tsp4d_plugins.genetic.population import Population
 from tsp4d_plugins.genetic.restarts import Stagnation, check_population, next_size
+
+_CELLS_PER_BATCH = 500_000
 
 
 @attrs.define
@@ -90,20 +93,28 @@ class GeneticAlgorithm(Solver):
             count = steps.child_count(run, population)
             with run.reserving(count):  # the evaluations that score the children
                 couples = steps.select(run, population, count)
-                tours = steps.mutate(run, self._crossed(run, population, couples))
-            children = Population.score(run, self._improved(run, tours), couples[:, 0])
-            population = steps.survive(run, population, children)
-            stagnation.note(tuple(population.standing[0]), count / len(population))
+            children = [
+                self._children(run, population, couples[rows]) for rows in _batches(run, count)
+            ]
+            if not run.out_of_time:
+                population = steps.survive(run, population, Population.join(children))
+                stagnation.note(tuple(population.standing[0]), count / len(population))
             run.end_iteration()
 
     def _first_population(self, run: Run, size: int, warm_start: Tours | None) -> Population:
-        make = greedy_tours if self.first_tours == "greedy" else random_tours
-        tours = make(run, run.affordable(size))
-        if warm_start is not None:
-            tours = Tours.join([warm_start, tours[1:]])
-        population = Population.score(run, run.improve(tours))
+        make, parts = greedy_tours if self.first_tours == "greedy" else random_tours, []
+        for rows in _batches(run, run.affordable(size)):
+            tours = make(run, rows.stop - rows.start)
+            if warm_start is not None and not rows.start:
+                tours = Tours.join([warm_start, tours[1:]])
+            parts.append(Population.score(run, run.improve(tours)))
         run.end_iteration()
-        return population
+        return parts[0] if run.out_of_time else Population.join(parts)
+
+    def _children(self, run: Run, population: Population, couples: IntArray) -> Population:
+        with run.reserving(len(couples)):
+            tours = steps.mutate(run, self._crossed(run, population, couples))
+        return Population.score(run, self._improved(run, tours), couples[:, 0])
 
     def _crossed(self, run: Run, population: Population, couples: IntArray) -> Tours:
         if self.crossover_rate == 1:
@@ -120,6 +131,17 @@ class GeneticAlgorithm(Solver):
         rows = np.flatnonzero(run.rng.random(len(tours)) < self.search_rate)
         with run.reserving(len(tours) - len(rows)):
             return _replaced(tours, rows, run.improve(tours[rows])) if len(rows) else tours
+
+
+def _batches(run: Run, count: int) -> Iterator[slice]:
+    """Short batches of tours, while there is time. Evaluations are kept for the later ones."""
+    step = max(1, _CELLS_PER_BATCH // run.instance.size)
+    for first in range(0, count, step):
+        last = min(first + step, count)
+        with run.reserving(count - last):
+            yield slice(first, last)
+        if run.out_of_time:
+            return
 
 
 def _replaced(tours: Tours, rows: IntArray, others: Tours) -> Tours:

@@ -42,23 +42,15 @@ def entropy_losses(frequencies: Frequencies, members: Tours, children: Tours) ->
     losses = np.zeros(len(members))
     for row in range(len(members)):
         old, new = ((tours.order[row], tours.options[row]) for tours in (members, children))
-        losses[row] = _recount(frequencies, *old, -1) + _recount(frequencies, *new, 1)
+        losses[row] = count_tour(frequencies, *old, -1) + count_tour(frequencies, *new, 1)
         count_tour(frequencies, *new, -1)
         count_tour(frequencies, *old, 1)
     return losses
 
 
 @bare_kernel
-def count_tour(frequencies: Frequencies, order: IntArray, options: IntArray, change: int) -> None:
-    """Add `change`, 1 or -1, to the frequencies of a tour's legs."""
-    for step in range(len(order)):
-        slot = slot_of(frequencies, order[step - 1], order[step], options[step - 1])
-        frequencies.counts[slot] += change
-
-
-@bare_kernel
-def _recount(frequencies: Frequencies, order: IntArray, options: IntArray, change: int) -> float:
-    """Do as `count_tour` does, and return the entropy lost."""
+def count_tour(frequencies: Frequencies, order: IntArray, options: IntArray, change: int) -> float:
+    """Add `change`, 1 or -1, to the frequencies of a tour's legs. Return the entropy lost."""
     lost = 0.0
     for step in range(len(order)):
         slot = slot_of(frequencies, order[step - 1], order[step], options[step - 1])

@@ -42,13 +42,14 @@ class Population:
     def join(cls, parts: Iterable[Population]) -> Population:
         """Several populations ranked as one. Of equal members, the earlier part's comes first."""
         parts = list(parts)
+        if len(parts) == 1:
+            return parts[0]
         standing = np.concatenate([part.standing for part in parts])
         rows = np.lexsort(standing.T[::-1])
-        # Losses of different generations may be on different scales, but must keep to the ranks.
-        loss = np.maximum.accumulate(np.concatenate([part.loss for part in parts])[rows])
+        loss = np.concatenate([part.loss for part in parts])
         parent = np.concatenate([part.parent for part in parts])
         tours = Tours.join([part.tours for part in parts])
-        return cls(tours[rows], standing[rows], loss, parent[rows])
+        return cls(tours[rows], standing[rows], loss[rows], parent[rows])
 
     def __len__(self) -> int:
         return len(self.loss)

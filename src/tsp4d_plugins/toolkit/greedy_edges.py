@@ -22,14 +22,14 @@ class _Paths(NamedTuple):
     frontier: IntArray
 
 
-def greedy_order(graph: Graph, seed: int, noise: float = 0.5) -> Cities:
-    """Take legs lightest first, each made heavier by up to `noise` times the local spacing."""
+def greedy_order(graph: Graph, seed: int) -> Cities:
+    """Take legs lightest first, each made heavier by up to half the local spacing."""
     size, near = len(graph.spacing), graph.near[1::2, :_RANKS]
     seen, frontier = np.full((2, size), -1)
     paths = _Paths(np.full((size, 2), -1), np.arange(size), seen, frontier)
     cities, ranks = np.nonzero(near > np.arange(size)[:, None])
     others, weights = near[cities, ranks].astype(np.int64), graph.near_weights[1::2][cities, ranks]
-    weights += noise * graph.spacing[cities] * np.random.default_rng(seed).random(len(cities))
+    weights += 0.5 * graph.spacing[cities] * np.random.default_rng(seed).random(len(cities))
     while True:
         lightest_first = np.argsort(weights)
         _join_in_turn(paths, cities[lightest_first], others[lightest_first])

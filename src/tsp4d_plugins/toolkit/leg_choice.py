@@ -10,6 +10,7 @@ from tsp4d_plugins.toolkit.term_arrays import COST, amount_arrays, curve_of, lim
 
 _NODES_PER_STATE = 256
 _OUTSIZED = 1e3
+_STEPS_FOR_UNITS = 5_000
 
 
 class Standing(NamedTuple):
@@ -44,12 +45,12 @@ class LegChooser:
         return Standing(int(missing), violation, loss(self.limits, self.curve, sums))
 
     def choose(self, order: IntArray, to_beat: float = np.inf) -> IntArray:
-        """The best options if they lose less than `to_beat`; else good ones, or the least unfit."""
+        """The best options if they lose less than `to_beat`; else good or nearly feasible ones."""
         if self._arrays[COST].shape[2] == 1:
             return np.zeros_like(order)
         table = self._table(order)
         knapsack, bound = self._relaxed(table)
-        if table.shape[2] > 1 and bound < to_beat and self._may_fit(table):
+        if table.shape[2] > 1 and bound < to_beat and self._may_fit(knapsack):
             steps = np.argsort(knapsack.regrets.min(axis=1), kind="stable")
             states = np.empty((3, 2 * self._width + 2, table.shape[2] + 2))
             nodes = np.empty((_NODES_PER_STATE * self._width, 2), np.int64)
@@ -92,9 +93,14 @@ class LegChooser:
         knapsack = Knapsack(
             table, self.limits, self.curve, prices, chosen, np.empty(amounts), regrets
         )
-        return knapsack, relax(knapsack, _units(table), np.empty(2))
+        return knapsack, relax(
+            knapsack, _units(table[:: 1 + steps // _STEPS_FOR_UNITS]), np.empty(2)
+        )
 
-    def _may_fit(self, table: FloatArray) -> bool:
+    def _may_fit(self, knapsack: Knapsack) -> bool:
+        table = knapsack.table
+        if (knapsack.sums <= self.limits).all():
+            return True
         least = table.min(axis=1, where=table[:, :, :1] < np.inf, initial=np.inf)
         return bool((least.sum(axis=0) <= self.limits).all())
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from tsp4d_core import FloatArray, Run, Terms, require_terms
 from tsp4d_core.coordinates import ComputedLegs
+from tsp4d_plugins.toolkit.chunks import check_time
 from tsp4d_plugins.toolkit.graph import Graph
 from tsp4d_plugins.toolkit.leg_choice import LegChooser
 from tsp4d_plugins.toolkit.metric import point_metric
@@ -61,6 +62,7 @@ def first_prices(terms: Terms) -> FloatArray:
 
 def graph_of_points(run: Run, legs: ComputedLegs) -> Graph:
     """The graph of these legs, with the cities numbered along the geometry's `curve_order`."""
+    check_time(run)
     metric = point_metric(legs, legs.geometry.curve_order)
     pairs = run.shared((promising_pairs, legs.geometry), lambda: promising_pairs(metric, run))
     return point_graph(metric, pairs)
