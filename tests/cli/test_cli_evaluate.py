@@ -49,7 +49,7 @@ def test_a_plan_that_breaks_rules_shows_its_schedule_and_each_fault(tsp4d):
     assert (ran.status, len(faults), "Arrival" in ran.out) == (3, 3, True)
     assert "leaves out 'D'" in faults[0]
     assert all(words in faults[1] for words in ("'C'", "1 hour"))
-    assert all(words in faults[2] for words in ("1 hour", "after the horizon"))
+    assert "ends 1 hour after the horizon" in faults[2]
     assert "'C' to 'D' does not exist" in tsp4d(f"evaluate {data}", tour(1, 2, 3, 4)).notes[-1]
     assert "p.tour: unknown city '7'" in tsp4d(f"evaluate {data}", tour(1, 7)).error()
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from formats.workbooks import workbook
 
-from tsp4d_core import InputError, Instance, load, save
+from tsp4d_core import InputError, Instance, load, save, solve
 from tsp4d_core.cli import main
 from tsp4d_core.formats.tables import read_table
 
@@ -92,6 +92,8 @@ def test_coins_and_lengths_become_the_larger_unit(write, legs, costs, unit):
         ("cost (EUR)\nA,B,1\nB,A,1", "prize (£)\nA,1\nB,2", "mix EUR and GBP"),
         ("cost (EUR)\nA,B,$1\nB,A,$1", "x\nA,1\nB,2", r"row 2.*mix \$ and EUR"),
         ("cost,CCY\nA,B,1,EUR\nB,A,1,USD", "x\nA,1\nB,2", "mix EUR and USD"),
+        ("cost (EUR)\nA,B,1\nB,A,1", "a (kEUR)\nA,1\nB,2", "mix EUR and thousand EUR"),
+        ("cost (paise)\nA,B,1\nB,A,1", "a (EUR)\nA,1\nB,2", "mix paise and EUR"),
         ("cost (EUR)\nA,B,1\nB,A,1", "a (k€)\nA,1\nB,2", "mix EUR and thousand EUR"),
         ("time,arrives\nA,B,1,9:00\nB,A,1,", "x\nA,1\nB,2", "an arrival, but no departure"),
         ("cost (cents)\nA,B,1\nB,A,1", "a (EUR),e\nA,1,1\nB,2,1", "'e': it has no unit"),
@@ -240,3 +242,9 @@ def test_a_plain_table(tmp_path):
     )
     assert (table.texts("name"), table.numbers("value").tolist()) == (["a", "b"], [1234.5, 7])
     assert table.times("took", "hours").tolist() == [1.5, 2]
+
+
+def test_nautical_miles_are_converted(tmp_path):
+    legs = tmp_path / "sea.csv"
+    legs.write_text("from,to,distance\nA,B,2 nmi\nB,A,926 m\n")
+    assert solve(legs, preset="exact").value == pytest.approx(2.5)

@@ -15,8 +15,8 @@ from tsp4d_core.model import FloatArray
 from tsp4d_core.model.hours import DAY, SECONDS, is_hours_column
 from tsp4d_core.model.validation import RETURN_COEFFICIENTS
 
-METRES = {"feet": 0.3048, "yards": 0.9144, "metres": 1, "km": 1000, "miles": 1609.344}
-_SIZES = {**SECONDS, **METRES, "cents": 0.01, "pence": 0.01}
+METRES = {"feet": 0.3048, "yards": 0.9144, "metres": 1, "km": 1000, "miles": 1609.344, "nmi": 1852}
+_SIZES = {**SECONDS, **METRES, "cents": 0.01, "pence": 0.01, "paise": 0.01}
 CURRENCY_CODES = (
     "EUR USD GBP CHF JPY CNY INR CAD AUD NZD SGD HKD MXN BRL ARS CLP SEK NOK DKK PLN CZK HUF RON "
     "TRY RUB UAH ILS AED SAR ZAR NGN KRW IDR THB MYR VND PKR BDT"
@@ -28,6 +28,7 @@ _MAY_MEAN = {
     "¥": ("JPY", "CNY"),
     "cents": ("EUR", "$", *_DOLLARS),
     "pence": ("GBP",),
+    "paise": ("INR",),
 }
 _SPELLINGS = {
     "milliseconds": "ms",
@@ -41,6 +42,7 @@ _SPELLINGS = {
     "metres": "m metre meter meters",
     "km": "kms kilometre kilometres kilometer kilometers",
     "miles": "mi mile",
+    "nmi": "nm",
     **dict.fromkeys(CURRENCY_CODES.split(), ""),
     "EUR": "€ euro euros",
     "GBP": "£ pounds",
@@ -49,6 +51,8 @@ _SPELLINGS = {
     "¥": "yen",
     "cents": "cent ct cts ¢",
     "pence": "gbx",
+    "paise": "paisa",
+    **{f"thousand {code}": f"k{code}" for code in ("EUR", "USD", "GBP", "CHF")},
 }
 _UNITS = {word.lower(): unit for unit, all_ in _SPELLINGS.items() for word in (unit, *all_.split())}
 

@@ -217,5 +217,7 @@ def column_names(instance: Instance) -> set[str]:
 
 def duration(instance: Instance, amount: float) -> str:
     """A length of time in words, with the instance's unit."""
-    unit = instance.time_unit
-    return number(amount) if unit is None else f"{number(amount)} {unit}"
+    text, unit = number(amount), instance.time_unit
+    if unit is None:
+        return text
+    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
