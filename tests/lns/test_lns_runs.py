@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tsp4d_core import InputError, InputWarning, PluginError, load, solve, verify
+from tsp4d_core.coordinates import CoordinateInstance
 from tsp4d_core.kernels import kernel
 from tsp4d_plugins.lns import (
     Acceptance,
@@ -23,6 +24,10 @@ from tsp4d_plugins.lns.cycles import Cycles
 
 INSTANCE = load("road-20-s1-optional-stays-capped-spells")
 RULES = {"end": "5", "change_cost": 9, "change_time": 0.2, "cap": {"co2": 900}}
+MODES = [
+    {"vehicle": "bus", "cost_per_distance": 0.5, "speed": 20},
+    {"vehicle": "taxi", "cost_per_distance": 1, "fixed_cost": 2, "speed": 60},
+]
 
 
 def lns(**options):
@@ -270,3 +275,20 @@ def test_a_run_that_ends_in_its_set_up_keeps_the_rules():
         result = solve(instance, preset="fast", seconds=1e-6, **rules)
     assert (len(result.plan), result.plan[-1].city) == (3000, "7")
     assert len({stop.vehicle for stop in result.plan[:-1]}) == 1
+
+
+@pytest.mark.parametrize("rule", [{}, {"open": True}, {"end": "7"}, {"windows": True}])
+def test_computed_legs_give_the_value_that_stored_ones_give(monkeypatch, rule):
+    rng = np.random.default_rng(0)
+    opens = rng.uniform(0, 3, 14)
+    columns = {"optional": np.arange(14) % 2, "a": np.full(14, 15.0), "stay": np.full(14, 0.1)}
+    columns |= {"opens": opens, "closes": opens + 9} if "windows" in rule else {}
+    instance = CoordinateInstance(
+        rng.uniform(0, 50, (14, 2)), modes=MODES, horizon=12, city_attributes=columns
+    )
+    stored = solve(instance, preset="lns", iterations=6, **rule)
+    monkeypatch.setattr(CoordinateInstance, "_is_small", False)
+    monkeypatch.setattr("tsp4d_plugins.lns.problem._MOST_STORED", 0)
+    monkeypatch.setattr("tsp4d_plugins.lns.problem.StoredLegs.__init__", None)
+    computed = solve(instance.replace(), preset="lns", iterations=6, **rule)
+    assert computed.value == pytest.approx(stored.value)

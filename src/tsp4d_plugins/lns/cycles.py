@@ -117,6 +117,8 @@ class Cycles:
         workspace.search.state.thoroughness = max(1.0, _THOROUGH_CITIES / workspace.problem.size)
         if leader is not None and workspace.walks:
             workspace.strictness = leader.strictness * 10 ** self._run.rng.uniform(-2, 1)
+        # On a very long plan the descent would delay the first result by seconds.
+        workspace.search.state.improves &= not workspace.search.kernels.compute_pair
         cities = workspace.first_cities(self._run.rng)
         if self.operators.build(workspace, cities, self._bar(workspace)):
             self._account(workspace, 1)

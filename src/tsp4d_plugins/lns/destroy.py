@@ -33,7 +33,8 @@ def _remove_strings(search: Search, settings: FloatArray) -> None:
 def _remove_nearby(search: Search, settings: FloatArray) -> None:
     seed = search.order[draw_below(search, leg_count(search) + 1)]
     enqueue(search, seed)
-    for rank in range(min(1 + draw_below(search, int(settings[0]) - 1), search.after.shape[1])):
+    ranks = (1 + draw_below(search, int(settings[0]) - 1)) * search.state.ranks_per_visit
+    for rank in range(min(ranks, search.after.shape[1])):
         enqueue(search, search.after[seed, rank])
 
 

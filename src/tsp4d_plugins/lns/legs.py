@@ -1,4 +1,4 @@
-"""What each leg adds to each sum: stored as a table, or computed from coordinates."""
+"""What each leg adds to each sum, stored as a table."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray, Run
 from tsp4d_core.coordinates import Legs
-from tsp4d_plugins.lns.search import COST, TIME
+from tsp4d_plugins.lns.search import COST, TIME, Search
 from tsp4d_plugins.toolkit.assignment import reduce_by_assignment
 
 
@@ -66,6 +66,10 @@ class StoredLegs:
         """(..., option, sum), for two arrays of nodes that broadcast."""
         return self.table[tails, heads]
 
+    def hand_to(self, search: Search) -> None:
+        search.legs = self.table.reshape(-1, *self.table.shape[2:])
+        search.candidates = np.zeros((0, 0), dtype=np.int64)
+
     def reduce_costs(
         self, run: Run, tails: IntArray, heads: IntArray, unlikely: BoolArray
     ) -> FloatArray:
@@ -88,17 +92,16 @@ class StoredLegs:
         costs -= leaving[:, None] + reaching
         return leaving + reaching
 
-
-def is_nearly_symmetric(legs: StoredLegs, size: int) -> bool:
-    """Whether a reversed segment costs about the same, judged on a sample."""
-    cities = np.arange(0, size, 1 + size // 64)
-    sample = legs.between(cities[:, None], cities)
-    index = COST if np.ptp(sample[..., COST].min(axis=2)) else TIME
-    least = np.where(sample[..., COST] < np.inf, sample[..., index], np.inf).min(axis=2)
-    # A few huge weights, which stand for missing legs, would hide all other differences.
-    least = least.clip(max=np.quantile(least, 0.9))
-    is_leg = sample[:, :, 0, -1] == 0 if legs.has_gaps else np.ones(least.shape, dtype=bool)
-    both_ways = is_leg & is_leg.T
-    if not both_ways.any():
-        return False
-    return bool(np.abs(least - least.T)[both_ways].mean() <= 0.3 * least[both_ways].std())
+    def is_nearly_symmetric(self) -> bool:
+        """Whether a reversed segment costs about the same, judged on a sample."""
+        cities = np.arange(0, len(self.table) - 1, 1 + len(self.table) // 64)
+        sample = self.between(cities[:, None], cities)
+        index = COST if np.ptp(sample[..., COST].min(axis=2)) else TIME
+        least = np.where(sample[..., COST] < np.inf, sample[..., index], np.inf).min(axis=2)
+        # A few huge weights, which stand for missing legs, would hide all other differences.
+        least = least.clip(max=np.quantile(least, 0.9))
+        is_leg = sample[:, :, 0, -1] == 0 if self.has_gaps else np.ones(least.shape, dtype=bool)
+        both_ways = is_leg & is_leg.T
+        if not both_ways.any():
+            return False
+        return bool(np.abs(least - least.T)[both_ways].mean() <= 0.3 * least[both_ways].std())

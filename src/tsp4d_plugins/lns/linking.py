@@ -1,20 +1,17 @@
 """Compiling the kernels that a problem needs, and no others."""
 
-import numpy as np
-
 from tsp4d_plugins.lns import groups, precedence, rule_moves, rule_walk, stay_clocks
 from tsp4d_plugins.lns.descent import descend
 from tsp4d_plugins.lns.edits import relink, remove_queued
 from tsp4d_plugins.lns.exchanges import lateness_after
 from tsp4d_plugins.lns.insertion import best_place, visit_cost
 from tsp4d_plugins.lns.leg_options import better_option, choose_vehicles
-from tsp4d_plugins.lns.search import KERNELS, Search
+from tsp4d_plugins.lns.search import Search
 from tsp4d_plugins.lns.timeline import retime
 
 
 def link_edits(search: Search, walks: bool) -> None:
     """Those that keep a plan's sums, clocks and states right."""
-    search.kernels = np.zeros(1, KERNELS)
     search.link(relink, 0, 0)
     search.link(remove_queued)
     if search.state.has_windows:

@@ -76,7 +76,8 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
         for slot in range(state.queued):
             search.cities[search.queue[slot]].is_queued = 0
         state.queued = 0
-        _check_structure(search)
+        if len(search.relatives) or search.plan.violation:  # no move spoils a group
+            _check_structure(search)
         report(search)
         _improve(search, stay_price)
         report(search)

@@ -15,12 +15,15 @@ _UNLIKELY, _IMPOSSIBLE = 1e300, 2e300
 def list_neighbours(search: Search, first: int, last: int, misfit_price: float) -> None:
     """Fill these rows of `after`, `before` and `usual_options`."""
     nodes, after, before = len(search.stops), search.list_weights[0], search.list_weights[1]
+    others = search.candidates.shape[1] if len(search.candidates) else nodes - 1
     for city in range(first, last):
         for rank in range(len(after)):
             after[rank] = before[rank] = np.inf
         # Ties go to the next cities by number, so that they differ from city to city.
-        for offset in range(1, nodes if len(after) else 0):
-            other = city + offset if city + offset < nodes else city + offset - nodes
+        for rank in range(others if len(after) else 0):
+            other = city + 1 + rank if city + 1 + rank < nodes else city + 1 + rank - nodes
+            if len(search.candidates):
+                other = search.candidates[city, rank]
             weight = _weight(search, city, other, misfit_price)
             if weight < after[-1]:
                 insert_sorted(search.after[city], after, other, weight)

@@ -16,12 +16,16 @@ from tsp4d_core import (
     Tours,
     require_terms,
 )
-from tsp4d_core.coordinates import Legs
+from tsp4d_core.coordinates import ComputedLegs, Legs
 from tsp4d_core.rules import time_legs
-from tsp4d_plugins.lns.legs import StoredLegs, is_nearly_symmetric
+from tsp4d_plugins.lns.legs import StoredLegs
 from tsp4d_plugins.lns.levels import level_edges, level_stays
+from tsp4d_plugins.lns.point_legs import PointLegs
 from tsp4d_plugins.lns.search import CITY, COST, NONE, TIME
 from tsp4d_plugins.lns.structure import GroupsAndPairs
+
+# Legs from coordinates are computed where their table would have more numbers.
+_MOST_STORED = 25_000_000
 
 
 class _Sum(NamedTuple):
@@ -68,10 +72,11 @@ class Problem:
             self._lowest_price = min(float(terms.allocation.table.prices[-1]), 0.0)
             self.is_guide |= rules.timed  # the levels know of no delays
         self._set_sums(run, picked)
-        self.is_symmetric = is_nearly_symmetric(self.legs, self.size)
+        self.is_symmetric = self.legs.is_nearly_symmetric()
         self._duals = np.zeros(self.size + 1)
         has_choices = rules.optional.any() or len(self.options) > 1
-        if not (self.is_symmetric or has_choices or rules.has_clock or self.is_guide):
+        is_plain = not (has_choices or rules.has_clock or self.is_guide)
+        if is_plain and not self.is_symmetric and isinstance(self.legs, StoredLegs):
             ends = np.append(self.movable, self.home), np.append(self.movable, self.size)
             self._duals = self.legs.reduce_costs(run, *ends, self.structure.unlikely)
         self.spells = self._spells()
@@ -99,11 +104,19 @@ class Problem:
             # The travel and the longest stays must fill the horizon.
             longest = self._by_node(terms.allocation.most)
             sums.append(_Sum(-terms.durations, -longest, -change_time, -terms.horizon))
-        arrays = [each.per_leg for each in sums]
-        self.legs = StoredLegs(run, terms.cost_legs, arrays, options, self._lowest_price)
+        self.legs = self._legs(run, [each.per_leg for each in sums], options)
         if self.legs.has_gaps:
             sums.append(_Sum(None, nothing, 0.0, 0.0))
         self.sums = sums
+
+    def _legs(self, run: Run, sums: list[Legs | None], options: slice) -> StoredLegs | PointLegs:
+        costs, price = self.terms.cost_legs, self._lowest_price
+        lines = [legs for legs in sums if legs is None or isinstance(legs, ComputedLegs)]
+        can_compute = len(lines) == len(sums) and not (self.rules.kernel_rules or self.is_guide)
+        is_large = self.size**2 * len(self.options) * len(sums) > _MOST_STORED
+        if isinstance(costs, ComputedLegs) and can_compute and is_large:
+            return PointLegs(self.rules, self.nodes, costs, lines, options, price)
+        return StoredLegs(run, costs, sums, options, price)
 
     def _cities(self) -> np.ndarray:
         """The records of `Search.cities`."""
@@ -150,7 +163,8 @@ class Problem:
             widths, stays = np.ones(1), np.zeros((self.size + 1, 1))
         elif terms.makespan:
             costs = self.least
-        elif self.is_guide:  # what a visit earns is unknown, so let it pay for a short detour
+        elif self.is_guide and isinstance(self.legs, StoredLegs):
+            # What a visit earns is unknown, so let it pay for a short detour.
             least = self.legs.table[: self.size, : self.size, :, COST].min(axis=(1, 2))
             costs = -2 * self._by_node(np.abs(least))
         limited = (each.per_visit for each in self.sums[TIME:])

@@ -20,7 +20,7 @@ class Scales:
 
     def __init__(self, problem: Problem, visits: FloatArray, level_widths: FloatArray) -> None:
         self._problem, self._has_levels = problem, len(level_widths) > 0
-        cities = np.arange(0, problem.size, 1 + problem.size // 64)
+        cities = np.arange(0, problem.size, 1 + problem.size // (64 if problem.size < 5000 else 16))
         sample = problem.legs.between(cities[:, None], np.arange(problem.size + 1))
         self.spreads, ranges = _spreads(sample)
         self.gap_share = sample[:, :, 0, -1].mean() if problem.legs.has_gaps else 0.0

@@ -33,12 +33,19 @@ def _record(ints: str = "", floats: str = "") -> np.dtype[Any]:
 
 # What the problem is like, and what one move or one cycle has drawn.
 STATE = _record(
-    "seed draws stamp queued touched work home end is_closed has_windows has_spells has_changes "
-    "has_optional has_gaps delay_is_cost rules_see_visits reverses improves rechooses reports_all "
-    "gives_up_early seeks_savings "
-    "cuts most_cuts ranks_per_visit",
-    "horizon level_horizon period time_cost stay_price clock_price fee least_fee change_time rate "
-    "bar best_value aim leg_price stiffness walks thoroughness descent_walks earliness rule_discount",
+    # The problem
+    "home end is_closed has_windows has_spells has_changes has_optional has_gaps delay_is_cost "
+    "rules_see_visits reverses most_cuts ranks_per_visit norm rounding "
+    # The cycle, and the move
+    "improves reports_all rechooses gives_up_early seeks_savings "
+    # Counters
+    "seed draws stamp queued touched work cuts",
+    # The problem
+    "horizon level_horizon period change_time distance_scale "
+    # The cycle
+    "time_cost rate stiffness bar best_value thoroughness earliness rule_discount "
+    # The move
+    "stay_price leg_price clock_price fee least_fee aim walks descent_walks",
 )
 # The addresses of the kernels that others call. One that the problem does not need has 0.
 KERNELS = _record(
@@ -78,6 +85,10 @@ class Search(Arrays):
     Attributes:
         legs: what each (pair of nodes, option) adds to each sum. See `pair_of`.
         visits: what each city adds to each sum, and then its stay beyond the least at each level.
+        points, distance_line, leg_lines: for computed legs; see `PointLegs`.
+        candidates: per city, the only cities that may enter its lists; no rows for all.
+        unlikely, relatives, relative_bounds: see `GroupsAndPairs`.
+        rule_states: per city, the stepper's state after its stay.
         usual_options: per pair, its best option at the usual prices, per vehicle under changes.
         after, before: per city, the cities most likely to follow it and to precede it.
         order: the plan's cities from home on, and then the finish.
@@ -87,6 +98,9 @@ class Search(Arrays):
     state: Any = member(STATE, 0)
     kernels: Any = member(KERNELS, 0)
     legs: FloatArray = member("f8", 3)
+    points: FloatArray = member("f8", 2)
+    distance_line: FloatArray = member("f8", 2)
+    leg_lines: FloatArray = member("f8", 3)
     visits: FloatArray = member("f8", 2)
     level_widths: FloatArray = member("f8")
     usual_lacks: FloatArray = member("f8")
@@ -97,6 +111,7 @@ class Search(Arrays):
     penalties: Any = member(PENALTY)
     prices: FloatArray = member("f8")
     usual_options: Any = member("i4", 2)
+    candidates: IntArray = member("i8", 2)
     after: IntArray = member("i8", 2)
     before: IntArray = member("i8", 2)
     unlikely: BoolArray = member("?", 2)

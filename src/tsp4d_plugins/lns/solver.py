@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 import attrs
+import numpy as np
 
 from tsp4d_core import Instance, Objective, Range, RefusalError, Run, Solver, parameter
 from tsp4d_core.rules import EVERY_RULE
@@ -47,8 +48,9 @@ class LargeNeighbourhoodSearch(Solver):
     )
 
     def check(self, instance: Instance, objective: Objective) -> None:
-        if instance.size**2 * instance.option_count > _MOST_LEGS:
-            raise RefusalError(f"it stores every leg, and serves at most {_MOST_LEGS:,}")
+        stores_legs = instance.rules.kernel_rules or isinstance(instance.cost_legs, np.ndarray)
+        if stores_legs and instance.size**2 * instance.option_count > _MOST_LEGS:
+            raise RefusalError(f"here it stores every leg, and serves at most {_MOST_LEGS:,}")
         if not (self.plain or prefers_lns(instance, objective)):
             raise RefusalError("plain=false leaves this problem to another solver")
 

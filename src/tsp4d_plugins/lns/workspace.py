@@ -19,6 +19,7 @@ from tsp4d_plugins.lns.search import (
     CUT,
     FIND,
     INSERTION,
+    KERNELS,
     NONE,
     PLAN,
     STATE,
@@ -62,17 +63,18 @@ class Workspace:
             search.stepper = problem.terms.stepper(run.instance)
         search.relatives, search.relative_bounds = structure.relatives, structure.relative_bounds
         search.unlikely = structure.unlikely
-        search.legs = problem.legs.table.reshape(-1, len(problem.options), len(problem.sums))
         search.vehicles, search.options = problem.vehicles, problem.options.copy()
         search.cities, search.spells = problem.cities, problem.spells
         search.visits, search.level_widths = problem.visits(0.0)
         search.usual_lacks = np.zeros(0 if problem.rules.windows else len(search.level_widths))
         self.scales = Scales(problem, search.visits, search.level_widths)
         search.penalties = self.penalties = self.scales.first_penalties()
+        search.kernels = np.zeros(1, KERNELS)
         self._set_state(int(run.rng.integers(2**62)))
         if not self.walks:  # the operators keep to the structure, so no plan needs to break it
             violation = self.penalties[VIOLATION]
             violation["weight"] = violation["least"] = violation["most"]
+        problem.legs.hand_to(search)
         link_edits(search, self.walks)
         self._allocate_plan()
         self._allocate_work_space()
@@ -149,7 +151,7 @@ class Workspace:
         search.after, search.before = np.zeros((2, nodes, width), dtype=np.int64)
         search.list_weights = np.zeros((2, width))
         vehicles = search.vehicles.max() + 1 if search.state.has_changes else 1
-        pairs = nodes**2 if len(search.vehicles) > 1 else 0
+        pairs = nodes**2 if len(search.vehicles) > 1 and not search.kernels.compute_pair else 0
         search.usual_options = np.zeros((pairs, vehicles), dtype=np.int32)
         self.show_elites([])
 
@@ -169,7 +171,8 @@ class Workspace:
             self._listed_shares = shares
             misfit_price = (prices @ scales.spreads or 1.0) / scales.units[TIME]
             search.prices[:], nodes = prices, len(search.stops)
-            for rows in run.in_blocks(nodes, 4 * nodes * len(search.vehicles)):
+            legs = (search.candidates.shape[1] or nodes) * len(search.vehicles)
+            for rows in run.in_blocks(nodes, 4 * legs):
                 list_neighbours(search, rows.start, rows.stop, misfit_price)
             # Nothing follows the finish, but a removal may begin there.
             search.after[-1] = search.before[-1]
