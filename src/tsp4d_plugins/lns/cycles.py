@@ -16,6 +16,7 @@ from tsp4d_plugins.lns.operators import Operators, compile_late_kernels
 from tsp4d_plugins.lns.roles import Batch
 from tsp4d_plugins.lns.search import BEST, LATENESS, TIME
 from tsp4d_plugins.lns.workspace import MOST_FINDS, Workspace
+from tsp4d_plugins.toolkit import on_least_legs
 
 # How a limit's penalty widens in a cycle, in legs: at first per root of the number of cities.
 _FIRST_WIDTH, _LAST_WIDTH = 3.0, 2.0
@@ -29,6 +30,7 @@ _WORDS_PER_BATCH = 3_000_000
 _FEW_CITIES = 12
 # On fewer cities, a new plan walks the rules for more places than a move does.
 _THOROUGH_CITIES = 3000
+_LONG_PLAN = 100
 # A violation on the first leg counts this much more than on the last. The search can then push it
 # along and out of the plan, even where the rule itself gives no slope.
 _EARLINESS = 4.0
@@ -122,7 +124,18 @@ class Cycles:
         cities = workspace.first_cities(self._run.rng)
         if self.operators.build(workspace, cities, self._bar(workspace)):
             self._account(workspace, 1)
-        return Plan(np.inf, workspace, *workspace.plan(), workspace.strictness)
+        plan = Plan(np.inf, workspace, *workspace.plan(), workspace.strictness)
+        # That repair must be compiled, so a short plan first gets a cycle to find its own way.
+        needs_help = self._run.best_value is None and (leader or len(cities) > _LONG_PLAN)
+        return (
+            self._repaired(plan) if workspace.walks and needs_help and self._may_go_on() else plan
+        )
+
+    def _repaired(self, plan: Plan) -> Plan:
+        """What the framework's own repair of a cycle makes of a plan, if that is feasible."""
+        order = plan.workspace.problem.to_tours([(plan.path[:-1], plan.options)]).order
+        scored = self._run.score(on_least_legs(self._run.weight_legs, order))
+        return self.plan_of(scored.tours) if scored.feasible[0] else plan
 
     def improve(
         self,

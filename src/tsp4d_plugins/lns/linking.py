@@ -4,10 +4,14 @@ from tsp4d_plugins.lns import groups, precedence, rule_moves, rule_walk, stay_cl
 from tsp4d_plugins.lns.descent import descend
 from tsp4d_plugins.lns.edits import relink, remove_queued
 from tsp4d_plugins.lns.exchanges import lateness_after
+from tsp4d_plugins.lns.faults import queue_near_fault
 from tsp4d_plugins.lns.insertion import best_place, visit_cost
 from tsp4d_plugins.lns.leg_options import better_option, choose_vehicles
 from tsp4d_plugins.lns.search import Search
 from tsp4d_plugins.lns.timeline import retime
+
+# On a longer plan, a move at a random place seldom meets a late city.
+_CITIES_THAT_HIDE_LATENESS = 500
 
 
 def link_edits(search: Search, walks: bool) -> None:
@@ -42,6 +46,8 @@ def link_repair(search: Search) -> None:
         search.link(visit_cost, 0, 0, 0, 0, 0, 0.0)
     if search.kernels.retime_levels:
         search.link(stay_clocks.visit_loss, 0, 0, 0, 0.0, 0.0)
+    if walks or (search.state.has_windows and len(search.stops) > _CITIES_THAT_HIDE_LATENESS):
+        search.link(queue_near_fault)
     if len(search.relatives):
         search.link(precedence.queue_partners)
         search.link(precedence.queue_misplaced, 0, 0)

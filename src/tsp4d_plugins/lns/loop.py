@@ -1,5 +1,7 @@
 """The compiled loop: destroy, repair, improve, and accept or undo."""
 
+import numpy as np
+
 from tsp4d_core import IntArray
 from tsp4d_core.kernels.native import ask, call, step
 from tsp4d_plugins.lns.costs import adapt_penalties, is_feasible, plan_cost, set_prices, value
@@ -66,11 +68,7 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
             clock = search.clocks[search.order[place]]
             clock.aim = clock.leave + (2 * draw(search) - 1) * (state.period or state.horizon)
             call(search.kernels.relink, search, place, place)
-        if search.addresses[move.destroy]:
-            call(search.addresses[move.destroy], search, search.settings[move.destroy])
-        if search.kernels.queue_partners and draw(search) < 0.8:
-            call(search.kernels.queue_partners, search)
-        call(search.kernels.remove_queued, search)
+        _destroy(search, move.destroy)
         if search.addresses[move.repair]:
             call(search.addresses[move.repair], search, search.settings[move.repair])
         for slot in range(state.queued):
@@ -92,6 +90,18 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
         adapt_penalties(search)
         cost = move.cost = plan_cost(search)
     return cost
+
+
+@step
+def _destroy(search: Search, operator: int) -> None:
+    if search.addresses[operator]:
+        call(search.addresses[operator], search, search.settings[operator])
+    has_no_plan = search.state.best_value == np.inf
+    if search.kernels.queue_near_fault and has_no_plan and draw(search) < 0.7:
+        call(search.kernels.queue_near_fault, search)
+    if search.kernels.queue_partners and draw(search) < 0.8:
+        call(search.kernels.queue_partners, search)
+    call(search.kernels.remove_queued, search)
 
 
 @step

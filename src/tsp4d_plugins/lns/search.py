@@ -52,7 +52,7 @@ KERNELS = _record(
     "relink remove_queued compute_pair best_place visit_cost descend choose_vehicles better_option "
     "retime lateness_after retime_levels leg_loss visit_loss "
     "walk_rules rule_change exchange_change check_structure keeps_precedence queue_partners "
-    "queue_misplaced best_member choose_members "
+    "queue_misplaced queue_near_fault best_member choose_members "
     "measure edit_plan make_move choose_legs try_out follow_clock price_rules score "
     "sum_up_ends sum_up_block join_pieces renew_states walk_plan best_place_by_walks"
 )

@@ -27,6 +27,8 @@ def spell_at(search: Search, city: int, arrival: float) -> tuple[float, float]:
         shift = period * np.ceil((end - last) / period) if period > 0 and end > last else 0.0
         if first + shift < opens and (period > 0 or end <= last or spell == entry.last_spell):
             opens, closes = first + shift, last + shift
+            if period == 0:
+                break
     return opens, closes
 
 

@@ -44,9 +44,8 @@ class Tournament:
                 break
             length = self._length * number**_PATIENCE
             leader = min((plan for _, plan in self._waiting), key=_value, default=None)
-            self._enter(
-                self._cycle(cycles.new_plan(vehicle, leader), length, run.rng.uniform(0, 0.5))
-            )
+            plan = cycles.new_plan(vehicle, leader)
+            self._enter(self._cycle(plan, length, run.rng.uniform(0, 0.5)))
             run.count("restarts")
         winner, *others = sorted((plan for _, plan in self._waiting), key=_value)
         while not run.finished:
