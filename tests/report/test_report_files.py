@@ -121,9 +121,9 @@ def test_latex_compiles(hostile, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_readmes_paper_compiles(hostile, tmp_path):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    (tmp_path / "paper.tex").write_text(readme.split("```latex")[1].split("```")[0])
+def test_the_manuals_paper_compiles(hostile, tmp_path):
+    page = (ROOT / "docs" / "reports.md").read_text(encoding="utf-8")
+    (tmp_path / "paper.tex").write_text(page.split("```latex")[1].split("```")[0])
     shutil.copytree(hostile, tmp_path / "results")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode", "paper.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120)
