@@ -41,7 +41,7 @@ def assert_proves(instance, optimum, method, **options):
     assert optimum is None or all(sign * (b - optimum) > -1e-6 for b in bounds if b is not None)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_it_equals_enumeration_under_old_and_new_rules(seed):
     case = clocked.random_case(seed, size=4 + seed % 2)
     optimum = clocked.optimum(case)

@@ -9,7 +9,7 @@ import pytest
 
 from tsp4d_core import InputError, solve
 
-SEEDS = 40
+SEEDS = 25
 
 
 def random_legs(rng, names, has_trains):

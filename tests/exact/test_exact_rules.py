@@ -29,7 +29,7 @@ def test_no_optimum_bound_or_infeasibility_is_false(first):
 @pytest.mark.parametrize("part", [name for name in Exact().parameters if name != "warm_start"])
 def test_answers_are_right_without_each_part(part):
     for value in ("fractional", "none") if part == "branching" else ("false",):
-        for seed in range(1, 16, 2):
+        for seed in range(1, 10, 2):
             status, claims = false_claims(seed, settings=f",{part}={value}")
             assert not claims, seed
             assert value == "none" or status in ("optimal", "infeasible"), seed

@@ -23,11 +23,8 @@ class Deadline:
     run: Run
     parent: Run | None = None
 
-    def has_passed(self) -> bool:
-        return self.run.finished or (self.parent is not None and self.parent.finished)
-
     def check(self) -> None:
-        if self.has_passed():
+        if self.run.finished or (self.parent is not None and self.parent.finished):
             raise OutOfTimeError
 
     def blocks(self, count: int, width: int = 1) -> Iterator[slice]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import highspy
@@ -38,10 +37,6 @@ class Highs:
         if isinstance(answer, highspy.HighsStatus) and answer == _ERROR:
             raise RuntimeError(f"HiGHS refused {method}")
         return answer
-
-    def stop_when(self, has_ended: Callable[[], bool]) -> None:
-        """Ask at each pivot whether to give up. That is too slow for a small LP."""
-        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(has_ended()))
 
     def run(self, pivots: int, seconds: float, enough: float) -> Status:
         """Go on from the last basis, within these limits or until the objective is `enough`."""

@@ -20,7 +20,9 @@ from tsp4d_plugins.exact.model import Model
 from tsp4d_plugins.exact.rows import Node, Point, Range, Row, entries, leg_entries
 
 LARGEST_COST, LARGEST_ENTRY, LARGEST_BOUND = 1e9, 1e7, 1e12
-PIVOTS_PER_CHECK, PIVOTS_PER_START = 2000, 30
+# Between two looks at the deadline: the pivots, and the pivots times the rows.
+PIVOTS_PER_CHECK, WORK_PER_CHECK = 2000, 550_000
+PIVOTS_PER_START = 30
 MOST_PIVOTS_PER_ROW = 200
 NEGLIGIBLE = 1e-9
 MANY_NODES = 200
@@ -40,8 +42,6 @@ class Lp:
         self._model, self._deadline, self.unit = model, model.problem.deadline, unit
         self.is_large = model.graph.size >= MANY_NODES
         self._highs, self.work = Highs(), 0.0
-        if self.is_large:
-            self._highs.stop_when(self._deadline.has_passed)
         columns, graph = model.columns, model.graph
         self._origin = np.clip(0.0, columns.lower, columns.upper)
         self._constant = model.problem.constant + float(columns.costs @ self._origin)
@@ -185,9 +185,10 @@ class Lp:
     def solve(self, cutoff: float, *, afresh: bool = False) -> Status:
         if afresh:
             self._highs.call("clearSolver")
-        most = MOST_PIVOTS_PER_ROW * (self._degrees + len(self.rows))
-        for _ in range(1 + most // PIVOTS_PER_CHECK):
-            status = self._run(PIVOTS_PER_CHECK, cutoff)
+        rows = self._degrees + len(self.rows)
+        pivots = min(PIVOTS_PER_CHECK, 100 + WORK_PER_CHECK // rows)
+        for _ in range(1 + MOST_PIVOTS_PER_ROW * rows // pivots):
+            status = self._run(pivots, cutoff)
             if status not in (Status.kIterationLimit, Status.kTimeLimit):
                 break
         return status
