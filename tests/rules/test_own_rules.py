@@ -15,7 +15,7 @@ from tsp4d_core import (
     solve,
     verify,
 )
-from tsp4d_core.rules import ALL_RULES, Rule, Structure
+from tsp4d_core.rules import ALL_RULES, Cut, Rule, Structure
 from tsp4d_core.testing import checks_for
 from tsp4d_plugins import Precedence
 
@@ -142,6 +142,11 @@ class WrongStructure(Toll):
         return Structure(before=[(1, 2)])
 
 
+class WrongCut(Toll):
+    def cuts(self, instance, flows):
+        yield Cut(flows, 1.0)
+
+
 class WronglyComplete(Toll):
     def structure(self, instance):
         return Structure(complete=True)
@@ -181,6 +186,7 @@ class WrongJoin(Rule):
 @pytest.mark.parametrize(
     ("rule", "name"),
     [
+        (WrongCut, "cuts_keep_valid_plans"),
         (WrongJoin, "join_agrees"),
         (WrongStructure, "structure_agrees"),
         (WronglyComplete, "structure_agrees"),

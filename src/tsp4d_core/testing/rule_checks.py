@@ -258,14 +258,14 @@ def cuts_keep_valid_plans(harness: Harness) -> None:
         if type(sample.own.rule).cuts is Rule.cuts:
             raise SkipError("it has no cuts")
         plans, size, rng = sample.plans, sample.instance.size, np.random.default_rng(0)
-        is_valid = (sample.scores(plans)[1] == 0) & (plans.counts > 1)
+        is_valid: BoolArray = (sample.scores(plans)[1] == 0) & (plans.counts > 1)
         is_stop = np.arange(size) < plans.counts[:, None]
         heads = np.take_along_axis(plans.order, np.arange(1, size + 1) % plans.counts[:, None], 1)
         for _ in range(_FLOWS):
             flows = np.eye(size)[[rng.permutation(size), rng.permutation(size)]].mean(axis=0)
             np.fill_diagonal(flows, 0.0)
             for weights, at_least in sample.own.rule.cuts(sample.instance, flows):
-                sums = (np.asarray(weights)[plans.order, heads] * is_stop).sum(axis=1)
+                sums: FloatArray = (np.asarray(weights)[plans.order, heads] * is_stop).sum(axis=1)
                 sample.refuse(
                     is_valid & (sums < at_least - _ROUNDING), "is valid, but breaks a cut"
                 )

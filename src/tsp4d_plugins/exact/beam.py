@@ -8,6 +8,7 @@ incumbent is optimal if none was left out that could beat it.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ from tsp4d_plugins.exact.beam_layers import (
     link,
 )
 from tsp4d_plugins.exact.incumbent import Incumbent
+from tsp4d_plugins.exact.legs import Nodes
 from tsp4d_plugins.exact.problem import ROUNDING
 from tsp4d_plugins.exact.transitions import Transitions, bits
 
@@ -152,7 +154,7 @@ class Beam:
             room = max(min(labels, widest), narrow)
             layer, limit = self._next_layer(layer, room, narrow)
             problem.terms.check_rules(problem.instance)
-            labels = labels - int(layer.count[0]) if limit >= self._cutoff else 0
+            labels = labels - int(layer.filled[0]) if limit >= self._cutoff else 0
             left_out = min(left_out, limit)
             origins.append(layer.origins)
             self._offer_plans(layer, origins)
@@ -184,14 +186,16 @@ class Beam:
         """All children if they fit, or else the `width` best; and a bound on those left out."""
         program, deadline, limit, parent = self._program, self._problem.deadline, self._cutoff, 0
         spare = int(np.diff(program.moves.starts).max()) + 1
-        children = parents.only(np.empty(0, dtype=np.int64), 2 * parents.count[0] + spare, deadline)
+        children = parents.only(
+            np.empty(0, dtype=np.int64), 2 * parents.filled[0] + spare, deadline
+        )
         while True:
             deadline.check()
             parent = expand(program, self._stepper, parents, parent, children, limit)
-            is_done = parent == parents.count[0]
-            if not is_done and children.count[0] + spare < len(children.bounds):
+            is_done = parent == parents.filled[0]
+            if not is_done and children.filled[0] + spare < len(children.bounds):
                 continue
-            kept = np.flatnonzero(children.bounds[: children.count[0]] < np.inf)
+            kept = np.flatnonzero(children.bounds[: children.filled[0]] < np.inf)
             if len(kept) > room:
                 room, kept = width, kept[np.argpartition(children.bounds[kept], width)]
                 kept, limit = np.sort(kept[:width]), float(children.bounds[kept[width]])
@@ -201,7 +205,7 @@ class Beam:
             for block in deadline.blocks(len(kept), 4):
                 link(program.comparisons, children, block.start, block.stop)
 
-    def _offer_plans(self, layer: Layer, origins: list[IntArray]) -> None:
+    def _offer_plans(self, layer: Layer, origins: Sequence[Nodes]) -> None:
         """Score the labels that have come home, and take them out of the layer."""
         problem, legs = self._problem, self._transitions.legs
         whole = np.flatnonzero(layer.keys[:, 0] == problem.rules.home)

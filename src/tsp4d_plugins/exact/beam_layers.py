@@ -6,7 +6,7 @@ Its *values* are a row of sums, which ends with the state of the stepper.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +57,7 @@ class Program(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """Arrays by label, of which `count[0]` are in use.
+    """Arrays by label, of which `filled[0]` are in use.
 
     Attributes:
         bounds: no plan that starts with the label loses less. It is inf once that is dominated.
@@ -69,19 +69,23 @@ class Layer(NamedTuple):
     values: FloatArray
     bounds: FloatArray
     origins: NDArray[np.int32]
-    count: IntArray
+    filled: IntArray
     slots: NDArray[np.int32]
     chain: NDArray[np.int32]
 
     def only(self, kept: IntArray, room: int, deadline: Deadline) -> Layer:
         """These labels, in arrays that hold `room` more. `link` fills the hash table."""
         size = len(kept) + int(room)
-        arrays = [np.empty((size, *array.shape[1:]), array.dtype) for array in self[:4]]
+        olds: list[NDArray[Any]] = [self.keys, self.values, self.bounds, self.origins]
+        keys, values, bounds, origins = news = [
+            np.empty((size, *a.shape[1:]), a.dtype) for a in olds
+        ]
         for block in deadline.blocks(len(kept), self.values.shape[1]):
-            for old, new in zip(self[:4], arrays, strict=True):
+            for old, new in zip(olds, news, strict=True):
                 old.take(kept[block], axis=0, out=new[block], mode="clip")
         slots = np.full(1 << size.bit_length() if room else 0, -1, dtype=np.int32)
-        return Layer(*arrays, np.array([len(kept)]), slots, np.empty(size, dtype=np.int32))
+        filled, chain = np.array([len(kept)]), np.empty(size, dtype=np.int32)
+        return Layer(keys, values, bounds, origins, filled, slots, chain)
 
 
 @bare_kernel
@@ -93,26 +97,26 @@ def expand(
     Give the next parent. It stops early if the children fill their room.
     """
     moves, work = program.moves, 0
-    for parent in range(first, parents.count[0]):
+    for parent in range(first, parents.filled[0]):
         if parents.bounds[parent] >= limit:
             continue
         city = parents.keys[parent, 0]
         exits = moves.starts[city + 1] - moves.starts[city]
-        if work > MOVES_PER_CALL or children.count[0] + exits >= len(children.bounds):
+        if work > MOVES_PER_CALL or children.filled[0] + exits >= len(children.bounds):
             return parent
         work += exits
         for other in range(len(program.stays) if program.has_kernels else 0):
             stepper.visited[other] = other == moves.home or _has(parents.keys, parent, other)
         for move in range(moves.starts[city], moves.starts[city + 1]):
             if _may_move(program, parents, parent, move, limit):
-                child = children.count[0]
+                child = children.filled[0]
                 bound = _move(program, stepper, parents, parent, move, children.values[child])
                 if bound < limit:
                     children.bounds[child] = bound
                     children.origins[child, 0], children.origins[child, 1] = parent, move
                     _set_key(parents.keys, parent, moves.heads[move], children.keys, child)
-                    children.count[0] += _enter(program.comparisons, children, child)
-    return int(parents.count[0])
+                    children.filled[0] += _enter(program.comparisons, children, child)
+    return int(parents.filled[0])
 
 
 @small_kernel
@@ -198,7 +202,7 @@ def _slot(comparisons: IntArray, layer: Layer, label: int) -> int:
         hashed = mixed(hashed, layer.keys[label, word])
     for column in range(len(comparisons)):
         if comparisons[column] == EQUAL:
-            hashed = mixed(hashed, np.float64(layer.values[label, column]).view(np.int64))
+            hashed = mixed(hashed, int(np.float64(layer.values[label, column]).view(np.int64)))
     return int(mixed(hashed, 0) & len(layer.slots) - 1)
 
 

@@ -92,11 +92,11 @@ def _reduced_costs(
     np.subtract.at(reduced, places, charges + ERROR * np.abs(charges))
     by_pair = [(row, dual) for row, dual in zip(rows, duals, strict=True) if row.pairs is not None]
     if by_pair:
-        table = np.zeros((graph.size, graph.size))
-        for index in deadline.steps(len(by_pair), table.size):
-            table += by_pair[index][1] * by_pair[index][0].pairs
+        charged = np.zeros((graph.size, graph.size))
+        for index in deadline.steps(len(by_pair), charged.size):
+            charged += by_pair[index][1] * by_pair[index][0].pairs
         sizes = sum(abs(dual) * row.scale for row, dual in by_pair)
-        reduced -= table[legs.tails, legs.heads] + ERROR * math.sqrt(len(by_pair)) * sizes
+        reduced -= charged[legs.tails, legs.heads] + ERROR * math.sqrt(len(by_pair)) * sizes
     totals = [(row, dual) for row, dual in zip(rows, duals, strict=True) if row.use is not None]
     leaving, entering = prices.leaving + potentials[0], prices.entering + potentials[0]
     for block in deadline.blocks(len(legs)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -13,7 +14,8 @@ from tsp4d_core import BoolArray, FloatArray, IntArray
 from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.toolkit import bare_kernel, insert_sorted
 
-Nodes = NDArray[np.int32]
+# A graph has millions of legs, so it keeps their numbers in 32 bits.
+Nodes = NDArray[np.signedinteger[Any]]
 # The options of the legs that no traveller takes.
 CHANGE, ENDING = -1, -2
 

@@ -14,7 +14,6 @@ from tsp4d_core import (
     FloatArray,
     InputError,
     Instance,
-    IntArray,
     Objective,
     RefusalError,
     Terms,
@@ -23,6 +22,7 @@ from tsp4d_core import (
 )
 from tsp4d_core.rules import Allocation, Rule
 from tsp4d_plugins.exact.deadline import Deadline
+from tsp4d_plugins.exact.legs import Nodes
 from tsp4d_plugins.exact.settings import Settings
 
 ROUNDING = float(np.finfo(np.float64).eps)
@@ -144,7 +144,7 @@ class LossProblem:
                 f"{value:.12g}, so they prove nothing: set exact=False in them"
             )
 
-    def tours(self, orders: IntArray, options: IntArray) -> Tours:
+    def tours(self, orders: Nodes, options: Nodes) -> Tours:
         """The plans that visit equally many cities from home, with one option per leg or ending."""
         count = orders.shape[1]
         places = np.full((len(orders), self.size), count)

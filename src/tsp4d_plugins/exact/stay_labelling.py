@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray
-from tsp4d_plugins.exact.legs import Legs
+from tsp4d_plugins.exact.legs import Legs, Nodes
 from tsp4d_plugins.exact.stay_cuts import StayCuts
 from tsp4d_plugins.exact.transitions import Transitions
 from tsp4d_plugins.exact.windows import LENIENCE
@@ -128,7 +128,7 @@ class StayLabelling:
         return bounds[::-1]
 
     def _advance(
-        self, values: FloatArray, moves: Arcs, cities: IntArray, hours: Opening
+        self, values: FloatArray, moves: Arcs, cities: Nodes, hours: Opening
     ) -> FloatArray:
         """The values of the targets. `cities` has the city at which each leg arrives."""
         least = np.full((moves.targets.max(initial=-1) + 1, len(self._prices)), np.inf)
@@ -147,7 +147,7 @@ class StayLabelling:
         legs = self._legs
         return np.asarray(legs.costs[taken, None] + legs.uses[taken, :1] * self._prices)
 
-    def _visit(self, arrivals: FloatArray, cities: IntArray, hours: Opening) -> FloatArray:
+    def _visit(self, arrivals: FloatArray, cities: Nodes, hours: Opening) -> FloatArray:
         """Wait for the opening, stay, and leave by the closing.
 
         A bound at one price gives one at each higher price with the opening time, and at each

@@ -9,7 +9,7 @@ import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
 from tsp4d_plugins.exact.graph import LegGraph
-from tsp4d_plugins.exact.legs import ENDING
+from tsp4d_plugins.exact.legs import ENDING, Nodes
 from tsp4d_plugins.exact.problem import ROUNDING
 from tsp4d_plugins.exact.windows import LENIENCE, MOST_CITIES_FOR_TRIPLES, shortest_paths
 from tsp4d_plugins.toolkit.arrays import small_kernel
@@ -104,8 +104,8 @@ class Transitions:
 
     def _moves(
         self,
-        tails: IntArray,
-        heads: IntArray,
+        tails: Nodes,
+        heads: Nodes,
         first: FloatArray,
         last: FloatArray,
         paths: FloatArray,
@@ -116,7 +116,7 @@ class Transitions:
         clocks = first[:, None] + width[:, None] * np.arange(self._buckets)
         cities = self.problem.deadline.steps(len(first), clocks.size)
         stranded = np.array([bits(clocks[city, :, None] + paths[city] > last) for city in cities])
-        by_leg = heads[order], self._durations[order]
+        by_leg = heads[order].astype(np.int64), self._durations[order]
         return Moves(self.problem.rules.home, starts, *by_leg, first, last, width, stranded)
 
 
