@@ -38,6 +38,7 @@ nav:
       - Ablation of the paper: docs/ablation.md
       - The fast preset: docs/fast.md
       - Ruin and recreate: docs/lns.md
+      - Annealing, tabu search and other moves: docs/moves.md
       - The genetic algorithm: docs/genetic.md
       - Ablation of eax: docs/eax-ablation.md
       - Proofs and bounds: docs/exact.md

@@ -17,12 +17,12 @@ def test_every_arm_of_the_example_runs_and_is_measured_to_the_optimum(tmp_path):
     text = re.sub(
         r"instances = \[.*?\]", 'instances = ["paper-6-s1"]', EXAMPLE.read_text(), flags=re.S
     )
-    text = text.replace("seeds = 3", "seeds = 1").replace("iterations = 100", "iterations = 2")
+    text = text.replace("seeds = 3", "seeds = 1").replace("tours = 2000", "tours = 40")
     (tmp_path / "study.toml").write_text(text)
     run_study(load_study(tmp_path / "study.toml"), tmp_path / "out")
     with (tmp_path / "out" / "runs.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
-    assert len(rows) == 36
+    assert len(rows) == 40
     assert {(row["status"], row["gap_to"]) for row in rows} == {("feasible", "proven optimum")}
 
 
