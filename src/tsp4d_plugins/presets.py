@@ -121,7 +121,7 @@ PRESETS = {
         stay=BEST_STAYS,
         budget=_budget(iterations_per_city=1),
     ),
-    "sa": _on_moves("Simulated annealing.", "sa", acceptance="annealing:first=1,last=0.05"),
+    "sa": _on_moves("Simulated annealing.", "sa", acceptance="annealing:first=0.6,last=0.08"),
     "tabu": _on_moves("Tabu search.", "tabu"),
     "vns": _on_moves("Variable neighbourhood search.", "vns"),
     "swarm": _on_moves("A particle swarm on swap sequences.", "swarm"),

@@ -112,7 +112,7 @@ class CandidateAnts(TourConstructor):
         if not self._pairs.weight.size and tours.options.min() < 0:
             # Without a matrix, the walk leaves some options open.
             tours = with_open_options_chosen(run.weight_legs, tours)
-        if not self.fit:
+        if not self.fit or run.instance.rules.windows:  # there, `Run.score` fits them
             return tours
         with run.team.acting("objective"):
             fitted = run.objective.fit_tours(run.instance, tours)

@@ -24,6 +24,7 @@ from .moves import propose_swap as propose_swap
 from .moves import propose_vehicle as propose_vehicle
 from .moves import propose_visit as propose_visit
 from .moves import recall as recall
+from .moves import shake as shake
 from .moves import store as store
 from .moves import stored_loss as stored_loss
 from .solver import TrajectorySolver as TrajectorySolver

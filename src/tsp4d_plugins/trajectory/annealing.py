@@ -36,7 +36,7 @@ class SimulatedAnnealing(TrajectorySolver):
                 told = attrs.evolve(batch, recent=recent)
                 margins, levels = checked_thresholds(run, run.team["acceptance"], told)
             recent = np.empty(len(margins))
-            _anneal(trajectory.search, batch.cost, margins.copy(), levels.copy(), recent)
+            _anneal(trajectory.search, batch.cost, margins, levels, recent)
 
 
 @step

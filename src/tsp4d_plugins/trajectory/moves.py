@@ -44,6 +44,7 @@ __all__ = [
     "propose_vehicle",
     "propose_visit",
     "recall",
+    "shake",
     "store",
     "stored_loss",
 ]
@@ -90,3 +91,15 @@ def stored_loss(search: Search, shelf: IntArray, row: int) -> float:
     found = loss(search)
     restore(search, UNDO)
     return found
+
+
+@step
+def shake(search: Search, moves: int) -> None:
+    """Make random moves, each at a city whose legs have changed, so that few are undone alone."""
+    for _ in range(moves):
+        place = draw_below(search, leg_count(search))
+        if search.state.touched:
+            place = search.stops[search.touched[draw_below(search, search.state.touched)]].position
+        propose_at(search, place)
+        apply(search)
+    change(search, 0.0)  # the shaken plan counts as an evaluation

@@ -22,6 +22,8 @@ from tsp4d_plugins.trajectory.moves import (
     moves_left,
     propose,
     propose_held,
+    recall,
+    shake,
     store,
     stored_loss,
 )
@@ -30,8 +32,9 @@ from tsp4d_plugins.trajectory.trajectory import Trajectory
 
 # Legs are hashed into this many entries, a prime.
 _ENTRIES = 65_521
-# The steps made; the moves that this step has tried, and the least change among them.
-_PROGRESS = np.dtype([("steps", "i8"), ("tried", "i8"), ("least", "f8")])
+_SHAKING_MOVES = 15
+# The steps made, and those since the best plan; this step's moves, and their least change.
+_PROGRESS = np.dtype([("steps", "i8"), ("idle", "i8"), ("tried", "i8"), ("least", "f8")])
 
 
 @attrs.define
@@ -50,25 +53,33 @@ class TabuSearch(TrajectorySolver):
         4.0, "moves tried in a step, per city", above=0, at_most=1e6, tune=Range(1, 100, log=True)
     )
     tenure: int = parameter(
-        10,
+        30,
         "the mean number of steps for which a removed leg is tabu",
         at_least=0,
         at_most=10**9,
         tune=Range(2, 100, log=True),
     )
+    patience: int = parameter(
+        100,
+        "steps without a better plan, after which it shakes the best one and goes on from there",
+        at_least=1,
+        tune=Range(20, 5000, log=True),
+    )
 
     def follow(self, run: Run, trajectory: Trajectory, batches: Iterator[Batch]) -> None:
         tabu_until, best = np.zeros(_ENTRIES, dtype=np.int64), trajectory.shelf(1)
-        progress = np.array([(0, 0, np.inf)], _PROGRESS)
+        progress = np.array([(0, 0, 0, np.inf)], _PROGRESS)
         candidates = max(1, round(self.candidates * run.instance.size))
+        settings = candidates, self.tenure, self.patience
         for _ in batches:
-            _search(trajectory.search, candidates, self.tenure, tabu_until, best, progress[0])
+            _search(trajectory.search, settings, tabu_until, best, progress[0])
 
 
 @step
 def _search(
-    search: Search, candidates: int, tenure: int, tabu_until: IntArray, best: IntArray, now: Any
+    search: Search, settings: tuple[int, int, int], tabu_until: IntArray, best: IntArray, now: Any
 ) -> None:
+    candidates, tenure, patience = settings
     current, record = loss(search), stored_loss(search, best, 0)
     while moves_left(search):
         propose(search)
@@ -85,10 +96,14 @@ def _search(
             if propose_held(search):
                 _forbid_return(search, tabu_until, now.steps + draw_below(search, 2 * tenure + 1))
                 apply(search)
-                current = loss(search)
-            if current < record:
-                record = current
+            current, now.idle = loss(search), now.idle + 1
+            if current < record - LEAST_GAIN * abs(record):
+                record, now.idle = current, 0
                 store(search, best, 0)
+            elif now.idle >= patience:
+                recall(search, best, 0)
+                shake(search, _SHAKING_MOVES)
+                current, now.idle = loss(search), 0
 
 
 @step

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator
 
@@ -13,7 +12,7 @@ from tsp4d_core.kernels.native import step
 from tsp4d_plugins.lns.costs import adapt_penalties
 from tsp4d_plugins.lns.cycles import spent
 from tsp4d_plugins.lns.loop import draw_prices, report
-from tsp4d_plugins.lns.moves.changes import loss
+from tsp4d_plugins.lns.moves.changes import loss, moves_left
 from tsp4d_plugins.lns.moves.neighbourhoods import set_up_moves
 from tsp4d_plugins.lns.roles import Batch
 from tsp4d_plugins.lns.search import BEST, Search
@@ -27,6 +26,7 @@ _WORDS_PER_BATCH = 20_000_000
 _FIRST_WIDTH, _LAST_WIDTH = 3.0, 2.0
 # The penalties' weights take so many steps between two batches, each by about this share.
 _ADAPTATIONS, _RATE = 32, 0.002
+_RENEWALS_PER_CYCLE = 20
 
 
 class Trajectory:
@@ -82,22 +82,22 @@ class Trajectory:
         run, workspace, search = self._run, self._workspace, self.search
         first_tours, first_spent = run.counts["tours"], self.spent()
         first_width = _FIRST_WIDTH * workspace.problem.size**0.5
-        for number in itertools.count():
+        next_renewal = 0.0
+        workspace.make_room(1, np.inf)
+        while True:
             used = (self.spent() - first_spent) / max(share * (1 - first_spent), 1e-9)
             progress = max((run.counts["tours"] - first_tours) / moves, used)
             if run.finished or progress >= 1:
                 return
-            workspace.set_widths(first_width * (_LAST_WIDTH / first_width) ** progress)
-            size = search.proposal.moves_left = self._batch_size(moves)
-            began = run.counts["tours"]
-            workspace.make_room(1, self._bar())
-            cost = _begin_batch(search)
-            if number % 8 == 0:
-                scale = workspace.scale()
+            size, began = self._batch_size(moves), run.counts["tours"]
+            if progress >= next_renewal:
+                workspace.set_widths(first_width * (_LAST_WIDTH / first_width) ** progress)
+                scale, next_renewal = workspace.scale(), progress + 1 / _RENEWALS_PER_CYCLE
+            cost = _begin_batch(search, size, self._bar())
             if self._scored:
                 scale = self._scored.scale() or scale
             yield Batch(size, progress, scale, cost, np.empty(0))
-            self._account(began, max(1, size - search.proposal.moves_left))
+            self._account(began, max(1, size - moves_left(search)))
 
     def _batch_size(self, moves: float) -> int:
         run = self._run
@@ -136,8 +136,10 @@ class Trajectory:
 
 
 @step
-def _begin_batch(search: Search) -> float:
+def _begin_batch(search: Search, moves: int, bar: float) -> float:
     """Adapt the penalties and prices to the present plan, and return its loss."""
+    search.proposal.moves_left, search.state.bar = moves, bar
+    search.finds[0].count, search.finds[0].mark, search.finds[0].value = 0, 0, np.inf
     for _ in range(_ADAPTATIONS):
         adapt_penalties(search)
         draw_prices(search)

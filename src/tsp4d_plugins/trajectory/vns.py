@@ -10,15 +10,12 @@ from tsp4d_core.kernels.native import step
 from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns import Batch
 from tsp4d_plugins.lns.moves.neighbourhoods import LEAST_GAIN
-from tsp4d_plugins.lns.search import NONE, Search
+from tsp4d_plugins.lns.search import Search
 from tsp4d_plugins.trajectory.moves import (
-    apply,
-    change,
     descend,
-    draw_below,
     loss,
-    propose_at,
     recall,
+    shake,
     store,
     stored_loss,
 )
@@ -38,7 +35,7 @@ class VariableNeighbourhoodSearch(TrajectorySolver):
     preset: ClassVar[str] = "vns"
 
     largest: int = parameter(
-        10, "the largest k", at_least=1, at_most=1000, tune=Range(2, 50, log=True)
+        20, "the largest k", at_least=1, at_most=1000, tune=Range(2, 50, log=True)
     )
 
     def follow(self, run: Run, trajectory: Trajectory, batches: Iterator[Batch]) -> None:
@@ -56,17 +53,5 @@ def _search(search: Search, best: IntArray, k: int, largest: int) -> int:
             store(search, best, 0)
         else:
             recall(search, best, 0)
-        _shake(search, k)
+        shake(search, k)
     return k
-
-
-@step
-def _shake(search: Search, moves: int) -> None:
-    """Each move begins where one before it has changed a leg, so that few are undone alone."""
-    for _ in range(moves):
-        place, touched = NONE, search.state.touched
-        if touched:
-            place = search.stops[search.touched[draw_below(search, touched)]].position
-        propose_at(search, place)
-        apply(search)
-    change(search, 0.0)  # the shaken plan counts as an evaluation

@@ -16,6 +16,7 @@ from tsp4d_plugins.lns.moves.proposals import (
 )
 from tsp4d_plugins.lns.moves.role import Move
 from tsp4d_plugins.lns.search import NONE, Search, draw_below, leg_count
+from tsp4d_plugins.toolkit.arrays import small_kernel
 
 BEFORE, AFTER = 0, 1
 # On one-way legs a longer reversal seldom pays, and takes long to measure.
@@ -26,7 +27,7 @@ def _neighbours(default: int) -> Any:
     return parameter(default, "near cities to try", at_least=1, at_most=20, tune=Range(3, 20))
 
 
-@step
+@small_kernel
 def _near_city(search: Search, city: int, side: int, rank: int, neighbours: float) -> int:
     """A likely predecessor or successor. The rank after the last stands for a random city."""
     if rank >= min(neighbours, search.after.shape[1]):
@@ -34,7 +35,7 @@ def _near_city(search: Search, city: int, side: int, rank: int, neighbours: floa
     return int(search.after[city, rank] if side == AFTER else search.before[city, rank])
 
 
-@step
+@small_kernel
 def _near_place(search: Search, place: int, side: int, rank: int, neighbours: float) -> int:
     city = _near_city(search, search.order[place], side, rank, neighbours)
     return int(search.stops[city].position)
@@ -63,7 +64,8 @@ class Reverse(Move):
 def _shift(search: Search, settings: FloatArray, place: int, variant: int) -> None:
     neighbours, length, ends = settings[0], int(settings[1]), settings[2]
     variant, side = divmod(variant, 2)
-    extent, rank = divmod(variant, int(neighbours) + 1)
+    extent = int(variant / (neighbours + 1))  # quicker than a division of whole numbers
+    rank = variant - extent * (int(neighbours) + 1)
     other = _near_place(search, place, side, rank, neighbours)
     after = other - side
     if other == NONE or not 0 <= after < leg_count(search):

@@ -22,6 +22,7 @@ from tsp4d_plugins.lns.moves.joins import can_join
 from tsp4d_plugins.lns.moves.proposals import inner_vehicles, spell_out, withdraw
 from tsp4d_plugins.lns.rule_walk import finish_walk, start_walk, walk_to
 from tsp4d_plugins.lns.search import (
+    COST,
     LATENESS,
     NONE,
     TIME,
@@ -33,6 +34,7 @@ from tsp4d_plugins.lns.search import (
     touch,
 )
 from tsp4d_plugins.lns.timeline import spell_at
+from tsp4d_plugins.toolkit.arrays import small_kernel
 
 
 @step
@@ -90,6 +92,19 @@ def measure(search: Search, most: float) -> float:
 
 
 @step
+def measure_costs(search: Search, most: float) -> float:
+    """In place of `measure`, where nothing counts but the legs' costs."""
+    added = 0.0
+    for index in range(1, search.proposal.pieces):
+        tail, piece = search.pieces[np.uint64(index - 1)].last_city, search.pieces[np.uint64(index)]
+        city = cut_city(search, index - 1)
+        stop = search.stops[np.uint64(city)]
+        added += leg_sum(search, tail, piece.first_city, piece.option, COST)
+        added -= leg_sum(search, city, stop.successor, stop.option, COST)
+    return added
+
+
+@step
 def _fill_trial_sums(search: Search) -> None:
     proposal, sums = search.proposal, search.trial_sums
     for index in range(len(sums)):
@@ -112,14 +127,14 @@ def _fill_trial_sums(search: Search) -> None:
             sums[index] += more * search.penalties[index].change
 
 
-@step
+@small_kernel
 def cut_city(search: Search, index: int) -> int:
     """The city whose present leg leaves a piece."""
     piece = search.pieces[np.uint64(index)]
     return int(piece.last_city if piece.first < piece.last else piece.first_city)
 
 
-@step
+@small_kernel
 def _add_leg(search: Search, tail: int, head: int, option: int, sign: float) -> None:
     pair, index = np.uint64(pair_of(search, tail, head)), 0
     while index < len(search.prices):  # too short a loop to gain from vector instructions
@@ -127,7 +142,7 @@ def _add_leg(search: Search, tail: int, head: int, option: int, sign: float) -> 
         index += 1
 
 
-@step
+@small_kernel
 def _subtract_leg(search: Search, city: int) -> None:
     stop = search.stops[np.uint64(city)]
     _add_leg(search, city, stop.successor, stop.option, -1.0)

@@ -22,6 +22,7 @@ from tsp4d_plugins.lns.moves.changes import (
     loss,
     make_move,
     measure,
+    measure_costs,
     price_rules,
     try_out,
 )
@@ -34,12 +35,16 @@ from tsp4d_plugins.lns.search import (
     NONE,
     PIECE,
     PROPOSAL,
+    VIOLATION,
     Search,
+    draw,
     draw_below,
     leg_count,
 )
+from tsp4d_plugins.toolkit.arrays import small_kernel
+from tsp4d_plugins.toolkit.random_draws import uniform_pair
 
-_DRAWS_PER_PROPOSAL = 20
+_DRAWS_PER_PROPOSAL, _DRAWS_PER_VARIANT = 128, 16
 # A smaller share of a loss may be a rounding error.
 LEAST_GAIN = 1e-11
 
@@ -63,8 +68,11 @@ def set_up_moves(run: Run, problem: Problem, search: Search, moves: Mapping[str,
     search.neighbourhoods = np.array(rows, NEIGHBOURHOOD)
     width = max(map(len, settings))
     search.move_settings = np.array([np.pad(own, (0, width - len(own))) for own in settings])
-    for function, examples in ((measure, [0.0]), (edit_plan, []), (make_move, [])):
-        search.link(function, *examples)
+    has_limits = (search.penalties.limit[:VIOLATION] < np.inf).any()
+    has_more = has_limits or problem.rules.names or problem.is_guide or len(search.usual_lacks)
+    search.link(measure if has_more else measure_costs, 0.0, name="measure")
+    search.link(edit_plan)
+    search.link(make_move)
     if len(search.vehicles) > 1:
         search.link(choose_legs)
     replaces = search.kernels.walk_rules and problem.rules.optional.any()
@@ -102,7 +110,7 @@ def _is_symmetric(run: Run, problem: Problem) -> bool:
     )
 
 
-@step
+@small_kernel
 def propose_variant(search: Search, kind: int, place: int, variant: int) -> bool:
     """Propose one move of the run's `kind`-th neighbourhood. Return whether there is one."""
     withdraw(search)
@@ -110,15 +118,19 @@ def propose_variant(search: Search, kind: int, place: int, variant: int) -> bool
     return bool(search.proposal.pieces)
 
 
+@small_kernel
+def _propose_drawn(search: Search, place: int, draws: tuple[float, float]) -> bool:
+    kind = int(draws[0] * len(search.neighbourhoods))
+    variant = int(draws[1] * search.neighbourhoods[np.uint64(kind)].variants)
+    return propose_variant(search, kind, place, variant)
+
+
 @step
 def propose_at(search: Search, place: int) -> bool:
-    """Propose a random move at a place, or anywhere for -1. Return whether one was found."""
+    """Propose a random move at a place. Return whether one was found."""
     withdraw(search)
-    for _ in range(_DRAWS_PER_PROPOSAL):
-        at = place if 0 <= place < leg_count(search) else draw_below(search, leg_count(search))
-        kind = draw_below(search, len(search.neighbourhoods))
-        variant = draw_below(search, search.neighbourhoods[kind].variants)
-        if propose_variant(search, kind, at, variant):
+    for _ in range(_DRAWS_PER_PROPOSAL if 0 <= place < leg_count(search) else 0):
+        if _propose_drawn(search, place, (draw(search), draw(search))):
             return True
     return False
 
@@ -126,7 +138,13 @@ def propose_at(search: Search, place: int) -> bool:
 @step
 def propose(search: Search) -> bool:
     """Propose a random move. Return whether one was found."""
-    return propose_at(search, NONE)
+    for _ in range(_DRAWS_PER_PROPOSAL):
+        place = draw_below(search, leg_count(search))
+        # The variant lasts for some draws, so that the processor can foresee its branches.
+        streak = search.state.draws // _DRAWS_PER_VARIANT
+        if _propose_drawn(search, place, uniform_pair(np.uint64(search.state.seed), -streak)):
+            return True
+    return False
 
 
 @step

@@ -10,12 +10,13 @@ import numpy as np
 from tsp4d_core.kernels.native import call, step
 from tsp4d_plugins.lns.costs import best_leg, leaving, leg_sum, pair_of, priced
 from tsp4d_plugins.lns.search import COST, NONE, Search, draw, leg_count
+from tsp4d_plugins.toolkit.arrays import small_kernel
 
 # The share of moves whose new legs keep the old options, as a rule may need them to.
 _KEEPING_SHARE = 0.2
 
 
-@step
+@small_kernel
 def _add_piece(search: Search, first: int, last: int, city: int) -> None:
     """A city that is new to the plan has no places."""
     piece = search.pieces[np.uint64(search.proposal.pieces)]
@@ -25,7 +26,7 @@ def _add_piece(search: Search, first: int, last: int, city: int) -> None:
     search.proposal.pieces += 1
 
 
-@step
+@small_kernel
 def _add(search: Search, first: int, last: int, reverse: bool) -> None:
     if first > last:
         return
@@ -38,19 +39,19 @@ def _add(search: Search, first: int, last: int, reverse: bool) -> None:
             _add_piece(search, place, place, NONE)
 
 
-@step
+@small_kernel
 def _begin(search: Search, last: int) -> None:
     _add_piece(search, 0, last, NONE)
 
 
-@step
+@small_kernel
 def _end(search: Search, first: int) -> None:
     _add_piece(search, first, leg_count(search), NONE)
     if search.kernels.choose_legs:
         call(search.kernels.choose_legs, search)
 
 
-@step
+@small_kernel
 def withdraw(search: Search) -> None:
     """Propose nothing."""
     search.proposal.pieces, search.proposal.added, search.proposal.dropped = 0, NONE, NONE
