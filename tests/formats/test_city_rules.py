@@ -85,7 +85,7 @@ def test_faults_in_tables(write, text, message):
 
 @pytest.mark.parametrize("hours", [[[8]], [[8, "late"]], [[[8, 9]]], [[]], [True, 3]])
 def test_faults_in_json(write, hours):
-    with pytest.raises(InputError, match=r"cities\[1\]\.(hours|closes)"):
+    with pytest.raises(InputError, match=r"cities\[1\]\.(hours|opens|closes)"):
         from_json(write, {}, {"hours": hours}, {})
 
 

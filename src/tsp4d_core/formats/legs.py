@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsp4d_core.display import quoted
+from tsp4d_core.errors import unknown_name
 from tsp4d_core.formats.limits import check_leg_arrays
 from tsp4d_core.formats.messages import FileError, warn
 from tsp4d_core.load_options import Reading
@@ -44,10 +45,8 @@ class LegList:
     vehicle: IntArray
     values: Mapping[str, NDArray[Any]]
     place: Callable[[int, str], str] = lambda row, key: key
-    rows: IntArray = attrs.field(
-        default=attrs.Factory(lambda self: np.arange(len(self.origin)), takes_self=True)
-    )
     shared_routes: bool = False
+    rows: IntArray = attrs.Factory(lambda self: np.arange(len(self.origin)), takes_self=True)
 
     def take(self, picked: IntArray | BoolArray) -> LegList:
         columns = ("origin", "target", "route", "vehicle", "rows")
@@ -131,6 +130,17 @@ def with_missing_legs(
     if isinstance(how.missing, float) and (is_main or how.missing != 0):
         missing |= values == how.missing
     return np.where(missing, np.inf, values) if missing.any() else values
+
+
+def positions_among(
+    known: Sequence[str], names: Sequence[str], kind: str, place: Callable[[int], str], source: str
+) -> IntArray:
+    """Where each name is among those of `source`. `place` says where a name was found."""
+    position = {name: at for at, name in enumerate(known)}
+    for at, name in enumerate(names):
+        if name not in position:
+            raise FileError(f"{place(at)}: {unknown_name(kind, name, known)} (not in {source})")
+    return np.array([position[name] for name in names], dtype=np.int64)
 
 
 def check_twins(names: Sequence[str], source: str, how: Reading) -> None:

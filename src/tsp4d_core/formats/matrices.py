@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from tsp4d_core.display import quoted
-from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats.legs import UNNAMED, LegList, with_missing_legs
+from tsp4d_core.errors import InputError
+from tsp4d_core.formats.legs import UNNAMED, LegList, positions_among, with_missing_legs
 from tsp4d_core.formats.limits import check_leg_arrays
 from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.titles import (
@@ -46,21 +46,12 @@ class Matrix:
         """This matrix over the cities of `source`. One with no names of its own takes theirs."""
         if not self.is_named and (self.is_in_order or sorted(names) != sorted(self.names)):
             if len(names) != len(self.names):
-                raise FileError(
-                    f"{self.source}: the matrix has {len(self.names)} cities, but {source} has "
-                    f"{len(names)}"
-                )
+                cause = f"the matrix has {len(self.names)} cities, but {source} has {len(names)}"
+                raise FileError(f"{self.source}: {cause}")
             return attrs.evolve(self, names=names)
         if list(names) == list(self.names):
             return self
-        position = {name: at for at, name in enumerate(names)}
-        for name in self.names:
-            if name not in position:
-                cause = unknown_name("city", name, names)
-                raise FileError(
-                    f"{self.source}: a city is not in the city table ({source}): {cause}"
-                )
-        order = [position[name] for name in self.names]
+        order = positions_among(names, self.names, "city", lambda _: self.source, source).tolist()
         values = np.full((len(names), len(names)), np.nan)
         values[np.ix_(order, order)] = self.column.values
 
@@ -69,6 +60,9 @@ class Matrix:
             return f"city {quoted(lacking[0])}" if lacking else self.place(*map(order.index, ends))
 
         return Matrix(self.source, names, attrs.evolve(self.column, values=values), place)
+
+    def place_of_cell(self, cell: int) -> str:
+        return f"{self.source}: {self.place(*divmod(cell, len(self.names)))}"
 
 
 @attrs.frozen
@@ -154,20 +148,18 @@ def columns_of(matrices: Mapping[Label, Matrix], how: Reading) -> dict[str, dict
     for vehicle, own in vehicles.items():
         if lacking := [key for key in needed if key not in own]:
             raise InputError(f"{quoted(vehicle)} has no {lacking[0]} matrix; {LABEL_ADVICE}")
-        values = {key: _with_missing_legs(own[key], key == needed[0], how) for key in needed}
+        values = {
+            key: with_missing_legs(
+                own[key].column.values, key == needed[0], how, own[key].place_of_cell
+            )
+            for key in needed
+        }
         _judge_zeros(list(values.values()), own[needed[0]].source, how)
         columns[vehicle] = {
             key: attrs.evolve(matrix.column, values=values.get(key, matrix.column.values))
             for key, matrix in own.items()
         }
     return columns
-
-
-def _with_missing_legs(matrix: Matrix, is_main: bool, how: Reading) -> FloatArray:
-    def place(cell: int) -> str:
-        return f"{matrix.source}: {matrix.place(*divmod(cell, len(matrix.names)))}"
-
-    return with_missing_legs(matrix.column.values, is_main, how, place)
 
 
 def _judge_zeros(measures: list[FloatArray], source: str, how: Reading) -> None:
@@ -191,8 +183,7 @@ def legs_of(
 ) -> LegList:
     """The legs in each vehicle's values. A leg exists where it has a cost, or else a time."""
     vehicles, names = list(by_vehicle), next(iter(matrices.values())).names
-    shape = (len(vehicles), len(names), len(names))
-    absent = np.broadcast_to(np.nan, shape[1:])
+    absent = np.broadcast_to(np.nan, (len(names), len(names)))
     stacks = {
         key: np.stack([own.get(key, absent) for own in by_vehicle.values()])
         for key in dict.fromkeys(label.measure for label in matrices)
@@ -200,17 +191,15 @@ def legs_of(
     main = "cost" if "cost" in stacks else "time"
 
     def place(row: int, key: str) -> str:
-        vehicle, origin, target = map(int, np.unravel_index(row, shape))
-        matrix = (
-            matrices.get(Label(vehicles[vehicle], key)) or matrices[Label(vehicles[vehicle], main)]
-        )
-        return f"{matrix.source}: {matrix.place(origin, target)}"
+        vehicle, cell = divmod(row, len(names) ** 2)
+        main_matrix = matrices[Label(vehicles[vehicle], main)]
+        return matrices.get(Label(vehicles[vehicle], key), main_matrix).place_of_cell(cell)
 
     given = stacks[main] < np.inf
     vehicle, origin, target = np.nonzero(given)
     values = {key: stack[given] for key, stack in stacks.items()}
     codes = (origin, target, np.zeros_like(origin), vehicle)
-    return LegList(names, [UNNAMED], vehicles, *codes, values, place, np.flatnonzero(given))
+    return LegList(names, [UNNAMED], vehicles, *codes, values, place, rows=np.flatnonzero(given))
 
 
 def check_diagonal(rows: str, diagonal: FloatArray) -> None:

@@ -53,7 +53,9 @@ def from_arrays(arrays: Mapping[str, Any], name: str) -> Instance:
     if _holds_places(arrays):
         distance = str(others.pop("distance")) if "distance" in others else None
         modes = _modes(arrays.get("modes"))
-        return from_places(others, modes, lambda city, key: f"{key}[{city}]", distance, **fields)
+        return from_places(
+            others, modes, lambda at, key: f"{name}: {key}[{at}]", distance, **fields
+        )
     _require_cost(arrays)
     cost = _as_array("cost", arrays["cost"])
     on_legs, on_cities = {}, {}

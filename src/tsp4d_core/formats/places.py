@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
+from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.titles import CITY_TITLES
 from tsp4d_core.model import FloatArray, Instance
 from tsp4d_core.model.coordinates import CoordinateInstance
@@ -59,7 +60,7 @@ def from_places(
         raise InputError("the coordinates must be one number per city") from None
     if points.shape[1] == len(axis_names(kind)) and (fault := coordinate_fault(points, kind)):
         key = axis_names(kind)[fault[1]]
-        raise InputError(f"{place(fault[0], titles.get(key, key))}: {fault[2]}")
+        raise FileError(f"{place(fault[0], titles.get(key, key))}: {fault[2]}")
     return CoordinateInstance(Geometry(points, kind), modes, city_attributes=attributes, **fields)
 
 

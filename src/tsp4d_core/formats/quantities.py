@@ -16,6 +16,9 @@ from tsp4d_core.model.hours import SECONDS
 
 # Begins a cell that a workbook stores as a number, so that its point is surely a decimal point.
 STORED_NUMBER = "\0"
+# A workbook's formula that has no saved value, and any cell that shows an error.
+UNCALCULATED = "=(never calculated)"
+FAULT = re.compile(rf"(#[A-Z/0_]+[!?]|#N/A|{re.escape(UNCALCULATED)})$")
 NO_LINK = ("", "na", "n/a", "null", "none", "-", "--", "–", "—")
 ABSENT = (*NO_LINK, "nan")
 YES_OR_NO = {

@@ -3,7 +3,7 @@
 Reading takes these steps:
 
 1. `delimited`, `workbook` or `records` turns a file into grids of text.
-2. `files` chooses the grids with the legs, the cities and the modes.
+2. `reader` chooses the grids with the legs, the cities and the modes.
 3. `table` finds a grid's columns by their titles, or `matrix` finds a square in it.
 4. `numbers` and `spans` read a column, with the cell parser in `formats.quantities`.
 5. `leg_table`, `city_table` and `place_table` give the columns their meaning, and `building`

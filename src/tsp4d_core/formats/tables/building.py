@@ -58,9 +58,8 @@ class Builder:
     def from_legs(self, table: LegTable) -> Instance:
         legs, columns = table.read(self.cities, self._calendar)
         (values,) = self._in_common_units([columns])
-        return assemble(
-            attrs.evolve(legs, values=values | dict(legs.values)), self._how, self._fields
-        )
+        legs = attrs.evolve(legs, values=values | dict(legs.values))
+        return assemble(legs, self._how, self._fields)
 
     def from_matrices(self, matrices: Mapping[Label, Matrix]) -> Instance:
         if (bare := matrices.get(UNLABELLED)) is not None:
@@ -98,7 +97,7 @@ class Builder:
             distance = "space"
         if "latitude" in attributes and "longitude" in attributes:
             for at in np.flatnonzero(
-                (attributes["latitude"] == 0) & (attributes["longitude"] == 0)
+                np.hypot(attributes["latitude"], attributes["longitude"]) == 0
             ):
                 name = quoted(self.cities.names[int(at)])
                 warn(f"{self.cities.source}: {name} is at 0, 0, in the sea; was it not found?")
@@ -159,12 +158,8 @@ def _horizon(table: Table, calendar: Calendar) -> dict[str, Column]:
     if not cell:
         return {}
     column = read_spans(table, [Span(row, "", cell, ("horizon", "horizon"))], calendar)[1]
-    begin = calendar.begin
-    if (
-        begin
-        and is_weekday(split_day(cell)[0])
-        and column.values[0] <= begin.hour + begin.minute / 60
-    ):
+    begin, is_by_weekday = calendar.begin, is_weekday(split_day(cell)[0])
+    if begin and is_by_weekday and column.values[0] <= begin.hour + begin.minute / 60:
         column = attrs.evolve(column, values=column.values + 7 * DAY)
     if not 0 <= (value := column.values[0]) <= MAX_MAGNITUDE:
         cause = f"the horizon is {value:g}, but it must be from 0 to {MAX_MAGNITUDE:g}"

@@ -86,6 +86,10 @@ def filled(cells: Cells) -> BoolArray:
     return bounds[1:] > bounds[:-1]
 
 
+def rows_holding(cells: Cells, text: str) -> list[int]:
+    return list(pc.indices_nonzero(pc.equal(cells, text_cells([text])[0])).to_pylist())
+
+
 def has_character(cells: Cells, character: str) -> bool:
     """Whether any cell holds this ASCII character."""
     bounds, data = _layout(cells)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from tsp4d_core.display import quoted
-from tsp4d_core.errors import unknown_name
-from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.quantities import ABSENT, NOT_REQUIRED, YES_OR_NO, is_number, split_point
 from tsp4d_core.formats.tables.cells import distinct, sample
 from tsp4d_core.formats.tables.opening_hours import read_opening_hours
@@ -33,15 +31,6 @@ class Cities:
     texts: Mapping[str, Sequence[str]] = attrs.field(factory=dict)
     spell_kinds: IntArray | None = None
     rows: Sequence[int] = ()
-
-    def positions(self, names: Sequence[str], place: Callable[[int], str]) -> IntArray:
-        """Where each name is among these cities. `place` says where a name was found."""
-        position = {name: at for at, name in enumerate(self.names)}
-        for at, name in enumerate(names):
-            if name not in position:
-                unknown = unknown_name("city", name, self.names)
-                raise FileError(f"{place(at)}: {unknown} (the cities are in {self.source})")
-        return np.array([position[name] for name in names], dtype=np.int64)
 
 
 def choose_names(table: Table, served: Collection[str]) -> None:
@@ -122,11 +111,9 @@ def _split_points(table: Table) -> None:
         if (point := split_point(cell, longitude_first) if cell else ("", "")) is None:
             raise table.error(row, "point", f"{quoted(cell)} is not a point such as 48.14, 11.58")
         points.append(point)
-    position, added = table.position("point"), len(table.titles)
+    positions = {"latitude": table.position("point"), "longitude": len(table.titles)}
     table.titles.append(title)
-    for at, key, cells in zip(
-        (position, added), COORDINATES[3:], zip(*points, strict=True), strict=True
-    ):
+    for (key, at), cells in zip(positions.items(), zip(*points, strict=True), strict=True):
         table.replace(at, cells)
         table.rename(at, key)
 

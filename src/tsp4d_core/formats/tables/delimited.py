@@ -23,6 +23,7 @@ from tsp4d_core.model import IntArray
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t| ]*\n', re.IGNORECASE)  # Excel's own line
 _BLANK = r"(?:[\s,;|]*\n|```[a-z]*(?:\n|$))+"  # the fence comes from a README
+_GAP = re.compile(rf"\n(?=[\s,;|`]){_BLANK}")  # looking ahead spares most lines the slow part
 _HEAD = re.compile(rf"(?:.*\n){{{HEAD_ROWS}}}(?=.)")
 _SPACED_CELL = re.compile(r'^#.*|"[^"]*"|\S+')
 _SAMPLE_CHARACTERS = 20_000
@@ -37,8 +38,10 @@ def read_delimited(path: Path, encoding: str | None) -> Grid:
     elif not (delimiter := _delimiter(text)):
         text, delimiter = _with_commas_for_spaces(text), ","
     grid = _regular_grid(str(path), text, delimiter) or _general_grid(str(path), text, delimiter)
-    rows = grid.rows + gaps[np.searchsorted(gaps[:, 0], grid.rows) - 1, 1]
-    return attrs.evolve(grid, rows=rows, delimiter=delimiter).tidied()
+    if gaps[-1, 1]:
+        dropped = gaps[np.searchsorted(gaps[:, 0], grid.rows) - 1, 1]
+        grid = attrs.evolve(grid, rows=grid.rows + dropped)
+    return attrs.evolve(grid, delimiter=delimiter).tidied()
 
 
 def _without_blank_lines(text: str) -> tuple[str, IntArray]:
@@ -46,7 +49,7 @@ def _without_blank_lines(text: str) -> tuple[str, IntArray]:
     first = re.match(f"(?:{_BLANK})?", text)
     end = first.end() if first else 0
     pieces, gaps = [], [(0, text.count("\n", 0, end))]
-    for gap in re.compile(f"\n{_BLANK}").finditer(text, end):
+    for gap in _GAP.finditer(text, end):
         pieces.append(text[end : gap.start() + 1])
         kept, dropped = gaps[-1]
         gaps.append((kept + pieces[-1].count("\n"), dropped + text.count("\n", *gap.span()) - 1))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.tables.cells import (
@@ -72,9 +73,9 @@ class Grid:
     def keep(self, wanted: BoolArray) -> Grid:
         return self if wanted.all() else self[np.flatnonzero(wanted)]
 
-    def filled_counts(self) -> IntArray:
+    def filled_counts(self) -> NDArray[np.int16]:
         """How many cells of each row are not empty."""
-        counts = np.zeros(len(self), dtype=np.int64)
+        counts = np.zeros(len(self), dtype=np.int16)  # enough for the limit on columns
         for column in self.columns:
             counts += filled(column)
         return counts

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 from tsp4d_core.display import quoted
-from tsp4d_core.errors import unknown_name
-from tsp4d_core.formats.legs import KIND, UNNAMED, LegList, with_missing_legs
+from tsp4d_core.formats.legs import KIND, UNNAMED, LegList, positions_among, with_missing_legs
 from tsp4d_core.formats.limits import check_leg_arrays
 from tsp4d_core.formats.quantities import ABSENT
 from tsp4d_core.formats.tables.cells import each_column, filled
@@ -23,6 +23,8 @@ from tsp4d_core.formats.units import LEG_COSTS, LEG_TIMES, Column, converted
 from tsp4d_core.model import FloatArray, IntArray
 from tsp4d_core.model.departures import TIME_OF_DAY
 from tsp4d_core.model.hours import DAY
+
+_Coded: TypeAlias = tuple[Sequence[str], IntArray]
 
 _ROUNDING_OF_TIMETABLES = 0.51 / 60  # in hours
 
@@ -55,8 +57,11 @@ class LegTable:
     def read(self, cities: Cities, calendar: Calendar) -> tuple[LegList, dict[str, Column]]:
         """The legs with their columns of text, and their columns of numbers."""
         table = self.table
-        origin, target = (self._positions(key, cities) for key in ("from", "to"))
-        (routes, route), (vehicles, vehicle) = map(self._declared_names, ("route", "vehicle"))
+        origin, target = (
+            self._among(end, cities.names, cities.source)[1] for end in ("from", "to")
+        )
+        routes, route = self._among("route", self._declared.get("route"), "routes")
+        vehicles, vehicle = self._among("vehicle", self._declared.get("vehicle"), "vehicles")
         check_leg_arrays(1, len(cities.names), 1, len(vehicles))
         # An empty cost or time is judged later: a row from a city to itself may have one.
         columns = table.columns(("cost", "time"), absent=("",))
@@ -64,7 +69,7 @@ class LegTable:
         for key in sorted(columns.keys() & {"cost", "time"}):
             values = np.where(origin == target, np.nan, columns[key].values)
             is_main = key == "cost" or "cost" not in columns
-            cell = functools.partial(table.full_place, key=key)
+            cell = functools.partial(table.place, key=key)
             values = with_missing_legs(values, is_main, table.how, cell)
             columns[key] = attrs.evolve(columns[key], values=values)
         has_timetable = "departs" in table or "arrives" in table
@@ -75,40 +80,27 @@ class LegTable:
                 raise table.error(0, key, "the cell is empty, or its leg has no departure")
             columns["cost"] = Column(np.empty(0))
         further, texts = table.further_columns()
-
-        def place(row: int, key: str) -> str:
-            return table.full_place(row, key if key in table else "to")
-
         others = kinds | {key: np.array(one, dtype=object) for key, one in texts.items()}
         codes = (origin, target, route, vehicle)
         is_shared = "route" in self._declared
-        legs = LegList(
-            cities.names, routes, vehicles, *codes, others, place, shared_routes=is_shared
-        )
+        legs = LegList(cities.names, routes, vehicles, *codes, others, table.place, is_shared)
         return legs, columns | further
 
-    def _names(self, key: str) -> tuple[Sequence[str], IntArray]:
+    def _names(self, key: str) -> _Coded:
         names, codes = self.table.names(key, UNNAMED if key in ("route", "vehicle") else "")
         return names or ([] if key in ("from", "to") else [UNNAMED]), codes
 
-    def _positions(self, key: str, cities: Cities) -> IntArray:
+    def _among(self, key: str, known: Sequence[str] | None, source: str) -> _Coded:
+        """The names of a column and each row's position in them, in the order of `known` ones."""
         names, codes = self._coded[key]
-        positions = cities.positions(
-            names, lambda name: self.table.full_place(int((codes == name).argmax()), key)
-        )
-        return codes if np.array_equal(positions, np.arange(len(names))) else positions[codes]
+        if known is None or list(known) == list(names) or not len(codes):
+            return known or names, codes
 
-    def _declared_names(self, key: str) -> tuple[Sequence[str], IntArray]:
-        names, codes = self._coded[key]
-        if key not in self._declared:
-            return names, codes
-        position = {name: at for at, name in enumerate(self._declared[key])}
-        for at, name in enumerate(names if len(codes) else ()):
-            if name not in position:
-                cause = str(unknown_name(key, name, position))
-                row = int((codes == at).argmax())
-                raise self.table.error(row, key if key in self.table else "to", cause)
-        return list(position), np.array([position.get(name, 0) for name in names])[codes]
+        def place(name: int) -> str:
+            return self.table.place(int((codes == name).argmax()), key)
+
+        kind = "city" if key in ("from", "to") else key
+        return known, positions_among(known, names, kind, place, source)[codes]
 
 
 def _give_each_day_a_row(table: Table) -> None:

@@ -13,7 +13,7 @@ from tsp4d_core.formats.messages import reading
 from tsp4d_core.formats.quantities import is_number, quantity
 from tsp4d_core.formats.tables.cells import filled, sample
 from tsp4d_core.formats.tables.grid import Grid
-from tsp4d_core.formats.tables.matrix_layout import is_void, without_text_rows
+from tsp4d_core.formats.tables.matrix import is_void, without_text_rows
 from tsp4d_core.formats.tables.table import Table
 from tsp4d_core.formats.titles import CITY_TITLES, as_name
 from tsp4d_core.formats.units import Column
@@ -92,9 +92,6 @@ def read_modes(table: Table, values: Mapping[str, FloatArray], has_returns: bool
         values = {**values, **{key: 0 * one if has_returns else one for key, one in costs.items()}}
     columns |= {key: one.tolist() for key, one in values.items()}
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-    def place(row: int, key: str) -> str:
-        return table.place(row, key) if key in table else f"row {table.grid.rows[row]}"
-
-    with reading(table.grid.source):
-        return Modes.of(rows, place)
+    source = table.grid.source
+    with reading(source):
+        return Modes.of(rows, lambda row, key: table.place(row, key).removeprefix(f"{source}: "))

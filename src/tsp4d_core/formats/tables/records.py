@@ -26,6 +26,7 @@ from tsp4d_core.formats.tables.grid import Grid
 from tsp4d_core.formats.tables.leg_table import LegTable
 from tsp4d_core.formats.tables.table import Table
 from tsp4d_core.formats.text import read_text
+from tsp4d_core.formats.time_text import split_spells
 from tsp4d_core.formats.titles import (
     CITY_TITLES,
     LEG_TITLES,
@@ -33,6 +34,7 @@ from tsp4d_core.formats.titles import (
     TRIP_TITLES,
     Title,
     Vocabulary,
+    assign_titles,
     read_title,
     slips,
     vocabulary,
@@ -40,6 +42,7 @@ from tsp4d_core.formats.titles import (
 from tsp4d_core.formats.units import Column, Unit, is_time, unit_named
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, check_size, validation
+from tsp4d_core.model.calendar import spell_keys
 
 _Records: TypeAlias = list[dict[str, Any]]
 
@@ -48,6 +51,7 @@ _LISTS = ("cities", "routes", "vehicles", "legs", "modes")
 _KEYS = ("format", "version", "distance", "units", *_FLAGS, *_LISTS)
 # In our own format, these are attributes like any other.
 _ONLY_IN_TABLES = (*TRIP_TITLES, "day", "required", "point", "keep_hours", "latitude", "longitude")
+_HOURS = {key: CITY_TITLES[key] for key in ("hours", "opens")}
 _MOST_FIELDS = 1000
 
 
@@ -86,7 +90,7 @@ class _Document:
             table = self._table(records, "legs", LEG_TITLES)
             table.grid = table.grid[: len(fields["legs"])]
             legs = LegTable(table, declared)
-            builder = Builder(self._cities(legs.cities), [trip, table], how, **arguments)
+            builder = Builder(self._cities(legs.cities, 0, {}), [trip, table], how, **arguments)
             instance = builder.from_legs(legs)
         elif matrices := self._matrices(others):
             size = len(next(iter(matrices.values())).names)
@@ -95,7 +99,7 @@ class _Document:
         else:
             if "cities" not in fields:
                 raise InputError("expected legs, a matrix, or cities with coordinates")
-            builder = Builder(self._cities([]), [trip], how, **arguments)
+            builder = Builder(self._cities([], 0, {}), [trip], how, **arguments)
             has_modes = fields.get("modes") is not None
             modes = self._table(self._records("modes"), "modes", MODE_TITLES) if has_modes else None
             instance = builder.from_places(modes, fields.get("distance"))
@@ -122,12 +126,10 @@ class _Document:
     def _records(self, field: str) -> _Records:
         records = self._fields.get(field)
         if not isinstance(records, list):
-            raise InputError(f"{field!r} must be a list, but it is {_described(records)}")
+            raise InputError(f"{field!r} must be a list of objects")
         for row, record in enumerate(records):
             if not isinstance(record, dict):
-                raise InputError(
-                    f"{field}[{row}] must be an object, but it is {_described(record)}"
-                )
+                raise InputError(f"{field}[{row}] must be an object, not {quoted(record)}")
         return records
 
     def _names(self, field: str) -> Sequence[str]:
@@ -136,9 +138,7 @@ class _Document:
             raise InputError(f"{field!r} must be a list of one name or more")
         return validation.names(field, names, None)
 
-    def _cities(
-        self, served: Sequence[str], size: int = 0, others: dict[str, Any] | None = None
-    ) -> Table | Cities:
+    def _cities(self, served: Sequence[str], size: int, others: dict[str, Any]) -> Table | Cities:
         """Beside matrices of this `size`, the `others` with one value per city are columns."""
         given = self._fields.get("cities")
         if given is None and served:
@@ -149,53 +149,38 @@ class _Document:
             records = [{"name": name} for name in self._names("cities")]
         else:
             records = [dict(record) for record in self._records("cities")]
-        for key, values in list((others or {}).items()):
+        for key, values in list(others.items()):
             is_square = _is_matrix(values) and len(values[0]) == size > 2
-            if (
-                isinstance(values, list)
-                and len(values) == len(records)
-                and others
-                and not is_square
-            ):
+            if isinstance(values, list) and len(values) == len(records) and not is_square:
                 for record, value in zip(records, others.pop(key), strict=True):
                     record[key] = value
+        for row, record in enumerate(records):
+            self._spread_hours(record, f"cities[{row}].hours")
         table = self._table(records, "cities", CITY_TITLES)
         choose_names(table, served)
         if "city" in table:
             validation.names("cities", filter(None, table.texts("city")), None)
         elif served:
             raise InputError("cities[0].name is missing")
-        if any(isinstance(one, list) for record in records for one in record.values()):
-            table = self._with_row_per_spell(table, records)
         table.keep_records([])
         return table
 
-    def _with_row_per_spell(self, table: Table, records: _Records) -> Table:
-        """Hours such as [[8, 12], [14, 18]] become rows with `opens` and `closes`."""
-        titles = [table.title(key).text for key in ("hours", "opens") if key in table]
-        name = table.title("city").text or "name"
-        expanded, rows = [], []
-        for row, record in enumerate(records):
-            record.setdefault(name, row + 1)
-            lists = [record.pop(key) for key in titles if isinstance(record.get(key), list)]
-            spells = _spells(lists[0], f"cities[{row}].hours") if lists else []
-            expanded += [record, *({name: record[name], **spell} for spell in spells)]
-            rows += [row] * (1 + len(spells))
-        table = self._table(expanded, "cities", CITY_TITLES, rows)
-        table.rename([title.text for title in table.titles].index(name), "city")
-        return table
+    def _spread_hours(self, city: dict[str, Any], place: str) -> None:
+        """Hours as a list become the fields that a table would have."""
+        keys = [key for key, value in city.items() if isinstance(value, list)]
+        found = assign_titles([self._title(key, _HOURS) for key in keys], _HOURS, self._how.column)
+        for at in (*found.get("hours", ()), *found.get("opens", ())):
+            fields = _spells(city.pop(keys[at]), place)
+            if any(city.get(key) is not None for key in fields):
+                raise InputError(f"{place}: give the spells in one list, or in no list")
+            city |= fields
 
-    def _table(
-        self, records: _Records, field: str, known: Vocabulary, rows: Sequence[int] = ()
-    ) -> Table:
+    def _table(self, records: _Records, field: str, known: Vocabulary) -> Table:
         keys = list(dict.fromkeys(itertools.chain.from_iterable(records)))
         if len(keys) > _MOST_FIELDS:
-            raise InputError(
-                f"too large: the {field} have more than {_MOST_FIELDS} different fields"
-            )
+            raise InputError(f"too large: the {field} have over {_MOST_FIELDS} different fields")
         columns = [text_cells([key, *(_cell(one.get(key)) for one in records)]) for key in keys]
-        numbers = np.array([0, *(rows or range(len(records)))])
-        grid = Grid(self._source, columns, numbers, None, field=field)
+        grid = Grid(self._source, columns, np.arange(-1, len(records)), None, field=field)
         if self._how.is_exact and field:
             known = {key: () for key in known if key not in _ONLY_IN_TABLES}
         table = Table(grid, [self._title(key, known) for key in keys], known, self._how)
@@ -247,24 +232,19 @@ def _cell(value: Any) -> str:
     return "" if value is None else json.dumps(value)
 
 
-def _described(value: object) -> str:
-    if isinstance(value, list | dict):
-        return "a list" if isinstance(value, list) else "an object"
-    return "missing" if value is None else quoted(value)
-
-
-def _spells(hours: list[Any], place: str) -> _Records:
-    """From [[8, 12], "14-18"], or from one such pair."""
-    is_pair = len(hours) == 2 and not any(isinstance(one, list) or "-" in str(one) for one in hours)
-    spells = []
-    for spell in [hours] if is_pair else hours:
-        is_flat = isinstance(spell, list) and {*map(type, spell)} <= {str, int, float, type(None)}
-        if not isinstance(spell, str) and not (is_flat and len(spell) == 2):
-            raise InputError(
-                f"{place}: expected spells such as [[8, 12], [14, 18]], not {quoted(hours)}"
-            )
-        spells.append({"opens": spell[0], "closes": spell[1]} if is_flat else {"hours": spell})
-    return spells
+def _spells(hours: list[Any], place: str) -> dict[str, Any]:
+    """The fields for [[8, 12], [14, 18]], for one such pair, or for ["8-12", "14-18"]."""
+    if len(hours) == 2 and not any(isinstance(one, list) or "-" in str(one) for one in hours):
+        hours = [hours]
+    if all(isinstance(one, str) for one in hours):
+        return {"hours": ", ".join(hours)}
+    spells = [ends for one in hours for ends in (split_spells(one) if type(one) is str else [one])]
+    fields = {}
+    for number, ends in enumerate(spells):
+        if not isinstance(ends, list | tuple) or len(ends) != 2:
+            raise InputError(f"{place}: expected spells such as [[8, 12]], not {quoted(hours)}")
+        fields |= dict(zip(spell_keys(number), ends, strict=True))
+    return fields
 
 
 def _is_matrix(value: Any) -> bool:
@@ -276,9 +256,7 @@ def _square(rows: list[list[Any]], key: str, source: str) -> FloatArray:
     check_size(len(rows))
     for at, row in enumerate(rows):
         if len(row) != len(rows):
-            raise InputError(
-                f"{key} is not square: {len(rows)} rows, but {len(row)} values in [{at}]"
-            )
+            raise InputError(f"{key} is not square: {len(rows)} rows, but {len(row)} in [{at}]")
         if {*map(type, row)} <= {int, float, type(None)}:
             continue
         for column, one in enumerate(row):

@@ -50,7 +50,7 @@ def read_spans(
     count = len(spans)
 
     def place(at: int) -> str:
-        return table.full_place(spans[at % count].row, spans[at % count].keys[at // count])
+        return table.place(spans[at % count].row, spans[at % count].keys[at // count])
 
     keys = list(dict.fromkeys(key for span in spans for key in span.keys if key in table))
     cells = [span.start for span in spans] + [span.end for span in spans]

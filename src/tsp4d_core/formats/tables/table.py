@@ -12,9 +12,10 @@ import numpy as np
 
 from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import warn
+from tsp4d_core.formats.messages import FileError, warn
 from tsp4d_core.formats.quantities import (
     ABSENT,
+    FAULT,
     NOT_REQUIRED,
     STORED_NUMBER,
     is_number,
@@ -24,15 +25,14 @@ from tsp4d_core.formats.quantities import (
 from tsp4d_core.formats.tables.cells import (
     Cells,
     coded_names,
-    distinct,
     each_column,
     filled,
+    rows_holding,
     sample,
     text_cells,
 )
 from tsp4d_core.formats.tables.grid import Grid, column_letters
 from tsp4d_core.formats.tables.numbers import Notation, decimal_marks, read_numbers
-from tsp4d_core.formats.tables.workbook_cells import FAULT
 from tsp4d_core.formats.time_text import has_date, is_on_clock
 from tsp4d_core.formats.titles import (
     COORDINATES,
@@ -142,14 +142,14 @@ class Table:
             self.refuse(~filled(cells), key, "the cell is empty")
         names, codes = coded_names(cells, lambda cell: self._spell(cell) or if_empty)
         if self.grid.delimiter is None and self.grid.field is None:  # a workbook
-            for fault in filter(re.compile(FAULT).match, names):
+            for fault in filter(FAULT.match, names):
                 self.refuse(codes == names.index(fault), key, f"{quoted(fault)} is not a name")
         return names, codes
 
     def column(self, key: str, absent: Collection[str] = ABSENT, time_unit: str = "") -> Column:
         """The numbers of a column with their unit. Cells in `absent` are NaN."""
         measure = "horizon" if time_unit else key
-        unit, place = self.title(key).unit(measure), functools.partial(self.full_place, key=key)
+        unit, place = self.title(key).unit(measure), functools.partial(self.place, key=key)
         unit = unit._replace(name=unit.name or time_unit)
         column = read_numbers(self.cells(key), measure, unit, place, self.notation, absent)
         return attrs.evolve(column, source=self.source_of(key))
@@ -206,16 +206,16 @@ class Table:
         return at
 
     def place(self, row: int, key: str) -> str:
-        return self.grid.place(row, self._find(key), key)
-
-    def full_place(self, row: int, key: str) -> str:
-        return f"{self.grid.source}: {self.place(row, key)}"
+        """The file and the cell; or the row, if there is no such column."""
+        if key not in self and key not in self.others():
+            return f"{self.grid.source}: {self.grid.field or 'row'} {self.grid.rows[row]}"
+        return f"{self.grid.source}: {self.grid.place(row, self._find(key), key)}"
 
     def source_of(self, key: str) -> str:
         return f"{self.grid.source}: column {quoted(self.title(key).text)}"
 
     def error(self, row: int, key: str, cause: str) -> InputError:
-        return self.grid.error(self.place(row, key), cause)
+        return FileError(f"{self.place(row, key)}: {cause}")
 
     def refuse(self, wrong: BoolArray, key: str, cause: str) -> None:
         """Raise the error of the first row that is `wrong`, if there is one."""
@@ -293,10 +293,8 @@ class Table:
         grid, titles = self.grid, self.header.row(0)
         dropped, lone = np.zeros(len(grid), bool), np.zeros(len(grid), bool)
         if needed and len(grid) and len(list(filter(None, titles))) > 1:
-            texts, codes = distinct(grid.columns[needed[0]])
-            if titles[needed[0]] in texts:
-                for row in np.flatnonzero(codes == texts.index(titles[needed[0]])).tolist():
-                    dropped[row] = grid.row(row) == titles
+            for row in rows_holding(grid.columns[needed[0]], titles[needed[0]]):
+                dropped[row] = grid.row(row) == titles
             lone = grid.filled_counts() == 1
         for row in np.flatnonzero(lone).tolist():
             text = "".join(grid.row(row))

@@ -6,9 +6,12 @@ import datetime
 import functools
 import io
 import itertools
+import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import IO, TypeAlias
+from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, CellError
 
@@ -16,13 +19,16 @@ from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from tsp4d_core.formats.messages import unpacking
-from tsp4d_core.formats.quantities import STORED_NUMBER, is_number
+from tsp4d_core.formats.quantities import STORED_NUMBER, UNCALCULATED, is_number
 from tsp4d_core.formats.tables.grid import Grid
-from tsp4d_core.formats.tables.workbook_cells import UNCALCULATED, Position, StoredCells
-from tsp4d_core.formats.tables.workbook_survey import Survey, asks_for_calculation, survey
+from tsp4d_core.formats.tables.workbook_survey import asks_for_calculation, column_number, survey
 from tsp4d_core.formats.time_text import clock_text, is_range
 from tsp4d_core.load_options import Reading
 
+_Position: TypeAlias = tuple[int, int]
+
+_REFERENCE = re.compile(r"([A-Za-z]+)([0-9]{1,9})")
+_EMPTY_RESULT = re.compile(r'(?:^|[,(])\s*""\s*(?:[,)]|$)')  # not A1=""
 # Below this many days from the calendar's start, a date is a duration in a format such as h:mm.
 _LONGEST_DURATION = 1000
 _LAST_YEAR_OF_DURATIONS = 1906
@@ -42,36 +48,67 @@ def read_sheets(path: Path, how: Reading) -> dict[str, Grid]:
         for name, seen in surveyed.items():
             sheet = book.get_sheet_by_name(name, load_merged_cells=True)
             values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
-            rows = _as_texts(values)
-            _correct(rows, values, archive, seen)
+            rows, times = _as_texts(values), _doubtful_times(values)
+            if times or seen.has_formulas:
+                with archive.open(seen.member) as stream:
+                    _correct(rows, stream, times, asks_for_calculation(archive))
             _spread(rows, sheet.merged_cell_ranges)
             sheets[name] = Grid.of_rows(f"{path}, sheet {quoted(name)}", rows).tidied()
     return sheets
 
 
 def _correct(
-    rows: list[list[str]],
-    values: Sequence[Sequence[object]],
-    archive: zipfile.ZipFile,
-    seen: Survey,
+    rows: list[list[str]], stream: IO[bytes], times: set[_Position], is_left_to_calculate: bool
 ) -> None:
-    """Correct what calamine misreads: cells with no value, and times of a whole day or more."""
-    times = {
+    """Correct from the XML what calamine misreads: times of a day or more, and formulas.
+
+    It reads one with no saved value as an empty cell, which in a matrix is a missing leg.
+    """
+    results: dict[_Position, str | None] = {}
+    no_values = {None, ""}
+    for at, kind, parts in _stored_cells(stream):
+        value = parts.get("v", parts.get("is"))
+        if "f" in parts:
+            results[at] = value if value or kind in ("str", "inlineStr") else None
+            if _EMPTY_RESULT.search(parts["f"]):
+                no_values.discard("")
+        if at in times and kind == "n" and abs(days := float(parts["v"])) < _LONGEST_DURATION:
+            _put(rows, *at, _as_clock(datetime.timedelta(days=days)))
+    # A program that cannot calculate may save 0 for every formula.
+    if is_left_to_calculate and set(results.values()) == {"0"}:
+        no_values.add("0")
+    for at, result in results.items():
+        if result in no_values:
+            _put(rows, *at, UNCALCULATED)
+
+
+def _stored_cells(stream: IO[bytes]) -> Iterator[tuple[_Position, str, dict[str, str]]]:
+    """Each cell's position and type, and the texts of its formula `f` and its value `v`."""
+    row = -1
+    for _, element in ElementTree.iterparse(stream):
+        if _tag(element) == "row":
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element:
+                column += 1
+                if place := _REFERENCE.fullmatch(cell.get("r", "")):
+                    row, column = int(place[2]) - 1, column_number(place[1].encode()) - 1
+                parts = {_tag(part): "".join(part.itertext()).strip() for part in cell}
+                yield (row, column), cell.get("t", "n"), parts
+            element.clear()
+
+
+def _tag(element: ElementTree.Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _doubtful_times(values: Sequence[Sequence[object]]) -> set[_Position]:
+    return {
         (row, column)
         for row, cells in enumerate(values)
         if not {datetime.time, datetime.date, datetime.datetime}.isdisjoint(map(type, cells))
         for column, value in enumerate(cells)
         if _may_be_days(value)
     }
-    if not times and not seen.has_formulas:
-        return
-    with archive.open(seen.member) as stream:
-        stored = StoredCells(stream, times)
-    for row, column in stored.uncalculated(asks_for_calculation(archive)):
-        _put(rows, row, column, UNCALCULATED)
-    for (row, column), days in stored.numbers.items():
-        if abs(days) < _LONGEST_DURATION:
-            rows[row][column] = _as_clock(datetime.timedelta(days=days))
 
 
 def _may_be_days(value: object) -> bool:
@@ -80,7 +117,7 @@ def _may_be_days(value: object) -> bool:
     return value == datetime.time.min
 
 
-def _spread(rows: list[list[str]], merged: Sequence[tuple[Position, Position]]) -> None:
+def _spread(rows: list[list[str]], merged: Sequence[tuple[_Position, _Position]]) -> None:
     """Give each merged cell's text to its whole range, unless it is a title or a remark.
 
     Rows and columns that hold nothing else were merged only for the look, and stay empty.

@@ -52,8 +52,9 @@ def survey(archive: zipfile.ZipFile) -> dict[str, Survey]:
             sheet.add(block)
             text += sum(lengths[int(at)] for at in _SHARED_CELL.findall(block))
             if cells + sheet.rows * sheet.columns > MAX_SHEET_CELLS:
+                corner = f"row {sheet.rows}, column {column_letters(sheet.columns - 1)}"
                 raise InputError(
-                    f"too large: sheet {quoted(name)} reaches {sheet.corner()}, but the limit is "
+                    f"too large: sheet {quoted(name)} reaches {corner}, but the limit is "
                     f"{MAX_SHEET_CELLS:,} cells, empty ones included; is there a stray cell?"
                 )
             if text > MAX_WORKBOOK_BYTES:
@@ -84,9 +85,6 @@ class Survey:
             self.rows = max(self.rows, self._last_row)
         if b"<f" in block or b":f" in block:  # far quicker
             self.has_formulas |= _FORMULA.search(block) is not None
-
-    def corner(self) -> str:
-        return f"row {self.rows}, column {column_letters(self.columns - 1)}"
 
 
 def column_number(letters: bytes) -> int:
