@@ -18,7 +18,7 @@ THREADS = 2
 PROOF_SECONDS = 30
 SPEED_UP = 10
 LARGE_SECONDS, LARGE_GIGABYTES = 60, 3
-LARGE_GAPS = {"paper-1000-s1": 0.5, "road-1000-s1": 0.2}
+LARGE_GAPS = {"paper-1000-s1": 0.5, "road-1000-s1": 0.15}
 SAMPLE = 30
 TWENTY_CITIES = ("windows", "random", "rough")
 
@@ -161,6 +161,21 @@ def generated(given):
     print_table("Proofs for generated instances", header, rows())
 
 
+def fresh_roads(given):
+    seeds, statuses = range(11, 21)[slice(*given.part)][: 2 if given.quick else None], []
+
+    def rows():
+        for name in (f"road-300-s{seed}" for seed in seeds):
+            result = prove(name, 2 if given.quick else LARGE_SECONDS)
+            statuses.append(result.status)
+            yield name, result.value, result.bound, result.status, f"{result.seconds:.1f}"
+
+    header = ["Instance", "Profit", "Bound", "Status", "Seconds"]
+    print_table(f"Road instances of 300 cities, {LARGE_SECONDS} s each", header, rows())
+    proven = statuses.count("optimal")
+    print(f"\nProven: {proven} of {len(seeds)}. Target 90%: {verdict(proven >= 0.9 * len(seeds))}")
+
+
 def certify(name, seconds):
     """Run in a process of its own, so that the peak memory is this instance's."""
     instance = load(name)
@@ -198,6 +213,7 @@ SECTIONS = {
     "oplib": oplib,
     "tsptw": tsptw,
     "generated": generated,
+    "roads": fresh_roads,
     "large": certified_gaps,
 }
 
