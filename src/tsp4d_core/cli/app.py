@@ -4,18 +4,7 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tsp4d_core.cli import (
-    compile,
-    convert,
-    front,
-    generate,
-    paper,
-    plugins,
-    solve,
-    study,
-    sweep,
-    tune,
-)
+from tsp4d_core.cli import compile, experiments, front, instances, plugins, solve, study
 from tsp4d_core.cli.console import say, write
 from tsp4d_core.cli.messages import messages_as_lines
 from tsp4d_core.cli.parsing import Signature, UsageError, help_page
@@ -32,11 +21,11 @@ COMMANDS: dict[str, Any] = {
     "verify": solve.verify,
     "front": front.front,
     "pick": front.pick,
-    "sweep": sweep.sweep,
-    "paper": paper.paper,
-    "generate": generate.generate,
-    "convert": convert.convert,
-    "tune": tune.tune,
+    "sweep": experiments.sweep,
+    "paper": experiments.paper,
+    "generate": instances.generate,
+    "convert": instances.convert,
+    "tune": study.tune,
     "compile": compile.compile_kernels,
     "study": {
         "": "Run an ablation study and report on it.",

@@ -8,7 +8,7 @@ from tsp4d_core.cli.console import note, stdout_to_stderr, write
 from tsp4d_core.cli.options import DEFAULT_INSTANCE, Full, Instance, Json, Out, Plot, outputs
 from tsp4d_core.cli.outputs import check_outputs, input_files, save_and_print
 from tsp4d_core.cli.parsing import SolveOptions
-from tsp4d_core.cli.progress import front_progress
+from tsp4d_core.cli.progress import search_progress
 from tsp4d_core.cli.status import Status
 from tsp4d_core.errors import InputError, Interrupted
 from tsp4d_core.options import Option
@@ -42,7 +42,7 @@ def front(
 
     check_outputs(out, plot, input_files(instance, options))
     try:
-        with stdout_to_stderr(), front_progress() as watch:
+        with stdout_to_stderr(), search_progress() as watch:
             found = solving.front(instance, axes, points=points, callback=watch, **options)
         status = Status.OK if found.points else Status.NO_PLAN
     except Interrupted as interrupted:

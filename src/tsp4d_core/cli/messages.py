@@ -27,19 +27,16 @@ def messages_as_lines() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _log_lines() -> Iterator[None]:
-    ours, handler = logging.getLogger("tsp4d"), _Notes()
     # matplotlib works without a writable home folder, but complains of it at length.
-    levels = {ours: logging.INFO, logging.getLogger("matplotlib"): logging.ERROR}
-    before = {logger: logger.level for logger in levels}
-    ours.addHandler(handler)
-    for logger, level in levels.items():
-        logger.setLevel(level)
-    try:
-        yield
-    finally:
-        ours.removeHandler(handler)
-        for logger, level in before.items():
+    levels = {"tsp4d": logging.INFO, "matplotlib": logging.ERROR}
+    with contextlib.ExitStack() as undo:
+        for name, level in levels.items():
+            logger = logging.getLogger(name)
+            undo.callback(logger.setLevel, logger.level)
             logger.setLevel(level)
+        logging.getLogger("tsp4d").addHandler(handler := _Notes())
+        undo.callback(logging.getLogger("tsp4d").removeHandler, handler)
+        yield
 
 
 @contextlib.contextmanager

@@ -10,13 +10,9 @@ from tsp4d_core.options import Option
 DEFAULT_INSTANCE = "paper-10-s1"
 
 
-def _read_paths(given: Sequence[str]) -> list[Path]:
-    return [Path(name) for name in given]
-
-
 def outputs(help: str) -> Option:
     """The flag --out, which may be repeated."""
-    return Option(help, "FILE", repeat=True, read=_read_paths)
+    return Option(help, "FILE", repeat=True, read=lambda names: list(map(Path, names)))
 
 
 Instance = Annotated[str, Option("A file, or a name such as road-50-s1.", "INSTANCE")]
@@ -25,8 +21,3 @@ Full = Annotated[bool, Option("Print every row of a long table.")]
 Out = Annotated[Sequence[Path], outputs("Save as .json, .csv, .xlsx, .tour, .ics or .geojson.")]
 Plot = Annotated[Path | None, Option("Draw the result as .png, .pdf or .svg.", "FILE")]
 Loading = Annotated[Any, SolveOptions(["reading", "use"])]
-
-RunsFolder = Annotated[Path, Option("The folder for runs and report.", "DIR")]
-Jobs = Annotated[int | None, Option("The number of parallel runs; 1 by default.", "N")]
-Scheduler = Annotated[str | None, Option("Run on this Dask scheduler's workers.", "ADDRESS")]
-RetryFailed = Annotated[bool, Option("Also repeat the runs that failed.")]

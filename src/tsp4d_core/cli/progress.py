@@ -20,8 +20,8 @@ _BAR_WIDTH = 24
 
 
 @contextlib.contextmanager
-def search_progress(then_bounds: bool) -> Iterator[Callable[[Run], None] | None]:
-    """A callback for `solve`, or None where no one would see the bar."""
+def search_progress(then_bounds: bool = False) -> Iterator[Callable[[Run], None] | None]:
+    """A callback for `solve` or `front`, or None where no one would see the bar."""
     runs: list[Run] = []
 
     def watch(run: Run) -> None:
@@ -33,6 +33,8 @@ def search_progress(then_bounds: bool) -> Iterator[Callable[[Run], None] | None]
         if not runs:
             return None, "solving"
         run = runs[0]
+        if "front" in run.team.components:
+            return run.progress or None, f"{run.counts['points']} points"
         found = [f"{run.team.names['objective']} {number(run.best_value)}"]
         found += [] if run.bound is None else [f"bound {number(run.bound)}"]
         if then_bounds and run.finished:
@@ -41,18 +43,6 @@ def search_progress(then_bounds: bool) -> Iterator[Callable[[Run], None] | None]
 
     with _bar(state) as is_shown:
         yield watch if is_shown else None
-
-
-@contextlib.contextmanager
-def front_progress() -> Iterator[Callable[[Run], None]]:
-    """A callback for `front`."""
-    latest: list[_State] = [(None, "solving")]
-
-    def watch(run: Run) -> None:
-        latest[0] = run.progress or None, f"{run.counts['points']} points"
-
-    with _bar(lambda: latest[0]):
-        yield watch
 
 
 @contextlib.contextmanager

@@ -22,6 +22,7 @@ from tsp4d_core.formats.time_text import read_time
 from tsp4d_core.formats.workbook_writer import write_workbook
 from tsp4d_core.interfaces.budget import whole_number
 from tsp4d_core.model import Instance, Result
+from tsp4d_core.model.result import best_first
 from tsp4d_core.model.validation import checked_horizon
 from tsp4d_core.registry import default_preset
 from tsp4d_core.solving import prepare, solve
@@ -33,8 +34,6 @@ if TYPE_CHECKING:
 # Called with the runs that are done, the runs in all, and a few words on the next.
 Progress: TypeAlias = Callable[[int, int, str], object]
 
-_COLUMNS = ("horizon", "spend_all", "status", "value", "bound")
-_COLUMNS_OF_PLAN = ("travel_cost", "travel_time", "stay_time")
 _DEFAULT_STEPS, _MOST_STEPS = 11, 10_000
 _AMPLE_HORIZON = 1e9
 _PAST_THE_PEAK = 1.15
@@ -72,15 +71,14 @@ class Sweep:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the rows as .json, .csv, .tsv or .xlsx."""
         check_saveable(path, "result")
-        if Path(path).suffix.lower() == ".json":
-            write_text(Path(path), self.to_json() + "\n")
-        elif is_workbook(Path(path)):
-            keys = (*_COLUMNS, *_COLUMNS_OF_PLAN)
-            columns = zip(*(row.values() for row in self.rows()), strict=True)
-            write_workbook({"sweep": dict(zip(keys, columns, strict=True))}, Path(path))
+        file, rows = Path(path), self.rows()
+        if file.suffix.lower() == ".json":
+            write_text(file, self.to_json() + "\n")
+        elif is_workbook(file):
+            write_workbook({"sweep": {key: [row[key] for row in rows] for key in rows[0]}}, file)
         else:
-            table = [(*_COLUMNS, *_COLUMNS_OF_PLAN), *(row.values() for row in self.rows())]
-            write_bytes(Path(path), csv_bytes(table, delimiter_of(Path(path))))
+            table = [rows[0], *(row.values() for row in rows)]
+            write_bytes(file, csv_bytes(table, delimiter_of(file)))
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the value against the horizon. `path` may end in .png, .pdf or .svg."""
@@ -102,10 +100,10 @@ class Sweep:
 
 
 def _row(result: Result) -> dict[str, Any]:
-    rule = (result.problem["horizon"], result.problem["spend_all"])
-    outcome = (result.status, result.value, result.bound, result.travel_cost, result.travel_time)
-    stays = None if result.plan is None else sum(stop.stay for stop in result.plan)
-    return dict(zip((*_COLUMNS, *_COLUMNS_OF_PLAN), (*rule, *outcome, stays), strict=True))
+    row = {key: result.problem[key] for key in ("horizon", "spend_all")}
+    for key in ("status", "value", "bound", "travel_cost", "travel_time"):
+        row[key] = getattr(result, key)
+    return row | {"stay_time": sum(stop.stay for stop in result.plan) if result.plan else None}
 
 
 def sweep(
@@ -149,7 +147,8 @@ def sweep(
         raise InputError("a sweep needs at least one horizon")
 
     def run(horizon: float, spend_all: bool, *earlier: Result | None) -> Result:
-        return solve(data, horizon=horizon, spend_all=spend_all, warm_start=_best(earlier), **given)
+        start = next(iter(best_first(each for each in earlier if each and each.plan)), None)
+        return solve(data, horizon=horizon, spend_all=spend_all, warm_start=start, **given)
 
     setup = prepare(data, horizon=ordered[0], **given)
     found = Sweep(data.name, setup.team.names["objective"], setup.run_options.seed, ())
@@ -178,13 +177,6 @@ def _can_spend_all(data: Instance, horizon: float, given: Mapping[str, Any]) -> 
         warnings.warn(f"the sweep leaves out --spend-all: {refusal}", InputWarning, stacklevel=3)
         return False
     return True
-
-
-def _best(results: Iterable[Result | None]) -> Result | None:
-    def merit(result: Result) -> float:
-        return (result.value or 0.0) * (1 if result.sense == "max" else -1)
-
-    return max((each for each in results if each and each.plan), key=merit, default=None)
 
 
 def _spaced_horizons(

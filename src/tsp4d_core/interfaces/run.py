@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tsp4d_core import clock
+from tsp4d_core.display import counted
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces.budget import Budget
 from tsp4d_core.interfaces.colony import Colony
@@ -204,7 +205,7 @@ class Run:
                 improved = self.team.local_search.improve(self, tours)
                 self.check(improved)
                 if len(improved) != len(tours):
-                    given = f"{len(tours)} tour{'s' * (len(tours) > 1)}"
+                    given = counted(len(tours), "tour")
                     raise InputError(f"improve was given {given}, but gave {len(improved)}")
         except _OutOfEvaluations:
             return tours

@@ -54,6 +54,10 @@ class Team:
         if role not in self.components:
             raise InputError(f"the team has no {role!r}; name that role in the class's `uses`")
 
+    def add(self, key: str, name: str, component: Component) -> None:
+        """Put a component in, or in the place of another."""
+        self.names[key], self.components[key] = name, component
+
     def members(self, role: str) -> list[str]:
         """The keys of the components in `role`, for indexing and for `acting`."""
         return [key for key in self.components if role_of(key) == role]
@@ -111,6 +115,11 @@ class Team:
     def solver(self) -> Solver:
         """The component that runs the search."""
         return cast("Solver", self["solver"])
+
+
+def member_key(role: str, place: int) -> str:
+    """The key in `Team.components` of a role's component. `place` counts from 1."""
+    return role if place == 1 else f"{role}#{place}"
 
 
 def role_of(key: str) -> str:

@@ -139,7 +139,7 @@ class Front:
         return html_table(f"Front of {' and '.join(self.axes)}", self.rows(), facts)
 
     def __repr__(self) -> str:
-        state = ", complete" * self.complete + ", thinned" * self.thinned
+        state = "".join(f", {word}" for word in ("complete", "thinned") if getattr(self, word))
         return f"<Front of {' and '.join(self.axes)}: {len(self.points)} points{state}>"
 
 

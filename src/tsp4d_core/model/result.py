@@ -1,6 +1,7 @@
 """The outcome of a run."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -121,6 +122,17 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: {self.objective} {self.value}, {self.seconds:.3g} s>"
+
+
+def best_first(results: Iterable[Result]) -> list[Result]:
+    """Results of one objective, from the best to the worst. Those without a plan come last."""
+
+    def loss(result: Result) -> float:
+        if result.value is None:
+            return math.inf
+        return -result.value if result.sense == "max" else result.value
+
+    return sorted(results, key=loss)
 
 
 def plan_rows(plan: Sequence[Stop]) -> list[dict[str, Any]]:

@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from tsp4d_core.display import shortened
+from tsp4d_core.formats.migrations import recorded_rules
 from tsp4d_core.formats.schedule import TripClock, times_of
 from tsp4d_core.model import Instance, Result
 from tsp4d_core.plots.canvas import INK, MUTED
@@ -60,7 +61,7 @@ def draw_timeline(axes: Axes, instance: Instance, result: Result) -> None:
 
 
 def _open_spells(instance: Instance, result: Result, until: float) -> list[Bar]:
-    if result.objective != "windows" and "windows" not in result.problem.get("rules", ()):
+    if "hours" not in (recorded_rules(result) or ()):
         return []
     problem = result.problem
     recorded: dict[str, Any] = {key: problem.get(key) for key in ("horizon", "daily", "ignore")}

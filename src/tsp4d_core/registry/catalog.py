@@ -68,7 +68,8 @@ class Catalog:
         self._manager = _new_manager()
         self.hooks = self._manager.hook
         # All roles come first, since one package may offer components for another's.
-        plugins = [self._declare_roles(core_roles, "core", hooks.PROJECT, _own_version())]
+        version = importlib.metadata.version(hooks.PROJECT)
+        plugins = [self._declare_roles(core_roles, "core", hooks.PROJECT, version)]
         for point in sorted(entry_points, key=_loading_order):
             with self._noting_failure(_origin(point)[0]):
                 module = point.load()
@@ -147,6 +148,13 @@ class Catalog:
     def names(self, role: str) -> list[str]:
         return list(dict.fromkeys(entry.name for entry in self.entries if entry.role == role))
 
+    def loaded(self, role: str) -> Iterator[tuple[Entry, Any]]:
+        """The role's entries, each with its class. A broken one is reported where it is used."""
+        for entry in self.entries:
+            if entry.role == role:
+                with contextlib.suppress(InputError):
+                    yield entry, entry.load()
+
     def find(self, role: str, name: str) -> Entry:
         found = [entry for entry in self.entries if (entry.role, entry.name) == (role, name)]
         kind = role.replace("_", " ")
@@ -179,10 +187,6 @@ def _refers_to(entry: Entry, kind: type[Component]) -> bool:
 def _loading_order(point: importlib.metadata.EntryPoint) -> tuple[bool, tuple[str, str], str]:
     """The built-ins come first, so that no other package can take one of their roles."""
     return _origin(point)[0] != hooks.PROJECT, _origin(point), point.name
-
-
-def _own_version() -> str:
-    return importlib.metadata.version(hooks.PROJECT)
 
 
 def _origin(point: importlib.metadata.EntryPoint) -> tuple[str, str]:

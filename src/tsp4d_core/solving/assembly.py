@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ import attrs
 
 from tsp4d_core.errors import InputError, RefusalError
 from tsp4d_core.interfaces import Team
-from tsp4d_core.interfaces.team import role_of
+from tsp4d_core.interfaces.team import member_key, role_of
 from tsp4d_core.model import Instance
 from tsp4d_core.registry import Choice, Preset, catalog, class_of, default_preset, parameters_of
 from tsp4d_core.registry.spec import members
@@ -67,13 +66,11 @@ def host_of(name: str) -> dict[str, str]:
     role = catalog().role(name)
     if role.preset is not None:
         return {"preset": role.preset}
-    entries = sorted(catalog().entries, key=lambda entry: entry.package != role.package)
     for kind in ("preset", "solver"):
-        for entry in (entry for entry in entries if entry.role == kind):
-            with contextlib.suppress(InputError):  # a broken plugin is reported where it is used
-                found = entry.load()
-                if role.name in (found.choices if kind == "preset" else found.uses):
-                    return {kind: entry.name}
+        loaded = sorted(catalog().loaded(kind), key=lambda each: each[0].package != role.package)
+        for entry, found in loaded:
+            if role.name in (found.choices if kind == "preset" else found.uses):
+                return {kind: entry.name}
     return {}
 
 
@@ -135,7 +132,7 @@ class _Filler:
             return
         choice = self.given[role] if role in self.given else _first_choice(role, self.presets)
         for place, wanted in enumerate(_members(role, choice), 1):
-            key = role if place == 1 else f"{role}#{place}"
+            key = member_key(role, place)
             fill_role(self.team, self.instance, key, wanted, parameters_for(key, self.given))
             self.fill_parts_of(key)
             self.started.append(key)

@@ -10,6 +10,7 @@ import attrs
 
 from tsp4d_core.interfaces import Budget
 from tsp4d_core.model import Improvement, Result
+from tsp4d_core.model.result import best_first
 from tsp4d_core.solving.interrupts import INTERRUPT
 from tsp4d_core.solving.setup import Setup, prepare
 
@@ -33,9 +34,8 @@ def best_over_homes(setup: Setup, homes: Sequence[str], solve: Callable[[Setup],
     for done, home in enumerate(homes):
         limits = setup.budget.limits
         for key in limits.keys() & _SPENT:
-            share = (limits[key] - sum(getattr(each, key) for each in results)) / (
-                len(homes) - done
-            )
+            left = limits[key] - sum(getattr(each, key) for each in results)
+            share = left / (len(homes) - done)
             limits[key] = max(share, 1e-9) if key == "seconds" else max(int(share), 1)
         own = attrs.evolve(setup.starting_at(home), budget=Budget(**limits))
         results.append(solve(prepare(own, warm_start=setup.run_options.warm_start)))
@@ -48,7 +48,7 @@ def best_over_homes(setup: Setup, homes: Sequence[str], solve: Callable[[Setup],
 def _joined(results: Sequence[Result], *, is_whole: bool) -> Result:
     """A proof needs one from every home, and the bound is the weakest."""
     sign = -1 if results[0].sense == "max" else 1
-    best = min(results, key=lambda each: (each.value is None, sign * (each.value or 0.0)))
+    best = best_first(results)[0]
     bounds = [each.bound for each in results if each.status != "infeasible"]
     known = [bound for bound in bounds if bound is not None]
     bound = min(known, key=lambda x: sign * x) if is_whole and known and known == bounds else None

@@ -6,7 +6,6 @@ declared options, roles, and single parameters written as "role.key".
 
 from __future__ import annotations
 
-import contextlib
 import functools
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -115,10 +114,9 @@ def option_groups(rules: Any = None) -> dict[str, Mapping[str, Option]]:
 @functools.lru_cache(maxsize=1)
 def _options_of_installed_rules(installed: Catalog) -> Mapping[str, Option]:
     found: dict[str, Option] = {}
-    for entry in (entry for entry in installed.entries if entry.role == "rule"):
-        with contextlib.suppress(InputError):  # a broken plugin is reported where it is used
-            for name, declared in options_of(entry.load()).items():
-                found.setdefault(name, declared)
+    for _, kind in installed.loaded("rule"):
+        for name, declared in options_of(kind).items():
+            found.setdefault(name, declared)
     return found
 
 

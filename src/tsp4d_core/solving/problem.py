@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -12,7 +11,7 @@ import attrs
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.time_text import read_time
 from tsp4d_core.interfaces import Team
-from tsp4d_core.interfaces.team import attributed
+from tsp4d_core.interfaces.team import attributed, member_key
 from tsp4d_core.model import Instance
 from tsp4d_core.model.rules import CORE_RULES, Rule
 from tsp4d_core.model.rules.horizon import Horizon
@@ -98,11 +97,9 @@ def pose(source: Instance, given: Mapping[str, Any]) -> Problem:
     given = _with_times_read(source, given)
     team = Team({}, {})
     wanted = given.get("objective", default_objective(source))
-    parts = [("objective", make_component("objective", wanted, parameters_for("objective", given)))]
-    for place, rule in enumerate(_plugin_rules(source, given), 1):
-        parts.append(("rule" if place == 1 else f"rule#{place}", rule))
-    for key, (name, component) in parts:
-        team.names[key], team.components[key] = name, component
+    team.add("objective", *make_component("objective", wanted, parameters_for("objective", given)))
+    for place, (name, rule) in enumerate(_plugin_rules(source, given), 1):
+        team.add(member_key("rule", place), name, rule)
     instance = posed_instance(source, given, team)
     _check_ignored(instance, team)
     for key in team.components:
@@ -123,26 +120,22 @@ def posed_instance(source: Instance, given: Mapping[str, Any], team: Team) -> In
     rules = [team[key] for key in team.members("rule")]
     if "horizon" in given:
         rules.append(Horizon())
-    instance = source.posed(**instance_options(given), rule=rules)
+    names = {name for kind in (ProblemOptions, *CORE_RULES) for name in options_of(kind)}
+    asked = {name: given[name] for name in given if name in names - {"objective"}}
+    instance = source.posed(**asked, rule=rules)
     if instance.horizon is None and "horizon" not in ignored:
         instance = _ending_when_home_closes(instance)
     instance.rules  # noqa: B018 - bad rules are the input's fault, and not the objective's
-    with team.acting("objective"), _as_bad_input():
-        return team.objective.pose(instance)
+    with team.acting("objective"):
+        try:
+            return team.objective.pose(instance)
+        except InputError as error:  # the data's fault, so the team must not blame the objective
+            raise attributed(error) from None
 
 
-def instance_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the given options that `Instance.posed` takes."""
-    names = [name for kind in (ProblemOptions, *CORE_RULES) for name in options_of(kind)]
-    return {name: given[name] for name in names if name in given and name != "objective"}
-
-
-def installed_rules() -> Iterator[type[Rule]]:
+def installed_rules() -> list[type[Rule]]:
     """The classes of all rules that packages offer."""
-    for entry in catalog().entries:
-        if entry.role == "rule":
-            with contextlib.suppress(InputError):  # a broken plugin is reported where it is used
-                yield entry.load()
+    return [kind for _, kind in catalog().loaded("rule")]
 
 
 def default_objective(instance: Instance) -> str:
@@ -167,12 +160,13 @@ def _with_times_read(source: Instance, given: Mapping[str, Any]) -> dict[str, An
 def _plugin_rules(source: Instance, given: Mapping[str, Any]) -> list[tuple[str, Rule]]:
     """Those that were chosen, and then the installed ones that a column or an option asks for."""
 
-    def made(wanted: Wanted, key: str) -> tuple[str, Rule]:
+    def made(wanted: Wanted, place: int) -> tuple[str, Rule]:
         own = {name: given[name] for name in options_of(class_of("rule", wanted)) if name in given}
-        return make_component("rule", wanted, own | parameters_for(key, given))
+        settings = parameters_for(member_key("rule", place), given)
+        return make_component("rule", wanted, own | settings)
 
     chosen = enumerate(members(given.get("rule", [])), 1)
-    rules = [made(wanted, "rule" if place == 1 else f"rule#{place}") for place, wanted in chosen]
+    rules = [made(wanted, place) for place, wanted in chosen]
     data = source.posed(ignore=given.get("ignore"))
     for name, rule in rules:
         if rule.columns and not rule.columns_in(data):
@@ -180,7 +174,7 @@ def _plugin_rules(source: Instance, given: Mapping[str, Any]) -> list[tuple[str,
     for kind in installed_rules():
         is_asked = {*kind.columns} & column_names(data) or options_of(kind).keys() & given.keys()
         if is_asked and not any(rule.name == kind.name for _, rule in rules):
-            name, rule = made(kind, f"rule#{len(rules) + 1}" if rules else "rule")
+            name, rule = made(kind, len(rules) + 1)
             with blaming(rule):
                 rules += [(name, rule)] if rule.is_on(data) else []
     return rules
@@ -195,15 +189,6 @@ def _ending_when_home_closes(instance: Instance) -> Instance:
     returns = (instance.city_attributes.get(key) for key in RETURN_COEFFICIENTS)
     has_work = instance.rules.min_stay[home] or any(c is not None and c[home] for c in returns)
     return instance if has_work or not 0 < closes < math.inf else instance.posed(horizon=closes)
-
-
-@contextlib.contextmanager
-def _as_bad_input() -> Iterator[None]:
-    """An `InputError` of the objective's is the data's fault, so the team must not blame it."""
-    try:
-        yield
-    except InputError as error:
-        raise attributed(error) from None
 
 
 def _check_ignored(instance: Instance, team: Team) -> None:

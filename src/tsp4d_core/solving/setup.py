@@ -63,6 +63,8 @@ def prepare(instance: Source | Setup, **options: Any) -> Setup:
             raise InputError(f"{key} cannot be changed after `prepare`")
         return with_run_options(instance, options)
     given = resolved(options)
+    if "leg_choice" in given and "warm_start" not in given:
+        raise InputError("--use leg_choice does not apply: it completes only a given plan")
     problem = pose(load(instance, **load_options(given)), given)
     team, preset, presets = assemble(problem.instance, problem.team, given)
     budget = _budget(given, problem.instance, team, presets)

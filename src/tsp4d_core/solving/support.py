@@ -37,7 +37,7 @@ def fill_role(
     """Add to `team` the first of the wanted components that accepts the problem."""
     refusals = []  # as text, since an error would keep its caller's arrays alive
     for choice in wanted if isinstance(wanted, tuple) else (wanted,):
-        team.names[role], team.components[role] = make_component(role_of(role), choice, settings)
+        team.add(role, *make_component(role_of(role), choice, settings))
         try:
             check_role(team, instance, role)
         except RefusalError as refusal:

@@ -1,11 +1,12 @@
-"""`tsp4d sweep`."""
+"""`tsp4d sweep` and `tsp4d paper`."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from tsp4d_core.cli.console import note, stdout_to_stderr, write
+from tsp4d_core.cli.console import note, say, stdout_to_stderr, write
 from tsp4d_core.cli.options import DEFAULT_INSTANCE, Instance, Json, Plot, outputs
 from tsp4d_core.cli.outputs import check_outputs, input_files, save_and_print
 from tsp4d_core.cli.parsing import SolveOptions
@@ -13,6 +14,8 @@ from tsp4d_core.cli.progress import step_progress
 from tsp4d_core.cli.status import Status
 from tsp4d_core.errors import InputError, Interrupted
 from tsp4d_core.options import Option
+
+_THREADS = min(2, os.cpu_count() or 1)
 
 
 def _split_horizons(text: str) -> list[str]:
@@ -91,3 +94,24 @@ def _default_plot(instance: str) -> str:
     except InputError as error:
         raise InputError(f"{error}; give --plot FILE or --no-plot") from error
     return name
+
+
+def paper(
+    *,
+    out: Annotated[Path, Option("The folder for tables, figures and page.", "DIR")],
+    seeds: Annotated[
+        int | None, Option("Runs of the hybrid per problem; 5 by default.", "N")
+    ] = None,
+    threads: Annotated[int, Option("The number of threads.", "N")] = _THREADS,
+    quick: Annotated[bool, Option("Few cases and short runs, to try the command.")] = False,
+) -> None:
+    """Rerun the paper's experiments beside the exact optima.
+
+    These are the experiments of Khanra et al. (2018), on generated legs: Models 1A, 1B and 2; 4D
+    against 3D and 2D; 3 to 100 cities; and Figure 5. It takes some minutes.
+    """
+    from tsp4d_core.experiments import rerun_paper
+
+    with step_progress() as advance:
+        page = rerun_paper(out, seeds=seeds, threads=threads, quick=quick, progress=advance)
+    say(f"Wrote {page}, with its tables and figures beside it.")
