@@ -66,10 +66,10 @@ from .rules.precedence import Precedence as Precedence
 from .rules.timetable import Timetable as Timetable
 from .rules.workday import Workday as Workday
 from .stay.equal import Equal as Equal
-from .stay.kkt import Kkt as Kkt
+from .stay.optimal import Kkt as Kkt
+from .stay.optimal import Windowed as Windowed
 from .stay.pso import Pso as Pso
 from .stay.timed import Timed as Timed
-from .stay.windowed import Windowed as Windowed
 from .stop_rules import MaxEvaluations as MaxEvaluations
 from .stop_rules import MaxIterations as MaxIterations
 from .stop_rules import MaxSeconds as MaxSeconds

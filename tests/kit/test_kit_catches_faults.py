@@ -23,6 +23,7 @@ from tsp4d_core import (
     TourConstructor,
     Tours,
 )
+from tsp4d_core.roles import LegChoice
 from tsp4d_core.testing import checks_for, trials
 from tsp4d_core.testing.stand_ins import random_tours
 
@@ -420,6 +421,12 @@ class BoundsAsIfAllWereVisited(Solver):
             run.end_iteration()
 
 
+@fails("keeps_to_allowed_legs", "not allowed")
+class AlwaysTheFirstLeg(LegChoice):
+    def choose(self, run, tour, allowed, stays):
+        return tour.with_options(0 * tour.options)
+
+
 @pytest.mark.parametrize(("plugin", "check", "words", "also"), BROKEN)
 def test_a_fault_fails_its_own_check(plugin, check, words, also):
     outcomes = [one.run() for one in checks_for(plugin)]
@@ -433,4 +440,5 @@ def test_a_fault_fails_its_own_check(plugin, check, words, also):
 def test_every_check_has_a_broken_component():
     one_of_each_role = ("cost", "kkt", "frozen", "candidates", "direct", "hybrid", "fast")
     names = {check.name for plugin in one_of_each_role for check in checks_for(plugin)}
+    names |= {check.name for check in checks_for("best", role="leg_choice")}
     assert names == {case.values[1] for case in BROKEN}

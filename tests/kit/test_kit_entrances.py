@@ -57,6 +57,8 @@ class CompleteOnly(LocalSearch):
 
 
 class WindowsOnly(CompleteOnly):
+    supports = frozenset({"windows"})
+
     def check(self, instance, objective):
         if type(objective).__name__ != "Windows":
             raise RefusalError("it needs windows")

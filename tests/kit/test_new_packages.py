@@ -50,7 +50,7 @@ def test_each_role_runs_by_its_name_and_conforms(create, capfd, role):
     assert main(["plugins", "check", "my-idea"]) == 0, capfd.readouterr().out
 
 
-@pytest.mark.parametrize("kind", sorted({*KINDS} - {*ROLES, "reader", "metric"}))
+@pytest.mark.parametrize("kind", sorted({*KINDS} - {*ROLES, "reader", "metric", "leg-choice"}))
 def test_each_further_kind_runs_as_advised_and_conforms(create, capfd, kind):
     usage = create("my-idea", kind)
     assert main([*usage, "--iterations", "3", "--json"]) == 0
@@ -67,6 +67,17 @@ def test_a_new_reader_reads_files_of_its_extension(create, capfd):
     Path("trip.arrows").write_text("X -> Y 1\nY -> New York 2\nNew York -> X 4\n")
     assert solve("trip.arrows", iterations=3).value == 7
     assert main(["plugins", "check", "arrows"]) == 0, capfd.readouterr().out
+
+
+def test_a_new_leg_choice_completes_a_plan(create, capfd):
+    usage = " ".join(create("my-idea", "leg-choice"))
+    solve_it = "solve paper-6-s1 --objective cost --iterations 1 --out order.tour"
+    assert main(solve_it.split()) == 0
+    words = usage.replace("INSTANCE PLAN", "paper-6-s1 order.tour --objective cost").split()
+    assert main(words) == 0
+    assert main(["solve", *words[-2:]]) == 2  # there it would have no effect
+    assert main(["plugins", "check", "my-idea"]) == 0
+    assert "passed  keeps_to_allowed_legs" in capfd.readouterr().out
 
 
 def test_a_new_metric_conforms(create, capfd):

@@ -138,11 +138,9 @@ class _Turn:
 
     def __exit__(self, _: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self._team.acting_role = self._outer_role
-        if (
-            not isinstance(error, Exception)
-            or isinstance(error, MemoryError)
-            or is_attributed(error)
-        ):
+        if not isinstance(error, Exception) or isinstance(error, MemoryError):
+            return
+        if "_attributed" in vars(error):
             return
         label = self._team.label(self._role)
         if isinstance(error, RefusalError):
@@ -157,16 +155,13 @@ def attributed(error: Exception) -> Exception:
     return error
 
 
-def is_attributed(error: Exception) -> bool:
-    return "_attributed" in vars(error)
-
-
 def describe_fault(error: BaseException, trace: TracebackType | None) -> str:
     """One line: the error, and the last place in a plugin's own code that it passed."""
     cause = " ".join(str(error).split())
+    if isinstance(error, PluginError):  # it has named its place already
+        return cause
     if not isinstance(error, InputError):
         cause = f"{type(error).__name__}: {cause}"
-    frames = [
-        frame for frame in traceback.extract_tb(trace) if not frame.filename.startswith(_TRUSTED)
-    ]
+    passed = traceback.extract_tb(trace)
+    frames = [frame for frame in passed if not frame.filename.startswith(_TRUSTED)]
     return f"{cause} ({Path(frames[-1].filename).name}:{frames[-1].lineno})" if frames else cause

@@ -10,8 +10,6 @@ from collections.abc import Collection
 
 import attrs
 
-import tsp4d_core
-from tsp4d_core import roles as core_roles
 from tsp4d_core.errors import InputError
 from tsp4d_core.registry import catalog
 from tsp4d_core.registry.role import VALID_NAME
@@ -20,15 +18,6 @@ from tsp4d_core.solving.options import reserved_names
 _VALID_NAME = re.compile(r"[A-Za-z0-9]+(?:[-_][A-Za-z0-9]+)*")
 _WORD_BREAK = re.compile(r"[-_]|(?<=[a-z])(?=[A-Z])")
 _LONGEST_NAME = 30
-_TEMPLATE_CLASSES = (
-    *core_roles.__all__,
-    "Reading",
-    "Path",
-    "Parent",
-    "Move",
-    "Reverse",
-    "Relocate",
-)
 
 
 @attrs.frozen
@@ -43,7 +32,7 @@ class Names:
     class_name: str
 
 
-def names_for(name: str, roles: Collection[str]) -> Names:
+def names_for(name: str, roles: Collection[str], template: str) -> Names:
     """Raise `InputError` if `name` is invalid, or is taken in these roles or as a module."""
     if not _VALID_NAME.fullmatch(name) or len(name) > _LONGEST_NAME:
         raise InputError(
@@ -58,7 +47,7 @@ def names_for(name: str, roles: Collection[str]) -> Names:
     module = "_".join(["tsp4d", *words]).lower()
     if importlib.util.find_spec(module) is not None:
         raise InputError(f"the module {module} already exists; choose another name than {name!r}")
-    return Names(module.replace("_", "-"), module, _class_name(words))
+    return Names(module.replace("_", "-"), module, _class_name(words, template))
 
 
 def new_role_name(name: str) -> str:
@@ -68,13 +57,9 @@ def new_role_name(name: str) -> str:
     return role if VALID_NAME.fullmatch(role) and not is_taken else f"my_{role}"
 
 
-def _class_name(words: list[str]) -> str:
+def _class_name(words: list[str], template: str) -> str:
     joined = "".join(word.capitalize() for word in words)
-    is_taken = keyword.iskeyword(joined) or joined in {
-        *dir(tsp4d_core),
-        *dir(builtins),
-        *_TEMPLATE_CLASSES,
-    }
+    is_taken = joined in {*keyword.kwlist, *dir(builtins), *re.findall(r"\w+", template)}
     # pytest would take a name that begins with Test for a test, and one letter reads badly.
     is_odd = not joined.isidentifier() or joined.startswith("Test") or len(joined) == 1
     return f"My{joined}" if is_taken or is_odd else joined

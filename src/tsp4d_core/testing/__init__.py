@@ -1,7 +1,13 @@
 """The conformance kit: named checks that a component or a preset meets its contract."""
 
-from tsp4d_core.testing.checks import Check, ConformanceError, Outcome, check_plugin, checks_for
-from tsp4d_core.testing.parametrization import parametrize_with_checks
+from tsp4d_core.testing.checks import (
+    Check,
+    ConformanceError,
+    Outcome,
+    check_plugin,
+    checks_for,
+    parametrize_with_checks,
+)
 
 __all__ = [
     "Check",

@@ -1,9 +1,10 @@
-"""The checks of one plugin, and running them as a call."""
+"""The checks of one plugin, and running them as a call or as pytest tests."""
 
 from __future__ import annotations
 
+import functools
 from pathlib import Path
-from typing import Literal, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack
 
 import attrs
 
@@ -72,7 +73,7 @@ class Outcome:
 class Check:
     """One named check of one component or preset."""
 
-    _definition: Definition = attrs.field(alias="rule")
+    _definition: Definition
     _harness: Harness
 
     @property
@@ -115,16 +116,14 @@ def checks_for(plugin: Plugin, **options: Unpack[KitOptions]) -> list[Check]:
     for subject in find_subjects(plugin, options.get("role")):
         if subject.role == "reader" and isinstance(instance, str | Path):
             harness = Harness(subject, cases.default_instance(), partner, Path(instance))
+        elif instance is not None:
+            harness = Harness(subject, load(instance), partner)
+        elif isinstance(subject.target, Rule):
+            harness = Harness(subject, cases.for_rule(subject.target), partner)
         else:
-            base = _default_for(subject) if instance is None else load(instance)
-            harness = Harness(subject, base, partner)
+            harness = Harness(subject, cases.default_instance(), partner)
         checks += [Check(definition, harness) for definition in _definitions(subject)]
     return checks
-
-
-def _default_for(subject: Subject) -> Instance:
-    target = subject.target
-    return cases.for_rule(target) if isinstance(target, Rule) else cases.default_instance()
 
 
 def _definitions(subject: Subject) -> list[Definition]:
@@ -143,3 +142,26 @@ def check_plugin(plugin: Plugin, **options: Unpack[KitOptions]) -> list[Outcome]
     if failures:
         raise ConformanceError("\n".join(failures))
     return outcomes
+
+
+def parametrize_with_checks(*plugins: Plugin, **options: Unpack[KitOptions]) -> Any:
+    """A decorator that makes one test of each check of each plugin. It needs pytest.
+
+    Example:
+        @parametrize_with_checks("my-rule", MyRule(rho=0.5))
+        def test_conformance(check):
+            check()
+    """
+    import pytest
+
+    def run(check: Check) -> None:
+        outcome = check.run()
+        if outcome.status == "skipped":
+            pytest.skip(outcome.detail)
+        if outcome.status == "failed":
+            pytest.fail(str(outcome), pytrace=False)
+
+    checks = [check for plugin in plugins for check in checks_for(plugin, **options)]
+    ids = [f"{check.subject} {check.name}".replace("'", "").replace(" ", "-") for check in checks]
+    tests = [functools.partial(run, check) for check in checks]
+    return pytest.mark.parametrize("check", tests, ids=ids)

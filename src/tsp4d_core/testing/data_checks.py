@@ -1,4 +1,4 @@
-"""The checks of families, readers and metrics, which take no part in a run."""
+"""The checks of families, readers, metrics and leg choices, which take no part in a run."""
 
 from __future__ import annotations
 
@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from tsp4d_core.errors import InputError, InputWarning
 from tsp4d_core.formats import load, save
 from tsp4d_core.formats.generator import draw
+from tsp4d_core.model import read_only
 from tsp4d_core.roles import measured
 from tsp4d_core.testing import cases, common_checks
 from tsp4d_core.testing.definitions import check
@@ -96,6 +98,31 @@ def damaged_files(harness: Harness) -> None:
             damaged.write_bytes(content)
             with contextlib.suppress(_RefusedError):
                 _read(harness.subject.target, damaged, case)
+
+
+@check(
+    "leg_choice",
+    advice="Return tour.with_options(row), with one option for each position that `allowed` has "
+    "in that position's row. `stays` may be None.",
+)
+def keeps_to_allowed_legs(harness: Harness) -> None:
+    choice: Any = harness.subject.target
+    for problem, trial in harness.trials(cases.ordinary, cases.half_the_legs, cases.plain_tsp):
+        if trial.best is None or not trial.best.feasible[0]:
+            continue
+        tour, size = trial.best.tours.starting_at(trial.instance.home), trial.instance.size
+        costs = trial.instance.cost[tour.order[0], tour.following[0]].reshape(size, -1)
+        allowed = (costs < np.inf) & (trial.rng.random(costs.shape) < 0.5)
+        allowed[np.arange(size), tour.options[0]] = True
+        for stays in (None, trial.best.stays) if trial.objective.has_stays else (None,):
+            with blaming(problem):
+                (started := choice.copy()).start(trial)
+                chosen = started.choose(trial, tour, read_only(allowed), stays)
+                trial.check(chosen)
+            if not np.array_equal(chosen.order, tour.order):
+                raise FaultError(f"{problem}, choose does not give one tour in the given order")
+            if not allowed[np.arange(size), chosen.options[0]].all():
+                raise FaultError(f"{problem}, choose takes a leg that is not allowed")
 
 
 class _RefusedError(FaultError):

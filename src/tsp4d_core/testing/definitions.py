@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
@@ -15,9 +15,10 @@ from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.registry import catalog
 from tsp4d_core.registry.role import resolve
 from tsp4d_core.testing import cases
-from tsp4d_core.testing.harness import FaultError, Harness
+from tsp4d_core.testing.harness import FaultError, Harness, Scenario, blaming
 
 RoleCheck = Callable[[Any, Run], object]
+_Sample = TypeVar("_Sample")
 
 
 @attrs.frozen
@@ -42,6 +43,23 @@ def check(
     return lambda test: Definition(test, advice, roles, but)
 
 
+def on_each(
+    samples: Callable[[Harness], Iterable[tuple[Scenario | str, _Sample]]],
+) -> Callable[[Callable[[_Sample], None]], Callable[[Harness], None]]:
+    """A decorator that makes a test of one sample a test of all. Each comes with its place."""
+
+    def decorate(test: Callable[[_Sample], None]) -> Callable[[Harness], None]:
+        def test_all(harness: Harness) -> None:
+            for where, sample in samples(harness):
+                with blaming(where):
+                    test(sample)
+
+        test_all.__name__ = test.__name__
+        return test_all
+
+    return decorate
+
+
 def defined_in(module: ModuleType, role: str) -> list[Definition]:
     """The module's checks of this role, in the order of its source."""
     found = (one for one in vars(module).values() if isinstance(one, Definition))
@@ -59,21 +77,19 @@ def declared_with(kind: str) -> list[Definition]:
 def _as_definition(function: RoleCheck) -> Definition:
     @functools.wraps(function)
     def test(harness: Harness) -> None:
+        role, faults = harness.subject.role, []
+
+        def apply(run: Run) -> None:
+            is_member = role in run.team.components
+            with run.team.acting(role if is_member else "solver"):
+                try:
+                    function(run.team[role] if is_member else harness.subject.target, run)
+                except AssertionError as fault:
+                    faults.append(str(fault) or describe_fault(fault, fault.__traceback__))
+
         for problem in harness.problems(cases.ordinary, cases.plain_tsp):
-            faults: list[AssertionError] = []
-            harness.play(problem, act=functools.partial(_apply, function, harness, faults))
-            for fault in faults:
-                cause = str(fault) or describe_fault(fault, fault.__traceback__)
-                raise FaultError(f"{problem}, {cause}")
+            harness.play(problem, act=apply)
+            if faults:
+                raise FaultError(f"{problem}, {faults[0]}")
 
     return Definition(test, " ".join((inspect.getdoc(function) or "").split()))
-
-
-def _apply(function: RoleCheck, harness: Harness, faults: list[AssertionError], run: Run) -> None:
-    role = harness.subject.role
-    is_member = role in run.team.components
-    with run.team.acting(role if is_member else "solver"):
-        try:
-            function(run.team[role] if is_member else harness.subject.target, run)
-        except AssertionError as fault:
-            faults.append(fault)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -11,11 +12,12 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from tsp4d_core.errors import InputError, PluginError, RefusalError
+from tsp4d_core.errors import InputError, RefusalError
 from tsp4d_core.hybrid import Hybrid
 from tsp4d_core.interfaces import Budget, Component, Run, Solver
 from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.model import Instance
+from tsp4d_core.model.rules import Rule
 from tsp4d_core.registry import Preset, catalog
 from tsp4d_core.solving import Setup, prepare
 from tsp4d_core.solving.assembly import host_of
@@ -96,15 +98,14 @@ class Harness:
         found: list[Scenario] = []
         refusals: list[InputError] = []
         is_hosted = self.subject.role not in _STAND_IN_ROLES
-        for group in [objectives] if objectives else self._objective_groups():
-            for case, instance in instances:
-                for objective in group:
-                    try:
-                        setup = self._prepare(case, instance, objective, partners)
-                        budget = _short_budget(setup.team.solver, iterations, is_hosted)
-                        found.append(Scenario(case, attrs.evolve(setup, budget=budget)))
-                    except InputError as refusal:
-                        refusals.append(refusal)
+        for group, rule in self._settings(objectives):
+            for (case, instance), objective in itertools.product(instances, group):
+                try:
+                    setup = self._prepare(case, instance.posed(rule=rule), objective, partners)
+                    budget = _short_budget(setup.team.solver, iterations, is_hosted)
+                    found.append(Scenario(case, attrs.evolve(setup, budget=budget)))
+                except InputError as refusal:
+                    refusals.append(refusal)
             if found:
                 return found
         raise SkipError(str(refusals[0]))
@@ -143,13 +144,18 @@ class Harness:
             return [role for role in setup.team.components if role != "objective"]
         return [self.subject.role] if self.subject.joins_runs else []
 
-    def _objective_groups(self) -> Iterator[Sequence[Subject]]:
-        """The second group is for a subject that serves only a variant."""
-        if self._objective is not None:
-            yield [self._objective]
+    def _settings(
+        self, objectives: Sequence[Subject] | None
+    ) -> Iterator[tuple[Sequence[Subject], Rule | None]]:
+        """Objectives and a rule. The later ones are for a subject that serves only a variant."""
+        if objectives:
+            yield objectives, None
+        elif self._objective is not None:
+            yield [self._objective], None
         else:
-            yield _objectives(_MAIN_OBJECTIVES)
-            yield variant_objectives()
+            yield _objectives(_MAIN_OBJECTIVES), None
+            yield variant_objectives(), None
+            yield _objectives(_MAIN_OBJECTIVES), stand_ins.OnTheHour()
 
     def _prepare(
         self, case: str, instance: Instance, objective: Subject, partners: dict[str, Component]
@@ -170,7 +176,7 @@ class Harness:
         except InputError:
             raise
         except Exception as error:
-            raise FaultError(f"on {case}, {_describe(error)}") from error
+            raise FaultError(f"on {case}, {describe_fault(error, error.__traceback__)}") from error
         setup.team.names["objective"] = objective.name
         if subject.role != "preset" and subject.joins_runs:
             setup.team.names[subject.role] = subject.name
@@ -220,10 +226,4 @@ def blaming(problem: Scenario | str) -> Iterator[None]:
     except (FaultError, SkipError):
         raise
     except Exception as error:
-        raise FaultError(f"{problem}, {_describe(error)}") from error
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, PluginError):
-        return str(error)
-    return describe_fault(error, error.__traceback__)
+        raise FaultError(f"{problem}, {describe_fault(error, error.__traceback__)}") from error

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import attrs
@@ -17,7 +17,7 @@ from tsp4d_core.model.rules import Rule
 from tsp4d_core.model.rules.in_force import KernelRule
 from tsp4d_core.scoring.schedule import walk
 from tsp4d_core.testing import cases
-from tsp4d_core.testing.definitions import check
+from tsp4d_core.testing.definitions import check, on_each
 from tsp4d_core.testing.harness import FaultError, Harness, SkipError, blaming
 from tsp4d_core.testing.support_checks import all_plans
 
@@ -50,28 +50,24 @@ class Sample(NamedTuple):
             raise FaultError(f"the plan through {names} {complaint}")
 
 
-def on_samples(harness: Harness, test: Callable[[Sample], None]) -> None:
-    """Call `test` for a closed trip, and for one with an open end."""
-    rule = harness.subject.target
+def _samples(harness: Harness) -> Iterator[tuple[str, Sample]]:
+    """A closed trip, and one with an open end."""
+    rule, where = harness.subject.target, "on a small instance"
     assert isinstance(rule, Rule)
     if not rule.has_kernels:
         raise SkipError("it has no kernels")
     for is_open in (False, True):
-        with blaming("on a small instance"):
+        with blaming(where):
             try:
                 small = cases.first_cities(harness.base, _CITIES)
-                instance = small.posed(
-                    rule=rule, open=is_open and small.end is None, ignore="hours"
-                )
-                rules = attrs.evolve(instance.rules, horizon=np.inf)
+                posed = small.posed(rule=rule, open=is_open and small.end is None, ignore="hours")
+                rules = attrs.evolve(posed.rules, horizon=np.inf)
             except InputError as error:
-                raise SkipError(
-                    f"give an instance of {_CITIES} cities or fewer: {error}"
-                ) from error
-            plans = all_plans(instance, _LEG_CHOICES)
-            terms = Terms(instance.cost, change_cost=0.0).under(instance, rules)
-            if len(plans):
-                test(Sample(instance, terms, rules.kernel_rules[-1], plans))
+                raise SkipError(f"give an instance of at most {_CITIES} cities: {error}") from error
+            plans = all_plans(posed, _LEG_CHOICES)
+            terms = Terms(posed.cost, change_cost=0.0).under(posed, rules)
+        if len(plans):
+            yield where, Sample(posed, terms, rules.kernel_rules[-1], plans)
 
 
 @check(
@@ -79,15 +75,13 @@ def on_samples(harness: Harness, test: Callable[[Sample], None]) -> None:
     advice="While a plan is built, extend sees it with cities missing. Assume no count of legs, "
     "and leave to finish what only a whole plan can be asked.",
 )
-def takes_partial_plans(harness: Harness) -> None:
-    def test(sample: Sample) -> None:
-        plans = sample.plans
-        for count in range(1, sample.instance.size):
-            partial = Tours(plans.order, plans.options, count, plans.closed)
-            if (exists := partial.total(sample.instance.cost) < np.inf).any():
-                sample.scores(partial[exists])
-
-    on_samples(harness, test)
+@on_each(_samples)
+def takes_partial_plans(sample: Sample) -> None:
+    plans = sample.plans
+    for count in range(1, sample.instance.size):
+        partial = Tours(plans.order, plans.options, count, plans.closed)
+        if (exists := partial.total(sample.instance.cost) < np.inf).any():
+            sample.scores(partial[exists])
 
 
 @check(
@@ -95,18 +89,16 @@ def takes_partial_plans(harness: Harness) -> None:
     advice="Solvers trust `structure`. It must allow every plan that the kernels accept, and with "
     "complete=True no other, and no cost.",
 )
-def structure_agrees(harness: Harness) -> None:
-    def test(sample: Sample) -> None:
-        cost, violation = sample.scores(sample.plans)
-        keeps_all = np.ones(len(sample.plans), dtype=bool)
-        for part, is_kept in _structure_kept(sample):
-            sample.refuse(~is_kept & (violation == 0), f"is valid, but its `{part}` excludes it")
-            keeps_all &= is_kept
-        if sample.own.structure.complete:
-            is_charged = keeps_all & (cost + violation > 0)
-            sample.refuse(is_charged, "keeps to the structure, but has a cost or a violation")
-
-    on_samples(harness, test)
+@on_each(_samples)
+def structure_agrees(sample: Sample) -> None:
+    cost, violation = sample.scores(sample.plans)
+    keeps_all = np.ones(len(sample.plans), dtype=bool)
+    for part, is_kept in _structure_kept(sample):
+        sample.refuse(~is_kept & (violation == 0), f"is valid, but its `{part}` excludes it")
+        keeps_all &= is_kept
+    if sample.own.structure.complete:
+        is_charged = keeps_all & (cost + violation > 0)
+        sample.refuse(is_charged, "keeps to the structure, but has a cost or a violation")
 
 
 def _structure_kept(sample: Sample) -> Iterator[tuple[str, BoolArray]]:
@@ -130,18 +122,16 @@ def _structure_kept(sample: Sample) -> Iterator[tuple[str, BoolArray]]:
     advice="`exact` drops a partial plan that another beats in every number of the memory and in "
     "time. Store each number so that less is better, or remove less_is_better.",
 )
-def less_is_better(harness: Harness) -> None:
-    def test(sample: Sample) -> None:
-        if not sample.own.rule.less_is_better:
-            raise SkipError("it does not declare less_is_better")
-        for rest, starts in _by_continuation(sample).items():
-            for (less, added), (more, other) in itertools.permutations(starts, 2):
-                is_worse = added[0] > other[0] + _ROUNDING or added[1] > 0
-                if (less <= more).all() and other[1] == 0 and is_worse:
-                    names = ", ".join(sample.instance.cities[city] for city, _ in rest)
-                    raise FaultError(f"on the way through {names}, {less} does worse than {more}")
-
-    on_samples(harness, test)
+@on_each(_samples)
+def less_is_better(sample: Sample) -> None:
+    if not sample.own.rule.less_is_better:
+        raise SkipError("it does not declare less_is_better")
+    for rest, starts in _by_continuation(sample).items():
+        for (less, added), (more, other) in itertools.permutations(starts, 2):
+            is_worse = added[0] > other[0] + _ROUNDING or added[1] > 0
+            if (less <= more).all() and other[1] == 0 and is_worse:
+                names = ", ".join(sample.instance.cities[city] for city, _ in rest)
+                raise FaultError(f"on the way through {names}, {less} does worse than {more}")
 
 
 def _by_continuation(
@@ -180,32 +170,30 @@ def _by_continuation(
     advice="Solvers do everything as early as they can. So a traveller who is ready later must "
     "never arrive or begin sooner.",
 )
-def delays_never_fall(harness: Harness) -> None:
-    def test(sample: Sample) -> None:
-        from tsp4d_core.stepper import CLOCK, time_leg, time_stay
+@on_each(_samples)
+def delays_never_fall(sample: Sample) -> None:
+    from tsp4d_core.stepper import CLOCK, time_leg, time_stay
 
-        if not sample.own.rule.delays:
-            raise SkipError("it delays nothing")
-        instance, stepper = sample.instance, sample.terms.stepper(sample.instance)
-        state = stepper.first_state.copy()
-        moments = np.linspace(0, instance.horizon or 3 * instance.day, 300)
-        legs = np.argwhere(instance.cost.reshape(instance.size, instance.size, -1) < np.inf)
-        for tail, head, option in legs[:: 1 + len(legs) // 30].tolist():
-            arrivals, begins = [], []
-            for state[CLOCK] in moments:
-                is_never = time_leg(stepper, state, tail, head, option)
-                arrivals.append(np.inf if is_never else stepper.leg.arrival)
-                is_never = time_stay(stepper, state, head, state[CLOCK], moments[option + 1])
-                begins.append(np.inf if is_never else stepper.leg.begins)
-            for what, times in (("the leg to", arrivals), ("the stay in", begins)):
-                for at in np.flatnonzero(np.array(times[1:]) * (1 + _ROUNDING) < times[:-1]):
-                    raise FaultError(
-                        f"{what} {instance.cities[head]!r} gives {times[at]:.6g} from "
-                        f"{moments[at]:.6g}, but {times[at + 1]:.6g} from {moments[at + 1]:.6g}"
-                    )
-        sample.terms.check_rules(instance)
-
-    on_samples(harness, test)
+    if not sample.own.rule.delays:
+        raise SkipError("it delays nothing")
+    instance, stepper = sample.instance, sample.terms.stepper(sample.instance)
+    state = stepper.first_state.copy()
+    moments = np.linspace(0, instance.horizon or 3 * instance.day, 300)
+    legs = np.argwhere(instance.cost.reshape(instance.size, instance.size, -1) < np.inf)
+    for tail, head, option in legs[:: 1 + len(legs) // 30].tolist():
+        arrivals, begins = [], []
+        for state[CLOCK] in moments:
+            is_never = time_leg(stepper, state, tail, head, option)
+            arrivals.append(np.inf if is_never else stepper.leg.arrival)
+            is_never = time_stay(stepper, state, head, state[CLOCK], moments[option + 1])
+            begins.append(np.inf if is_never else stepper.leg.begins)
+        for what, times in (("the leg to", arrivals), ("the stay in", begins)):
+            for at in np.flatnonzero(np.array(times[1:]) * (1 + _ROUNDING) < times[:-1]):
+                raise FaultError(
+                    f"{what} {instance.cities[head]!r} gives {times[at]:.6g} from "
+                    f"{moments[at]:.6g}, but {times[at + 1]:.6g} from {moments[at + 1]:.6g}"
+                )
+    sample.terms.check_rules(instance)
 
 
 @check(
@@ -213,24 +201,22 @@ def delays_never_fall(harness: Harness) -> None:
     advice="Searches trust `join`. However a plan is cut in two, joining its parts must give what "
     "extend and finish add up to. A single city is a segment of zeros.",
 )
-def join_agrees(harness: Harness) -> None:
-    def test(sample: Sample) -> None:
-        if type(sample.own.rule).join is None:
-            raise SkipError("it has no join")
-        stepper, plans = sample.terms.stepper(sample.instance), sample.plans
-        if not stepper.segment_width:
-            raise SkipError("its join is not used under the rules of this instance")
-        sample = sample._replace(plans=plans[plans.counts > 1][:: 1 + len(plans) // 200])
-        rng, joined = np.random.default_rng(0), []
-        for row in range(len(sample.plans)):
-            plan = sample.plans[row]
-            legs = np.column_stack((plan.order[0], plan.following[0], plan.options[0]))
-            joined.append(_joined(stepper, legs[plan.has_leg[0]].tolist(), rng))
-        sample.terms.check_rules(sample.instance)
-        agrees = np.isclose(joined, np.column_stack(sample.scores(sample.plans)), atol=_ROUNDING)
-        sample.refuse(~agrees.all(axis=1), "gets another cost or violation from join")
-
-    on_samples(harness, test)
+@on_each(_samples)
+def join_agrees(sample: Sample) -> None:
+    if type(sample.own.rule).join is None:
+        raise SkipError("it has no join")
+    stepper, plans = sample.terms.stepper(sample.instance), sample.plans
+    if not stepper.segment_width:
+        raise SkipError("its join is not used under the rules of this instance")
+    sample = sample._replace(plans=plans[plans.counts > 1][:: 1 + len(plans) // 200])
+    rng, joined = np.random.default_rng(0), []
+    for row in range(len(sample.plans)):
+        plan = sample.plans[row]
+        legs = np.column_stack((plan.order[0], plan.following[0], plan.options[0]))
+        joined.append(_joined(stepper, legs[plan.has_leg[0]].tolist(), rng))
+    sample.terms.check_rules(sample.instance)
+    agrees = np.isclose(joined, np.column_stack(sample.scores(sample.plans)), atol=_ROUNDING)
+    sample.refuse(np.asarray(~agrees.all(axis=1)), "gets another cost or violation from join")
 
 
 def _joined(stepper: Any, legs: list[list[int]], rng: np.random.Generator) -> FloatArray:
@@ -253,21 +239,17 @@ def _joined(stepper: Any, legs: list[list[int]], rng: np.random.Generator) -> Fl
     advice="`exact` trusts `cuts`. Every plan that the kernels accept must keep each of them. "
     "The last city of an open trip has one more leg, to home.",
 )
-def cuts_keep_valid_plans(harness: Harness) -> None:
-    def test(sample: Sample) -> None:
-        if type(sample.own.rule).cuts is Rule.cuts:
-            raise SkipError("it has no cuts")
-        plans, size, rng = sample.plans, sample.instance.size, np.random.default_rng(0)
-        is_valid: BoolArray = (sample.scores(plans)[1] == 0) & (plans.counts > 1)
-        is_stop = np.arange(size) < plans.counts[:, None]
-        heads = np.take_along_axis(plans.order, np.arange(1, size + 1) % plans.counts[:, None], 1)
-        for _ in range(_FLOWS):
-            flows = np.eye(size)[[rng.permutation(size), rng.permutation(size)]].mean(axis=0)
-            np.fill_diagonal(flows, 0.0)
-            for weights, at_least in sample.own.rule.cuts(sample.instance, flows):
-                sums: FloatArray = (np.asarray(weights)[plans.order, heads] * is_stop).sum(axis=1)
-                sample.refuse(
-                    is_valid & (sums < at_least - _ROUNDING), "is valid, but breaks a cut"
-                )
-
-    on_samples(harness, test)
+@on_each(_samples)
+def cuts_keep_valid_plans(sample: Sample) -> None:
+    if type(sample.own.rule).cuts is Rule.cuts:
+        raise SkipError("it has no cuts")
+    plans, size, rng = sample.plans, sample.instance.size, np.random.default_rng(0)
+    is_valid: BoolArray = (sample.scores(plans)[1] == 0) & (plans.counts > 1)
+    is_stop = np.arange(size) < plans.counts[:, None]
+    heads = np.take_along_axis(plans.order, np.arange(1, size + 1) % plans.counts[:, None], 1)
+    for _ in range(_FLOWS):
+        flows = np.eye(size)[[rng.permutation(size), rng.permutation(size)]].mean(axis=0)
+        np.fill_diagonal(flows, 0.0)
+        for weights, at_least in sample.own.rule.cuts(sample.instance, flows):
+            sums: FloatArray = (np.asarray(weights)[plans.order, heads] * is_stop).sum(axis=1)
+            sample.refuse(is_valid & (sums < at_least - _ROUNDING), "is valid, but breaks a cut")

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
-import math
 from typing import Any
 
 import numpy as np
 
 from tsp4d_core.interfaces import Budget, Run
-from tsp4d_core.model import Instance, Tours
+from tsp4d_core.model import Instance
 from tsp4d_core.testing import cases, stand_ins
 from tsp4d_core.testing.definitions import check
-from tsp4d_core.testing.harness import FaultError, Harness, Scenario, SkipError
-from tsp4d_core.testing.trials import Trial
+from tsp4d_core.testing.harness import FaultError, Harness, SkipError
+from tsp4d_core.testing.support_checks import has_proof, refute
 
-_MOST_PLANS_TRIED = 30_000
+_MOST_LEG_CHOICES = 1250
 _LIMITS = {"iterations": 3, "tours": 11, "evaluations": 11, "seconds": 1e-6, "stagnation": 2}
 # A solver may end one or two more iterations after the run has finished.
 _MOST_LATE_ITERATIONS = 2
@@ -88,15 +86,11 @@ def proofs_are_true(harness: Harness) -> None:
         trials = [solved]
         with contextlib.suppress(SkipError):  # it gives no bounds on request
             trials.append(harness.play(problem, act=_bound))
-        claims = [trial for trial in trials if trial.bound is not None or trial.message]
-        is_plain = not solved.instance.rules.names
-        if claims and is_plain and stand_ins.settles_stays(solved.instance, solved.objective):
+        for trial in filter(has_proof, trials):
             checked = True
-            optimum = _optimum(solved)
-            for trial in claims:
-                refute(problem, trial, optimum)
+            refute(problem, trial, _MOST_LEG_CHOICES)
     if not checked:
-        raise SkipError("it offers no bounds and no proofs that can be checked")
+        raise SkipError("it offers no bounds and no proofs")
 
 
 def _bound(run: Run) -> None:
@@ -104,44 +98,10 @@ def _bound(run: Run) -> None:
 
 
 def _enumerable_cases(base: Instance) -> cases.Cases:
-    sizes = (size for size in (5, 4, 3) if _plan_count(size, base) <= _MOST_PLANS_TRIED)
+    sizes = (size for size in (5, 4, 3) if base.option_count**size <= _MOST_LEG_CHOICES)
     small = cases.first_cities(base, next(sizes, 2))
     makers = (cases.ordinary, cases.half_the_legs, cases.free_legs, cases.spend_all)
     found = {case: one for make in makers for case, one in make(small).items()}
     if small.horizon is not None:
         found["a tight horizon"] = small.posed(horizon=small.horizon / 5)
     return found
-
-
-def _plan_count(size: int, instance: Instance) -> int:
-    return math.factorial(size - 1) * int(instance.option_count**size)
-
-
-def _optimum(trial: Trial) -> float | None:
-    """The best value of all plans, or None if none is feasible."""
-    instance, objective = trial.instance, trial.objective
-    orders = np.array([(0, *rest) for rest in itertools.permutations(range(1, instance.size))])
-    options = np.array(list(itertools.product(range(instance.option_count), repeat=instance.size)))
-    tours = Tours(orders.repeat(len(options), axis=0), np.tile(options, (len(orders), 1)))
-    tours = tours[tours.total(instance.cost) < np.inf]
-    if not len(tours):
-        return None
-    stays = stand_ins.plain_stays(instance, objective, tours)
-    scores, sign = objective.evaluate(instance, tours, stays), objective.sense.sign
-    gains = sign * scores.value[scores.feasible]
-    return sign * float(gains.max()) if len(gains) else None
-
-
-def refute(problem: Scenario, trial: Trial, optimum: float | None) -> None:
-    if optimum is None:
-        return
-    sign, slack = trial.objective.sense.sign, 1e-6 * max(abs(optimum), 1.0)
-    if trial.proof == "infeasible":
-        claim = "says that no plan exists"
-    elif trial.bound is not None and sign * (optimum - trial.bound) > slack:
-        claim = f"offers the bound {trial.bound:.10g}"
-    elif trial.proof == "optimal" and sign * (optimum - (trial.best_value or 0.0)) > slack:
-        claim = f"calls {trial.best_value:.10g} optimal"
-    else:
-        return
-    raise FaultError(f"{problem}, it {claim}, but there is a plan of value {optimum:.10g}")

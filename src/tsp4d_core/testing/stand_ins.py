@@ -43,27 +43,16 @@ def random_tours(instance: Instance, rng: np.random.Generator, count: int) -> To
     return Tours(order, (rng.random(usable.shape) + usable).argmax(axis=2))
 
 
-def settles_stays(instance: Instance, objective: Objective) -> bool:
-    """Whether `plain_stays` are the best, so that trying all tours gives the optimum."""
-    if not objective.has_stays:
-        return True
-    terms = objective.terms(instance)
-    if terms is None or terms.curves is None:
-        return False
-    if not isinstance(terms.curves, StayCurves):
-        return False
-    return terms.exact and terms.pooled_time and bool(terms.curves.curvature.min() >= 0)
-
-
 def plain_stays(instance: Instance, objective: Objective, tours: Tours) -> FloatArray:
     """The best stays where the objective's terms settle them, and equal ones elsewhere."""
     if not objective.has_stays:
         return tours.visited * instance.rules.min_stay
     time_left, terms = objective.time_left(instance, tours), objective.terms(instance)
-    if terms is not None and settles_stays(instance, objective) and terms.stay_value is not None:
-        if terms.allocation is not None and instance.rules.names & {"optional", "stay_limits"}:
-            return terms.allocation.share(time_left, tours.visited)[0]
-        return terms.stay_value.stays(time_left)
+    curves = None if terms is None else terms.curves
+    is_concave = isinstance(curves, StayCurves) and curves.curvature.min() >= 0
+    if terms is not None and terms.exact and terms.pooled_time and is_concave:
+        assert terms.allocation is not None
+        return terms.allocation.share(time_left, tours.visited)[0]
     share = time_left.clip(min=0) / instance.size
     return objective.fit_stays(instance, tours, np.repeat(share[:, None], instance.size, axis=1))
 

@@ -19,7 +19,6 @@ from tsp4d_core.scoring.terms import time_legs
 from tsp4d_core.testing import cases, stand_ins
 from tsp4d_core.testing.definitions import check
 from tsp4d_core.testing.harness import FaultError, Harness, Scenario, SkipError, blaming
-from tsp4d_core.testing.search_checks import refute
 from tsp4d_core.testing.trials import Trial
 
 _CITIES = 4
@@ -51,8 +50,8 @@ def serves_declared_rules(harness: Harness) -> None:
             if harness.subject.role == "objective":
                 _check_scores(problem, trial)
             _check_stays(problem, trial)
-            if trial.bound is not None or trial.message:
-                refute(problem, trial, _best_value(trial))
+            if has_proof(trial):
+                refute(problem, trial)
 
 
 def _rule_cases(base: Instance, names: frozenset[str]) -> cases.Cases:
@@ -104,11 +103,13 @@ def _settings(small: Instance) -> dict[str, tuple[dict[str, Any], dict[str, Any]
 
 
 def all_plans(instance: Instance, leg_choices: int = _MOST_LEG_CHOICES) -> Tours:
-    """Every order of visits over existing legs, each with the same sample of leg choices."""
+    """Every order of visits over existing legs, with all choices of legs or a sample of them."""
     rules, cities = instance.rules, set(range(instance.size))
     required = set(np.flatnonzero(~rules.optional).tolist())
     rng = np.random.default_rng(1)
     options = rng.integers(instance.option_count, size=(leg_choices, instance.size))
+    if instance.option_count**instance.size <= leg_choices:
+        options = np.array([*itertools.product(range(instance.option_count), repeat=instance.size)])
     batches = []
     for count in range(instance.size):
         for rest in itertools.permutations(sorted(cities - {rules.home}), count):
@@ -120,14 +121,30 @@ def all_plans(instance: Instance, leg_choices: int = _MOST_LEG_CHOICES) -> Tours
     return plans[plans.total(instance.cost) < np.inf]
 
 
-def _best_value(trial: Trial) -> float | None:
+def has_proof(trial: Trial) -> bool:
+    return trial.bound is not None or trial.message is not None
+
+
+def refute(problem: Scenario, trial: Trial, leg_choices: int = _MOST_LEG_CHOICES) -> None:
+    """Raise if one of `all_plans` contradicts what the run claims to have proven."""
     instance, objective = trial.instance, trial.objective
-    plans = all_plans(instance)
+    plans, sign = all_plans(instance, leg_choices), objective.sense.sign
     if not len(plans):
-        return None
+        return
     scores = objective.evaluate(instance, plans, stand_ins.plain_stays(instance, objective, plans))
-    gains = objective.sense.sign * scores.value[scores.feasible]
-    return objective.sense.sign * float(gains.max()) if len(gains) else None
+    if not scores.feasible.any():
+        return
+    best = sign * float((sign * scores.value[scores.feasible]).max())
+    slack = 1e-6 * max(abs(best), 1.0)
+    if trial.proof == "infeasible":
+        claim = "says that no plan exists"
+    elif trial.bound is not None and sign * (best - trial.bound) > slack:
+        claim = f"offers the bound {trial.bound:.10g}"
+    elif trial.proof == "optimal" and sign * (best - (trial.best_value or 0.0)) > slack:
+        claim = f"calls {trial.best_value:.10g} optimal"
+    else:
+        return
+    raise FaultError(f"{problem}, it {claim}, but there is a plan of value {best:.10g}")
 
 
 def _check_scores(problem: Scenario, trial: Trial) -> None:

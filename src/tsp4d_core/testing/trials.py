@@ -70,7 +70,7 @@ class Trial(Run):
             component = self.team.components[role]
             # Only the contract of a known role says that arrays are not its to change.
             known = _WATCHED_METHODS.get(role)
-            for name in known or _methods_of(role) * (len(roles) == 1):
+            for name in known or (_methods_of(role) if len(roles) == 1 else ()):
                 method = getattr(component, name)
                 if inspect.ismethod(method):
                     vars(component)[name] = self._watched(name, method, arrays=bool(known))
