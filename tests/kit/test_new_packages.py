@@ -184,6 +184,7 @@ def test_an_export_would_hold_the_family_and_the_reader_that_a_study_uses(create
     create("maker", "family")
     create("arrows", "reader")
     Path("trip.arrows").write_text("X -> Y 1\nY -> Z 2\nZ -> X 4\n")
-    files = Design(Study(["maker-5-s1", "trip.arrows"], objective="cost")).manifest["files"]
+    design = Design(Study(["maker-5-s1", "trip.arrows"], objective="cost"))
+    files = design.description()["manifest"]["files"]
     parts = ("maker/family", "maker/__init__", "arrows/reader")
     assert {f"packages/tsp4d_{part}.py" for part in parts} <= files.keys()
