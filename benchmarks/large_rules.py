@@ -21,7 +21,7 @@ def optional_cities(size):
     return instance, "profit"
 
 
-def windows(size):
+def windows(size, is_centred=True):
     """Windows of about 40 legs around the arrivals of a rough tour."""
     rng = np.random.default_rng(0)
     plain = CoordinateInstance(rng.uniform(0, 1000, (size, 2)), MODES)
@@ -29,8 +29,13 @@ def windows(size):
     legs, arrivals = plain.geometry.between(order, np.roll(order, -1)), np.zeros(size)
     arrivals[order] = legs.cumsum() - legs
     before, after = rng.uniform(0, 40 * legs.mean(), (2, size))
+    after = before if is_centred else after
     columns = {"opens": (arrivals - before).clip(min=0), "closes": arrivals + after}
     return plain.replace(horizon=1.1 * legs.sum(), city_attributes=columns), "cost"
+
+
+def off_centre_windows(size):
+    return windows(size, is_centred=False)
 
 
 def measure(make, size, seconds):
@@ -43,7 +48,7 @@ def measure(make, size, seconds):
 
 
 def rows(args):
-    for make, size in ((optional_cities, 50_000), (windows, 10_000)):
+    for make, size in ((optional_cities, 50_000), (windows, 10_000), (off_centre_windows, 10_000)):
         with ProcessPoolExecutor(1) as pool:
             yield pool.submit(measure, make, size // 2 if args.quick else size, 10).result()
 

@@ -30,7 +30,7 @@ _WORDS_PER_BATCH = 3_000_000
 _FEW_CITIES = 12
 # On fewer cities, a new plan walks the rules for more places than a move does.
 _THOROUGH_CITIES = 3000
-_LONG_PLAN = 100
+_LONG_PLAN, _VERY_LONG_PLAN = 100, 20_000
 # A violation on the first leg counts this much more than on the last. The search can then push it
 # along and out of the plan, even where the rule itself gives no slope.
 _EARLINESS = 4.0
@@ -120,22 +120,27 @@ class Cycles:
         if leader is not None and workspace.walks:
             workspace.strictness = leader.strictness * 10 ** self._run.rng.uniform(-2, 1)
         # On a very long plan the descent would delay the first result by seconds.
-        workspace.search.state.improves &= not workspace.search.kernels.compute_pair
+        workspace.search.state.improves &= workspace.problem.size <= _VERY_LONG_PLAN
         cities = workspace.first_cities(self._run.rng)
         if self.operators.build(workspace, cities, self._bar(workspace)):
             self._account(workspace, 1)
         plan = Plan(np.inf, workspace, *workspace.plan(), workspace.strictness)
-        # That repair must be compiled, so a short plan first gets a cycle to find its own way.
+        # The second try may have to compile, so a short plan first gets a cycle to find its way.
         needs_help = self._run.best_value is None and (leader or len(cities) > _LONG_PLAN)
-        return (
-            self._repaired(plan) if workspace.walks and needs_help and self._may_go_on() else plan
-        )
+        return self._second_try(plan) if needs_help and self._may_go_on() else plan
 
-    def _repaired(self, plan: Plan) -> Plan:
-        """What the framework's own repair of a cycle makes of a plan, if that is feasible."""
-        order = plan.workspace.problem.to_tours([(plan.path[:-1], plan.options)]).order
-        scored = self._run.score(on_least_legs(self._run.weight_legs, order))
-        return self.plan_of(scored.tours) if scored.feasible[0] else plan
+    def _second_try(self, plan: Plan) -> Plan:
+        """A plan from another method than insertion, if none has less violation; or `plan`."""
+        run, problem = self._run, plan.workspace.problem
+        if plan.workspace.walks:  # the framework repairs a cycle to keep the rules
+            order = problem.to_tours([(plan.path[:-1], plan.options)]).order
+            scored = run.score(on_least_legs(run.weight_legs, order))
+        elif problem.rules.windows:
+            scored = run.score(problem.to_tours([problem.by_opening_hours()]))
+        else:
+            return plan
+        is_best = run.best is not None and scored.violation[0] == run.best.violation[0] < np.inf
+        return self.plan_of(scored.tours) if is_best else plan
 
     def improve(
         self,

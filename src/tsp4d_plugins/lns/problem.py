@@ -176,6 +176,14 @@ class Problem:
         between = order[(order != self.home) & (order != self.nodes[-1])]
         return np.concatenate(([self.home], between, [self.size]))
 
+    def by_opening_hours(self) -> tuple[IntArray, IntArray]:
+        """For `to_tours`: the required cities by the middle of their hours, on quick legs."""
+        cities = self.movable[~self.optional[self.movable]]
+        middles = self.cities["opens"] + np.minimum(self.cities["closes"], self.terms.horizon)
+        path = self.path(np.append(self.home, cities[middles[cities].argsort(kind="stable")]))
+        legs = self.legs.between(path[:-1], path[1:])
+        return path[:-1], np.where(legs[..., COST] < np.inf, legs[..., TIME], np.inf).argmin(axis=1)
+
     def from_tour(self, tour: Tours) -> tuple[IntArray, IntArray]:
         """The path and the options of a tour's first row, with -1 where its leg is not here."""
         tour = tour.starting_at(self.home)
