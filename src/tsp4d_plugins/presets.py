@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from tsp4d_core import Budget, Instance, Objective, Preset
-from tsp4d_plugins.lns.preference import is_like_subset_sum
+from tsp4d_plugins.lns.preference import is_tight
 
 # Exact stays wherever an optimizer serves the objective; the swarm serves any.
 BEST_STAYS = ("kkt", "windowed", "timed", "pso")
@@ -37,8 +37,8 @@ def _budget(iterations_per_city: int) -> Callable[[Instance, Objective], Budget]
 
 def _fast_budget(instance: Instance, objective: Objective) -> Budget:
     """On many cities with symmetric legs, an iteration grows with the cities."""
-    if is_like_subset_sum(instance, objective):
-        return Budget(iterations=100 + instance.size)
+    if is_tight(instance, objective):
+        return Budget(iterations=250)
     usual = _budget(iterations_per_city=1)(instance, objective)
     if usual.iterations is None or usual.iterations <= 420 or not instance.is_symmetric:
         return usual

@@ -36,18 +36,24 @@ def prefers_lns(instance: Instance, objective: Objective) -> bool:
 
     if instance.size <= CITIES_TO_ENUMERATE:
         return False
-    if terms.limits and (instance.size <= _FEW_CITIES or _limits_bind_together(terms)):
-        return True
-    return is_like_subset_sum(instance, objective)
+    has_few_plans = bool(terms.limits) and instance.size <= _FEW_CITIES
+    return has_few_plans or is_tight(instance, objective)
 
 
-def is_like_subset_sum(instance: Instance, objective: Objective) -> bool:
+def is_tight(instance: Instance, objective: Objective) -> bool:
+    """Whether a small problem's best plan only just keeps its limits, and takes long to find."""
+    terms = objective.terms(instance) if _FEW_CITIES < instance.size <= _MANY_CITIES else None
+    if terms is None or terms.curves is None:
+        return False
+    return (bool(terms.limits) and _limits_bind_together(terms)) or _is_like_subset_sum(terms)
+
+
+def _is_like_subset_sum(terms: Terms) -> bool:
     """Whether cost and time are near opposites, and the cheap legs alone overrun the horizon.
 
     All tours then weigh about the same at the price of time. The best fills the horizon exactly.
     """
-    terms = objective.terms(instance) if _FEW_CITIES < instance.size <= _MANY_CITIES else None
-    if terms is None or terms.durations is None or not isinstance(terms.curves, StayCurves):
+    if terms.durations is None or not isinstance(terms.curves, StayCurves):
         return False
     costs, times = (array[terms.costs < np.inf] for array in (terms.costs, terms.durations))
     if (
