@@ -38,7 +38,7 @@ def stays_in_windows(
     latest = np.minimum(hours.closes[orders, 0] - travelled, horizon - travel.sum(axis=1)[:, None])
     latest = np.minimum.accumulate(latest[:, ::-1], axis=1)[:, ::-1].copy()
     width = 0.5 / np.where(curves.curvature > _FLAT, curves.curvature, np.inf)
-    by_step, stays = np.zeros((2, *orders.shape))
+    by_step, stays = np.zeros(orders.shape), np.zeros(orders.shape)
     has_room = (earliest <= latest + 1e-9 * horizon).all(axis=1)
     _share_time(
         np.flatnonzero(has_room), earliest, latest, curves.slope[orders], width[orders], by_step
