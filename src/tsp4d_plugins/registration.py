@@ -14,6 +14,14 @@ from tsp4d_plugins.lns import registration as lns
 from tsp4d_plugins.presets import BEST_SEARCH, BEST_STAYS, PRESETS
 from tsp4d_plugins.trajectory import registration as trajectory
 
+_READERS = {
+    "json": "readers",
+    "npz": "npz",
+    "tsplib": "tsplib",
+    "tsptw": "window_suites",
+    "optw": "window_suites",
+    "table": "readers",
+}
 _COMPONENTS = {
     "objective": {
         "profit": "Profit",
@@ -172,8 +180,8 @@ def register_components(register: Register) -> None:
     register("solver", "hybrid", Hybrid)
     for name in ("paper", "road", "map"):
         register("family", name, f"tsp4d_core.formats.families:{name.title()}Family")
-    for name in ("json", "npz", "tsplib", "tsptw", "optw", "table"):
-        register("reader", name, f"tsp4d_core.formats.readers:{name.title()}Reader")
+    for name, module in _READERS.items():
+        register("reader", name, f"tsp4d_core.formats.{module}:{name.title()}Reader")
     register("leg_choice", "best", "tsp4d_plugins.legs.choice:BestLegs")
     for role, classes in _COMPONENTS.items():
         for name, class_name in classes.items():

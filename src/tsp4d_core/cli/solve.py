@@ -186,8 +186,8 @@ def verify(
     rules again if they are not installed. Exit status: 0 if it holds, and 2 if it does not.
     """
     from tsp4d_core import solving
-    from tsp4d_core.formats.fronts import load_result_or_front
     from tsp4d_core.formats.messages import FileError
+    from tsp4d_core.formats.results import load_result_or_front
     from tsp4d_core.model import Front
 
     claimed = load_result_or_front(result)

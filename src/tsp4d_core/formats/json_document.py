@@ -5,20 +5,13 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.limits import FORMAT_VERSION, check_version
-from tsp4d_core.formats.text import read_text
 
 _encode = json.JSONEncoder(allow_nan=False).encode
-
-
-def read_document(path: str | Path, kind: str) -> dict[str, Any]:
-    """The object in a JSON file of this format and of a version that we know."""
-    return checked_document(parse_json(read_text(path)), kind)
 
 
 def checked_document(document: object, kind: str) -> dict[str, Any]:

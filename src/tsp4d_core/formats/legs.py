@@ -20,7 +20,6 @@ from tsp4d_core.model import BoolArray, FloatArray, Instance, IntArray
 from tsp4d_core.model.departures import Departures
 from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS, Unshared
 
-LEG_KEYS = ("from", "to", "route", "vehicle")
 UNNAMED = "1"
 KIND = "kind of departure"
 # The largest numbers of 32 and 64 bits, which programs write where there is no leg.
@@ -67,15 +66,6 @@ class LegList:
         origin, target = self.cities[self.origin[at]], self.cities[self.target[at]]
         leg = f"the leg {quoted(origin)} -> {quoted(target)}"
         return FileError(f"{self.place(int(self.rows[at]), key)}: {leg} {cause}")
-
-    def labels(self) -> dict[str, list[str]]:
-        """Each row's names, under `LEG_KEYS`."""
-        names = map(tuple, (self.cities, self.cities, self.routes, self.vehicles))
-        codes = (self.origin, self.target, self.route, self.vehicle)
-        return {
-            key: [known[at] for at in positions.tolist()]
-            for key, known, positions in zip(LEG_KEYS, names, codes, strict=True)
-        }
 
     def route_positions(self) -> tuple[IntArray, int]:
         """Each row's position on the route axis, and the length of that axis."""
@@ -282,48 +272,3 @@ def _point_out_dead_ends(legs: LegList, source: str) -> None:
             hint = f"; is it the same city as {quoted(alike[0])}?" if alike else ""
             warn(f"{source}: {fault} {quoted(city)}, so no round trip can visit it{hint}")
             return
-
-
-def list_legs(instance: Instance, *, declared: bool) -> LegList:
-    """The legs and departures of `instance`, in an order from which `assemble` builds it again.
-
-    `declared` says that the file also lists the vehicles, and the routes if all pairs share them.
-    """
-    cells, timetable = np.flatnonzero(instance.cost < np.inf), instance.departures
-    cells = (
-        cells
-        if timetable is None
-        else np.append(np.setdiff1d(cells, timetable.legs), timetable.legs)
-    )
-    where = np.unravel_index(cells, instance.cost.shape)
-    origin, target, position, vehicle = where
-    index = instance.route_index
-    route = position if index is None else index[origin, target, position]
-    arrays = {**instance.leg_texts, **instance.leg_arrays()}
-    values = {key: arrays[key][where] for key in (*instance.leg_arrays(), *instance.leg_texts)}
-    if timetable is not None:
-        others = len(cells) - len(timetable.legs)
-        route = np.append(route[:others], timetable.routes)
-        values["departs"] = np.append(np.full(others, np.nan), timetable.times)
-        values[KIND] = np.append(np.zeros(others), timetable.kinds)
-    names = (instance.cities, instance.routes, instance.vehicles)
-    legs = LegList(*names, origin, target, route, vehicle, values)
-    routes_follow = (declared and index is None) or _first_seen_in_order(route, len(legs.routes))
-    if routes_follow and (declared or _first_seen_in_order(vehicle, len(legs.vehicles))):
-        return legs
-    return legs.take(_order_of_names(legs, declared))
-
-
-def _first_seen_in_order(codes: IntArray, count: int) -> bool:
-    highest = np.maximum.accumulate(np.concatenate(([-1], codes)))
-    return bool(highest[-1] == count - 1 and (np.diff(highest) <= 1).all())
-
-
-def _order_of_names(legs: LegList, declared: bool) -> IntArray:
-    """By route, but a vehicle waits until all vehicles before it have had a row."""
-    if declared:
-        return np.argsort(legs.route, kind="stable")
-    first_route = np.full(len(legs.vehicles), len(legs.routes))
-    np.minimum.at(first_route, legs.vehicle, legs.route)
-    turn = np.maximum(legs.route, np.maximum.accumulate(first_route)[legs.vehicle])
-    return np.lexsort((legs.vehicle, turn))

@@ -1,4 +1,4 @@
-"""Results as JSON, and their itineraries as tables."""
+"""Results and fronts as JSON, and their rows as a table."""
 
 from __future__ import annotations
 
@@ -17,12 +17,14 @@ import numpy as np
 from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.file_names import delimiter_of, is_workbook
-from tsp4d_core.formats.json_document import document_text, read_document
+from tsp4d_core.formats.json_document import checked_document, document_text, parse_json
 from tsp4d_core.formats.legs import UNNAMED
 from tsp4d_core.formats.messages import reading
-from tsp4d_core.formats.output import as_text_cell, csv_bytes, write_bytes, write_text
+from tsp4d_core.formats.output import as_text_cell, csv_bytes, write_bytes
+from tsp4d_core.formats.text import read_text
 from tsp4d_core.formats.workbook_writer import write_workbook
-from tsp4d_core.model import Result, Stop
+from tsp4d_core.model import Front, Result, Stop
+from tsp4d_core.model.front import own_objective
 from tsp4d_core.tabular import Rows
 
 if TYPE_CHECKING:
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 
 _Record = TypeVar("_Record")
 
-_FORMAT = "tsp4d-result"
+_RESULT, _FRONT = "tsp4d-result", "tsp4d-front"
 _MOST_HISTORY_ROWS = 500
 _DEEPEST_NESTING = 50
 _STOP_FIELDS = ("city", "stay", "route", "vehicle", "cost", "time")
@@ -39,36 +41,73 @@ _STOP_FIELDS = ("city", "stay", "route", "vehicle", "cost", "time")
 def result_json(result: Result) -> str:
     """The result as strict JSON in ASCII. A long history is thinned evenly."""
     fields = attrs.asdict(result, recurse=False)
-    fields["plan"] = None if result.plan is None else [flat_stop(stop) for stop in result.plan]
+    fields["plan"] = None if result.plan is None else [_flat_stop(stop) for stop in result.plan]
     fields["improvements"] = [attrs.asdict(point) for point in result.improvements]
-    fields["history"] = _thinned(result.history)
+    kept = np.linspace(0, len(result.history) - 1, min(len(result.history), _MOST_HISTORY_ROWS))
+    fields["history"] = [result.history[round(at)] for at in kept]
     head = {key: fields.pop(key) for key in ("objective", "status", "value", "bound")}
-    return document_text(_FORMAT, json_ready({**head, "gap": result.gap, **fields}))
+    return document_text(_RESULT, json_ready({**head, "gap": result.gap, **fields}))
+
+
+def front_json(front: Front) -> str:
+    """The front as strict JSON in ASCII, with one line per point."""
+    fields = attrs.asdict(front, recurse=False)
+    points = [
+        {
+            "values": point.values,
+            "plan": list(map(_flat_stop, point.plan)),
+            "skipped": point.skipped,
+        }
+        for point in fields.pop("points")
+    ]
+    return document_text(_FRONT, {**json_ready(fields), "knee": front.knee, "points": points})
 
 
 def load_result(path: str | Path) -> Result:
     """The result in a JSON file, which may come from another program."""
     with reading(path):
-        if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".tour"):
-            raise InputError("this is not a whole result; give one that was saved as .json")
-        return result_from_document(read_document(path, _FORMAT))
+        return result_from_document(checked_document(_parsed(path), _RESULT))
+
+
+def load_front(path: str | Path) -> Front:
+    """The front in a JSON file, which may come from another program."""
+    with reading(path):
+        fields = _without_nulls(checked_document(_parsed(path), _FRONT))
+        if not isinstance(fields.get("axes"), list) or not isinstance(fields.get("points"), list):
+            raise InputError("a front needs the lists axes and points")
+        for point in fields["points"]:
+            if isinstance(point, dict) and isinstance(point.get("plan"), list):
+                point["plan"] = list(map(_nested_stop, point["plan"]))
+        return _structured({"objective": own_objective(fields["axes"]), **fields}, Front)
+
+
+def load_result_or_front(path: str | Path) -> Result | Front:
+    with reading(path):
+        is_front = isinstance(parsed := _parsed(path), dict) and parsed.get("format") == _FRONT
+    return load_front(path) if is_front else load_result(path)
+
+
+def _parsed(path: str | Path) -> object:
+    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".tour"):
+        raise InputError("this is not a whole result; give one that was saved as .json")
+    return parse_json(read_text(path))
 
 
 def result_from_document(document: Mapping[str, Any]) -> Result:
     """The result in JSON that is already parsed."""
     fields: dict[str, Any] = {"value": None} | _without_nulls(document)
     if isinstance(fields.get("plan"), list):
-        fields["plan"] = [nested_stop(entry) for entry in fields["plan"]]
+        fields["plan"] = [_nested_stop(entry) for entry in fields["plan"]]
     for key in ("parts", "counts"):
         if isinstance(fields.get(key), dict):
             fields[key] = _without_nulls(fields[key])
-    result = structured(fields, Result)
+    result = _structured(fields, Result)
     if result.plan and result.status in ("infeasible", "unknown"):
         raise InputError(f"status: it is {result.status!r}, but the result has a plan")
     return result
 
 
-def structured(fields: Mapping[str, Any], kind: type[_Record]) -> _Record:
+def _structured(fields: Mapping[str, Any], kind: type[_Record]) -> _Record:
     """Parsed JSON as an object of this kind, or an `InputError` that names the faulty place."""
     import cattrs
 
@@ -78,10 +117,6 @@ def structured(fields: Mapping[str, Any], kind: type[_Record]) -> _Record:
     except cattrs.BaseValidationError as error:
         cause, _, place = cattrs.transform_error(error, "", _cause)[0].rpartition(" @ ")
         raise InputError(f"{place.lstrip('.')}: {cause}") from None
-
-
-def write_result(result: Result, path: Path) -> None:
-    write_text(path, result_json(result) + "\n")
 
 
 def write_rows(
@@ -99,23 +134,18 @@ def write_rows(
     write_bytes(path, csv_bytes(cells, delimiter_of(path)))
 
 
-def flat_stop(stop: Stop) -> dict[str, Any]:
+def _flat_stop(stop: Stop) -> dict[str, Any]:
     own = {key: getattr(stop, key) for key in _STOP_FIELDS}
     return own | {key: value for key, value in stop.details.items() if key not in own}
 
 
-def nested_stop(entry: object) -> object:
+def _nested_stop(entry: object) -> object:
     if not isinstance(entry, dict):
         return entry
     own = {key: entry[key] for key in _STOP_FIELDS if entry.get(key) is not None}
     own |= {key: entry[key] for key in ("route", "vehicle") if key in entry}
     details = {k: v for k, v in entry.items() if k not in own and type(v) in (int, float)}
     return {"stay": 0.0, "route": UNNAMED, "vehicle": UNNAMED, **own, "details": details}
-
-
-def _thinned(rows: Sequence[Any]) -> list[Any]:
-    kept = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_HISTORY_ROWS)).round()
-    return [rows[int(at)] for at in kept]
 
 
 def json_ready(value: Any) -> Any:

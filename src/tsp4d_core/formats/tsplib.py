@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats.file_names import instance_name
+from tsp4d_core.formats.file_names import extension, instance_name
 from tsp4d_core.formats.legs import with_missing_legs
 from tsp4d_core.formats.messages import reading
 from tsp4d_core.formats.output import atomic_write
 from tsp4d_core.formats.places import saved_as_places
+from tsp4d_core.formats.readers import TableReader
 from tsp4d_core.formats.text import numbered_lines, read_text
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, Instance, check_size
@@ -23,16 +25,14 @@ from tsp4d_core.model.coordinates import CoordinateInstance
 from tsp4d_core.model.geometry import DISTANCES, Geometry, check_point_count, coordinate_fault
 from tsp4d_core.model.modes import DISTANCE_ONLY
 from tsp4d_core.model.validation import MAX_MAGNITUDE, Unshared
+from tsp4d_core.roles import Reader
 
 _KEYWORD = re.compile(r"\n[^\S\n]*(?!(?i:nan|inf|infinity)\b)([A-Za-z]\w*)[^\S\n]*:?([^\n]*)")
 _SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "TOUR")
 # Each TYPE that is read, and the sections that only it may have.
 _OWN_SECTIONS: dict[str, tuple[str, ...]] = {
-    "TSP": (),
-    "ATSP": (),
-    "SOP": (),
-    "GTSP": ("GTSP_SET",),
-    "AGTSP": ("GTSP_SET",),
+    **dict.fromkeys(("TSP", "ATSP", "SOP"), ()),
+    **dict.fromkeys(("GTSP", "AGTSP"), ("GTSP_SET",)),
     "OP": ("NODE_SCORE", "DEPOT"),
 }
 _SOP_HEADER = (
@@ -41,17 +41,7 @@ _SOP_HEADER = (
 _HEADER = re.compile(r"^[^\S\n]*(NODE_COORD|EDGE_WEIGHT)_SECTION\b", re.MULTILINE | re.IGNORECASE)
 _BLOCK_CHARACTERS = 1_000_000
 _COMPUTED = [kind for kind in DISTANCES if kind.isupper()]
-# Whether a triangle is the upper one when read row by row, and whether it has the diagonal.
-_TRIANGLES = {
-    "UPPER_ROW": (True, False),
-    "LOWER_COL": (True, False),
-    "UPPER_DIAG_ROW": (True, True),
-    "LOWER_DIAG_COL": (True, True),
-    "LOWER_ROW": (False, False),
-    "UPPER_COL": (False, False),
-    "LOWER_DIAG_ROW": (False, True),
-    "UPPER_DIAG_COL": (False, True),
-}
+_LAYOUT = re.compile("FULL_MATRIX|(UPPER|LOWER)(_DIAG)?_(ROW|COL)")
 
 
 class _File:
@@ -96,24 +86,21 @@ class _File:
     def numbers(self, section: str) -> FloatArray:
         if section not in self.sections:
             raise InputError(f"{section} is missing; is the file cut off?")
-        return np.concatenate([np.empty(0), *self._blocks(*self.sections[section])])
+        (start, end), blocks = self.sections[section], [np.empty(0)]
+        while start < end:  # in blocks, since all words at once would fill the memory
+            stop = self._text.find("\n", start + _BLOCK_CHARACTERS, end)
+            text = self._text[start : end if stop < 0 else stop]
+            if (numbers := parsed_numbers(text)) is None:
+                word = next(w for w in re.finditer(r"\S+", text) if parsed_numbers(w[0]) is None)
+                raise self._not_a_number(start + word.start(), word[0])
+            blocks.append(numbers)
+            start += len(text)
+        return np.concatenate(blocks)
 
     def lines(self, section: str) -> list[list[str]]:
         """The words on each line of a section."""
         start, end = self.sections.get(section, (0, 0))
         return [line.split() for _, line in numbered_lines(self._text[start:end])]
-
-    def _blocks(self, start: int, end: int) -> Iterator[FloatArray]:
-        while start < end:
-            stop = self._text.find("\n", start + _BLOCK_CHARACTERS, end)
-            stop = end if stop < 0 else stop
-            text = self._text[start:stop]
-            numbers = parsed_numbers(text)
-            if numbers is None:
-                word = next(w for w in re.finditer(r"\S+", text) if parsed_numbers(w[0]) is None)
-                raise self._not_a_number(start + word.start(), word[0])
-            yield numbers
-            start = stop
 
     def _not_a_number(self, offset: int, word: str) -> InputError:
         return InputError(
@@ -134,19 +121,31 @@ def parsed_numbers(text: str) -> FloatArray | None:
     return numbers if "_" not in text and (np.abs(numbers) <= 2.0**64).all() else None
 
 
-def looks_like_tsplib(start: str) -> bool:
-    return _HEADER.search(start) is not None
+class TsplibReader(Reader):
+    """TSPLIB's files, and OPLib's."""
+
+    extensions: ClassVar[Collection[str]] = (".tsp", ".atsp", ".sop", ".gtsp", ".agtsp", ".oplib")
+    options: ClassVar[Collection[str]] = ("missing", "encoding")
+    example: ClassVar[str | None] = (
+        "TYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\n"
+        "NODE_COORD_SECTION\n1 0 0\n2 3 0\n3 0 4\nEOF\n"
+    )
+
+    def recognises(self, start: str) -> bool:
+        return _HEADER.search(start) is not None
+
+    def read(self, path: Path, how: Reading) -> Instance:
+        text = read_text(path, how.encoding)
+        if not text or text.isspace():
+            raise InputError("the file is empty")
+        if self.recognises(text) or not re.match(r"\s*[-+.0-9#]", text):
+            return _instance(_File(text), path, how)
+        if extension(path) == ".sop":  # SOPLIB has no header
+            return _instance(_File(f"{_SOP_HEADER} {text}"), path, how)
+        return TableReader().read(path, how)  # with no keywords, distances are not rounded
 
 
-def is_only_numbers(text: str) -> bool:
-    """Whether a text has none of TSPLIB's keywords. Its distances are then not rounded."""
-    return re.match(r"\s*[-+.0-9#]", text) is not None and not looks_like_tsplib(text)
-
-
-def read_tsplib(text: str, path: Path, how: Reading) -> Instance:
-    if not text or text.isspace():
-        raise InputError("the file is empty")
-    file = _File(f"{_SOP_HEADER} {text}" if is_only_numbers(text) else text)  # SOPLIB has no header
+def _instance(file: _File, path: Path, how: Reading) -> Instance:
     if (kind := file.word("TYPE", "TSP")) not in _OWN_SECTIONS:
         raise InputError(f"TYPE is {quoted(kind)}, but only {', '.join(_OWN_SECTIONS)} are read")
     if assumed := _complete_header(file):
@@ -218,33 +217,21 @@ def _as_generalised(file: _File, instance: Instance) -> Instance:
 
 
 def _explicit_matrix(weights: FloatArray, layout: str, size: int) -> FloatArray:
-    if layout == "FULL_MATRIX":
-        _check_count(weights, size * size, layout, size)
-        return weights.reshape(size, size)
-    if layout not in _TRIANGLES:
-        raise unknown_name("EDGE_WEIGHT_FORMAT", layout, ["FULL_MATRIX", *_TRIANGLES])
-    upper, diagonal = _TRIANGLES[layout]
-    _check_count(weights, size * (size - 1) // 2 + size * diagonal, layout, size)
-    lower = np.tri(size, k=diagonal - 1, dtype=bool)
-    triangle = lower.T if upper else lower
-    matrix = np.zeros((size, size))
-    matrix[triangle] = matrix.T[triangle] = weights
-    return matrix
-
-
-def _explicit_size(count: int, layout: str) -> int:
-    """The number of cities for which this layout has about so many weights."""
-    if layout not in _TRIANGLES:
-        return round(math.sqrt(count))
-    return round(math.sqrt(2 * count + 0.25) + 0.5) - _TRIANGLES[layout][1]
-
-
-def _check_count(weights: FloatArray, needed: int, layout: str, size: int) -> None:
-    if len(weights) != needed:
+    if not _LAYOUT.fullmatch(layout):
+        raise InputError(f"EDGE_WEIGHT_FORMAT {quoted(layout)} is not FULL_MATRIX or a triangle")
+    is_full, offset = layout == "FULL_MATRIX", 0 if "DIAG" in layout else -1
+    if len(weights) != (needed := size * size if is_full else math.comb(size + 1 + offset, 2)):
         raise InputError(
             f"EDGE_WEIGHT_SECTION has {len(weights)} numbers, but {layout} with DIMENSION {size} "
             f"needs {needed}; is the file cut off?"
         )
+    if is_full:
+        return weights.reshape(size, size)
+    matrix, given = np.zeros((size, size)), np.tri(size, k=offset, dtype=bool)
+    if layout.startswith("UPPER") == layout.endswith("ROW"):  # the upper one, row by row
+        given = given.T
+    matrix[given] = matrix.T[given] = weights
+    return matrix
 
 
 def _complete_header(file: _File) -> str:
@@ -255,7 +242,8 @@ def _complete_header(file: _File) -> str:
         if not file.fields:
             implied = {"EDGE_WEIGHT_TYPE": "EXPLICIT", "EDGE_WEIGHT_FORMAT": "FULL_MATRIX"}
         layout = "FULL_MATRIX" if implied else file.word("EDGE_WEIGHT_FORMAT")
-        implied["DIMENSION"] = _explicit_size(count, layout)
+        side = math.sqrt(count) if layout == "FULL_MATRIX" else math.sqrt(2 * count + 0.25) + 0.5
+        implied["DIMENSION"] = round(side) - ("DIAG" in layout)
     elif "DIMENSION" not in file.fields:
         lines = file.lines("NODE_COORD_SECTION")
         implied = {"DIMENSION": len(lines)} if lines else {}
@@ -329,9 +317,7 @@ def load_tour(path: str | Path) -> list[str]:
         ends = np.flatnonzero(numbers == -1)
         tour = _city_names(numbers[: ends[0]] if len(ends) else numbers, "TOUR_SECTION")
         if "DIMENSION" in file.fields and len(tour) != file.dimension():
-            raise InputError(
-                f"DIMENSION is {file.dimension()}, but the tour has {len(tour)} cities"
-            )
+            raise InputError(f"DIMENSION is {file.dimension()}, but the tour has {len(tour)}")
         return tour
 
 
@@ -352,9 +338,7 @@ def write_tsplib(instance: Instance, path: Path) -> None:
             head["DISPLAY_DATA_TYPE"] = "TWOD_DISPLAY"
             sections["DISPLAY_DATA"] = np.column_stack((numbers, *points))
     with atomic_write(path) as file:
-        file.writelines(
-            f"{key}: {value}\n".encode("ascii", "replace") for key, value in head.items()
-        )
+        file.write("".join(f"{key}: {head[key]}\n" for key in head).encode("ascii", "replace"))
         for section, rows in sections.items():
             file.write(f"{section}_SECTION\n".encode())
             file.writelines(map(_line, rows))
@@ -372,6 +356,5 @@ def _full_matrix(instance: Instance) -> FloatArray:
 
 
 def _line(numbers: FloatArray) -> bytes:
-    return (
-        " ".join(repr(number).removesuffix(".0") for number in numbers.tolist()) + "\n"
-    ).encode()
+    words = (repr(number).removesuffix(".0") for number in numbers.tolist())
+    return f"{' '.join(words)}\n".encode()

@@ -13,17 +13,16 @@ import numpy as np
 
 from tsp4d_core.formats.file_names import city_file_beside, delimiter_of
 from tsp4d_core.formats.json_document import document_text
-from tsp4d_core.formats.legs import KIND, list_legs
 from tsp4d_core.formats.output import as_text_cell, atomic_write, csv_bytes, write_text
 from tsp4d_core.formats.output_folder import OutputFolder
 from tsp4d_core.formats.places import saved_as_places
 from tsp4d_core.formats.time_text import WEEKDAYS, clock_text
 from tsp4d_core.formats.units import is_time
 from tsp4d_core.formats.workbook_writer import write_workbook
-from tsp4d_core.model import FloatArray, Instance
+from tsp4d_core.model import FloatArray, Instance, IntArray
 from tsp4d_core.model.calendar import has_dates, kinds_of
 from tsp4d_core.model.coordinates import CoordinateInstance
-from tsp4d_core.model.departures import ONCE, PLAIN, TIME_OF_DAY, WEEKLY
+from tsp4d_core.model.departures import ONCE, PLAIN, TIME_OF_DAY, WEEKLY, Departures
 from tsp4d_core.model.hours import DAY, is_hours_column
 from tsp4d_core.model.modes import DISTANCE_ONLY, MODE_NAMES, MODE_NUMBERS
 
@@ -31,6 +30,7 @@ from tsp4d_core.model.modes import DISTANCE_ONLY, MODE_NAMES, MODE_NUMBERS
 _Columns: TypeAlias = dict[str, Sequence[Any]]
 
 _DOUBTFUL = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+_NAMES = ("from", "to", "route", "vehicle")
 _KNOWN_TEXTS = ("after", "one_of", "hours")
 
 
@@ -97,15 +97,46 @@ def _cities(instance: Instance, title: str) -> _Columns:
 
 
 def _legs(instance: Instance, *, declared: bool) -> _Columns:
-    legs = list_legs(instance, declared=declared)
-    columns: _Columns = dict(legs.labels())
-    for key, values in legs.values.items():
-        if values.dtype == object:
-            columns.setdefault(key, [text or None for text in values])
-        elif key != KIND:
-            kinds = legs.values.get(KIND, PLAIN) if key == "departs" else PLAIN
-            columns.setdefault(key, _cells(instance, values, kinds))
+    """The legs and departures, in an order from which a reader gets the same order of names.
+
+    `declared` says that the file also lists the vehicles, and the routes if all pairs share them.
+    """
+    timetable = instance.departures or Departures.of(instance.cost.size, [], [], [], [])
+    untimed = np.setdiff1d(np.flatnonzero(instance.cost < np.inf), timetable.legs, True)
+    cells, index = np.append(untimed, timetable.legs), instance.route_index
+    origin, target, route, vehicle = np.unravel_index(cells, instance.cost.shape)
+    route = route if index is None else index[origin, target, route]
+    route = np.append(route[: len(untimed)], timetable.routes)
+    rows = np.arange(len(cells))
+    routes_follow = (declared and index is None) or _first_seen_in_order(route, instance.routes)
+    if not routes_follow or not (declared or _first_seen_in_order(vehicle, instance.vehicles)):
+        rows = np.argsort(route, kind="stable") if declared else _by_names(route, vehicle)
+    names = map(tuple, (instance.cities, instance.cities, instance.routes, instance.vehicles))
+    columns: _Columns = {
+        key: [known[at] for at in codes[rows].tolist()]
+        for key, known, codes in zip(_NAMES, names, (origin, target, route, vehicle), strict=True)
+    }
+    for key, values in instance.leg_arrays().items():
+        columns.setdefault(key, _cells(instance, values.flat[cells[rows]], PLAIN))
+    for key, texts in instance.leg_texts.items():
+        columns.setdefault(key, [text or None for text in texts.flat[cells[rows]]])
+    if instance.departures is not None:
+        times = np.append(np.full(len(untimed), np.nan), timetable.times)
+        kinds = np.append(np.full(len(untimed), PLAIN), timetable.kinds)
+        columns["departs"] = _cells(instance, times[rows], kinds[rows])
     return columns
+
+
+def _first_seen_in_order(codes: IntArray, names: Sequence[str]) -> bool:
+    highest = np.maximum.accumulate(np.concatenate(([-1], codes)))
+    return bool(highest[-1] == len(names) - 1 and (np.diff(highest) <= 1).all())
+
+
+def _by_names(route: IntArray, vehicle: IntArray) -> IntArray:
+    """By route, but a vehicle waits until all vehicles before it have had a row."""
+    first_route = np.full(vehicle.max(initial=0) + 1, route.max(initial=0) + 1)
+    np.minimum.at(first_route, vehicle, route)
+    return np.lexsort((vehicle, np.maximum(route, np.maximum.accumulate(first_route)[vehicle])))
 
 
 def _modes(instance: CoordinateInstance) -> _Columns:

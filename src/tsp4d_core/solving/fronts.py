@@ -14,7 +14,7 @@ import numpy as np
 
 from tsp4d_core.errors import InputError, Interrupted
 from tsp4d_core.formats import Source
-from tsp4d_core.formats.fronts import load_result_or_front
+from tsp4d_core.formats.results import load_result_or_front
 from tsp4d_core.interfaces import Budget, Objective, Run, Solver, Team
 from tsp4d_core.interfaces.archive import Archive
 from tsp4d_core.interfaces.axes import axis_names, find_axis

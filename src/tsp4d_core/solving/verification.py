@@ -11,9 +11,9 @@ import numpy as np
 
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats import Source, migrations
-from tsp4d_core.formats.fronts import load_result_or_front
 from tsp4d_core.formats.loading import load_for
 from tsp4d_core.formats.messages import warn
+from tsp4d_core.formats.results import load_result_or_front
 from tsp4d_core.interfaces import Component, Run
 from tsp4d_core.interfaces.axes import Axis, axis_names, find_axis
 from tsp4d_core.interfaces.team import role_of
