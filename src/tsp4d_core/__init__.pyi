@@ -44,6 +44,7 @@ from .model import Result as Result
 from .model import Scores as Scores
 from .model import Stop as Stop
 from .model import Tours as Tours
+from .model import check_size as check_size
 from .options import option as option
 from .plots import plot_result as plot_result
 from .registry import Preset as Preset

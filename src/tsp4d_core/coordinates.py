@@ -2,7 +2,15 @@
 
 from tsp4d_core.model.computed_legs import ComputedLegs, Legs
 from tsp4d_core.model.coordinates import CoordinateInstance
-from tsp4d_core.model.geometry import Geometry
-from tsp4d_core.model.modes import Modes
+from tsp4d_core.model.geometry import Geometry, check_point_count
+from tsp4d_core.model.modes import MAX_OPTIONS, Modes
 
-__all__ = ["ComputedLegs", "CoordinateInstance", "Geometry", "Legs", "Modes"]
+__all__ = [
+    "MAX_OPTIONS",
+    "ComputedLegs",
+    "CoordinateInstance",
+    "Geometry",
+    "Legs",
+    "Modes",
+    "check_point_count",
+]

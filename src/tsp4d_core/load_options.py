@@ -112,7 +112,7 @@ class Reading(LoadOptions):
     """One reading of one file: the caller's options, and what the reader records.
 
     Attributes:
-        notes, unread, titles, measure, is_exact: as in `Origin`.
+        notes, unread, titles, measure, is_exact, mixes_times: as in `Origin`.
     """
 
     notes: list[str] = attrs.field(factory=list, init=False)
@@ -120,6 +120,7 @@ class Reading(LoadOptions):
     titles: dict[str, str | None] = attrs.field(factory=dict, init=False)
     measure: str | None = attrs.field(default=None, init=False)
     is_exact: bool = attrs.field(default=False, init=False)
+    mixes_times: bool = attrs.field(default=False, init=False)
 
     def note_no_costs(self, *, is_free: bool) -> None:
         """Record that the file has only times."""

@@ -179,7 +179,7 @@ def register_components(register: Register) -> None:
         register("preset", name, preset)
     register("solver", "hybrid", Hybrid)
     for name in ("paper", "road", "map"):
-        register("family", name, f"tsp4d_core.formats.families:{name.title()}Family")
+        register("family", name, f"tsp4d_plugins.families:{name.title()}Family")
     for name, module in _READERS.items():
         register("reader", name, f"tsp4d_core.formats.{module}:{name.title()}Reader")
     register("leg_choice", "best", "tsp4d_plugins.legs.choice:BestLegs")

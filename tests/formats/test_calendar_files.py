@@ -158,8 +158,27 @@ def test_faults_of_weekly_hours_name_the_row(write, hours, begin, message):
 
 
 @pytest.mark.parametrize(
-    ("text", "hours"), [("Fri 18:00", 114), ("2027-03-05", 120), ("Mon 7:00", 175), ("2h30", 2.5)]
+    ("text", "hours"), [("Fri 18:00", 114), ("2027-03-05", 120), ("Mon 7:00", 175), ("2h30", 10)]
 )
 def test_a_flag_may_name_a_day(write, text, hours):
     instance = with_cities(write, "city\nA\nB", begin=MONDAY)
-    assert read_time("--horizon", text, instance) == 60 * hours
+    assert read_time("--horizon", text, instance, is_horizon=True) == 60 * hours
+
+
+@pytest.mark.filterwarnings("ignore:all times are in hours")
+@pytest.mark.parametrize(("text", "hours"), [("8h", 15.5), ("3 days", 79.5), ("18:00", 18)])
+def test_a_length_of_time_as_the_horizon_counts_from_the_start(write, text, hours):
+    path = write("a.csv", "from,to,time (h)\nA,B,1\nB,A,2")
+    cities = write("c.csv", f"city,horizon\nA,{text}\nB,")
+    assert load(path, cities=cities, begin=MONDAY).horizon == hours
+    instance = load(path, begin=MONDAY)
+    assert read_time("--horizon", text, instance, is_horizon=True) == hours
+    assert read_time("--change-time", "2h", instance) == 2
+
+
+def test_a_bare_flag_is_refused_where_the_file_mixes_units(write):
+    instance = load(write("a.csv", "from,to,time\nA,B,45 min\nB,A,1h30"))
+    with pytest.raises(InputError, match=r"--change-time: .*'15 h' or '15 min'"):
+        read_time("--change-time", "15", instance)
+    times = [read_time("--change-time", given, instance) for given in ("15 min", "0", 15)]
+    assert times == [0.25, 0, 15]

@@ -368,3 +368,20 @@ def test_two_bare_points_are_not_read_as_a_matrix_in_silence(write, name, text):
 def test_south_is_not_read_as_seconds(write):
     instance = load(write("a.csv", "city,lat,lon\nA,10 S,11.5\nB,33.9 S,70.6\n"))
     assert instance.city_attributes["latitude"].tolist() == [-10, -33.9]
+
+
+@pytest.mark.parametrize("title", ["stay (fortnights)", "closes (ticks)", "a (zloty)"])
+def test_an_unknown_unit_is_refused_only_beside_a_known_one(write, title):
+    write("a.cities.csv", f"city,{title}\nA,500\nB,600")
+    assert load(write("a.csv", PLAIN)).size == 2
+    with pytest.raises(InputError, match="is no unit that tsp4d knows"):
+        load(write("a.csv", "from,to,vehicle,cost (EUR),time (min)" + ROWS))
+
+
+def test_b_as_a_converted_rate_goes_only_with_a_quadratic_curve(write):
+    legs = write("a.csv", "from,to,vehicle,cost,time (min)" + ROWS)
+    instance = load(legs, cities=write("c.csv", "city,b (EUR/h),c\nA,60,1\nB,120,1"))
+    assert instance.city_attributes["b"].tolist() == [1, 2]
+    assert instance.units["c"].endswith("²")
+    with pytest.raises(InputError, match="b is a sum of money"):
+        load(legs, cities=write("c.csv", "city,b (EUR/h),c (1/h)\nA,60,1\nB,120,1"))

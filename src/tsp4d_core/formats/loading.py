@@ -74,6 +74,7 @@ def read_file(path: Path, how: Reading) -> Instance:
         titles={key: title for key, title in how.titles.items() if title is not None},
         measure=how.measure,
         is_exact=how.is_exact,
+        mixes_times=how.mixes_times,
     )
     return instance.read_from(origin)
 

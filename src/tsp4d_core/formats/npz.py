@@ -43,11 +43,14 @@ class NpzReader(Reader):
     options: ClassVar[Collection[str]] = ()
 
     def read(self, path: Path, how: Reading) -> Instance:
-        with path.open("rb") as file, unpacking("an .npz"), np.lib.npyio.NpzFile(file) as stored:
-            named = [one for one in stored.zip.infolist() if one.filename.endswith(".npy")]
+        with path.open("rb") as file, unpacking("an .npz"), zipfile.ZipFile(file) as archive:
+            named = [one for one in archive.infolist() if one.filename.endswith(".npy")]
             members = {member.filename.removesuffix(".npy"): member for member in named}
-            _check_sizes(stored.zip, members)
-            arrays = {key: stored[key].view(Unshared) for key in members}
+            _check_sizes(archive, members)
+            arrays = {}
+            for key, member in members.items():
+                with archive.open(member) as stream:
+                    arrays[key] = npy.read_array(stream, allow_pickle=False).view(Unshared)
         instance, how.is_exact = from_arrays(arrays, path.stem), True
         how.titles |= {key: key for key in (*instance.leg_attributes, *instance.city_attributes)}
         return instance
@@ -57,7 +60,7 @@ def from_arrays(arrays: Mapping[str, Any], name: str) -> Instance:
     """An instance from arrays in the .npz layout. A further array's shape says whose it is."""
     check_version(_as_array("version", arrays.get("version", 1)).squeeze().tolist())
     flags = {key: bool(arrays[key]) for key in _FLAGS if np.ndim(arrays.get(key, [])) == 0}
-    fields = _further(arrays.get("further")) | flags
+    fields: dict[str, Any] = _further(arrays.get("further")) | flags
     fields |= {"name": name, "horizon": arrays.get("horizon"), "cities": _names("cities", arrays)}
     taken = {*_RESERVED, *flags, "modes"}
     others = {str(key): _as_array(key, arrays[key]) for key in arrays if key not in taken}

@@ -36,6 +36,7 @@ _MOMENT = re.compile(rf"({_DAY}){_AFTER_DAY}(.*)", re.IGNORECASE)
 _SPELL = re.compile(
     rf"(?:({_DAY}){_AFTER_DAY})?({_TIME}){_DASH}((?:(?:{_DAY}){_AFTER_DAY})?{_TIME})", re.IGNORECASE
 )
+_PLAIN_NUMBER = re.compile(r"(?i)[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)")
 _ALWAYS = (*ABSENT, "24/7", "24h", "24 h", "24 hours", "open 24 hours", "always", "all day")
 _NEEDS_BEGIN = "needs the date on which the trip starts, as in --begin '2027-03-01 07:30'"
 
@@ -101,6 +102,15 @@ class Calendar:
         if (number := int(text[3:])) < 1:
             raise InputError(f"{quoted(text)}: the trip starts on day 1")
         return number - 1
+
+    def horizon_offset(self, day: str, hours: float, is_clock: bool) -> float:
+        """The hours to add to a horizon that is a length of time, or a weekday's time gone by."""
+        if self.begin is None:
+            return 0.0
+        start = self.begin.hour + self.begin.minute / 60 + self.begin.second / 3600
+        if not is_clock:
+            return start
+        return 7 * DAY if is_weekday(day) and hours <= start else 0.0
 
     def check_begin(self, text: str) -> None:
         if not self._is_given:
@@ -180,39 +190,47 @@ def clock_text(hours: float) -> str:
     return f"{text}:{seconds:06.3f}".removesuffix(".000") if seconds else text
 
 
-def read_time(flag: str, given: float | str, instance: Instance) -> float:
-    """The value of `flag` in the instance's unit of time. A day alone means the end of that day."""
+def read_time(
+    flag: str, given: float | str, instance: Instance, *, is_horizon: bool = False
+) -> float:
+    """The value of `flag` in the instance's unit of time. A day alone means the end of that day.
+
+    A horizon such as "8h" counts from the start of the trip. Any other is on the clock.
+    """
     if not isinstance(given, str):
         return given
-    with contextlib.suppress(ValueError):
-        return float(given)
-    day, rest = split_day(given.strip())
+    try:
+        return _time_in(given.strip(), instance, is_horizon)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _time_in(text: str, instance: Instance, is_horizon: bool) -> float:
+    origin = instance.origin
+    from_table = origin if origin is not None and not origin.is_exact else None
+    if _PLAIN_NUMBER.fullmatch(text):
+        if from_table and from_table.mixes_times and float(text) > 0:
+            raise InputError(f"the file mixes units of time, so write '{text} h' or '{text} min'")
+        return float(text)
+    day, rest = split_day(text)
     time = quantity(rest or ("24:00" if day else ""))
     unit = "hours" if time.is_clock else unit_named(time.word, of_time=True)
     seconds = time.with_point * SECONDS.get(unit, math.nan)
     if math.isnan(seconds) or (day and not (time.is_clock and seconds <= SECONDS["days"])):
         raise InputError(
-            f"{flag}: expected a number, or a time such as 18:00, 2h30 or 'day 5, 18:00' "
-            f"(the trip starts on day 1), not {quoted(given)}"
+            "expected a number, or a time such as 18:00, 2h30 or 'day 5, 18:00' "
+            f"(the trip starts on day 1), not {quoted(text)}"
         )
-    if day:
-        seconds += _days_until(flag, day, seconds, instance.begin) * SECONDS["days"]
-    is_from_table = instance.origin is not None and not instance.origin.is_exact
-    if is_from_table and not (instance.time_unit or instance.begin):
+    if from_table and not (instance.time_unit or instance.begin):
         raise InputError(
-            f"{flag} {given} has a unit of time, but the file names none; give a plain number in "
-            "the file's unit, or name that unit in a title, as in 'time (min)'"
+            f"{text} has a unit of time, but the file names none; give a plain number in the "
+            "file's unit, or name that unit in a title, as in 'time (min)'"
         )
+    calendar = Calendar(instance.begin, [day])
+    if has_date(day):
+        calendar.check_begin(day)
+    if day:
+        seconds += calendar.day(day) * SECONDS["days"]
+    if is_horizon:
+        seconds += 3600 * calendar.horizon_offset(day, seconds / 3600, time.is_clock)
     return seconds / SECONDS[instance.time_unit or "hours"]
-
-
-def _days_until(flag: str, day: str, seconds: float, begin: datetime.datetime | None) -> int:
-    calendar = Calendar(begin, [day])
-    try:
-        if has_date(day):
-            calendar.check_begin(day)
-        days = calendar.day(day)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-    is_past = begin is not None and days == 0 and seconds <= 3600 * begin.hour + 60 * begin.minute
-    return 7 if is_past and is_weekday(day) else days

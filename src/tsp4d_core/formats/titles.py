@@ -166,6 +166,11 @@ class Title:
     def remarks(self) -> tuple[str, ...]:
         return words_in(self.remark)
 
+    def unknown_unit(self, key: str) -> str:
+        """A lone word in brackets, if it is no unit that suits a column of this key."""
+        words = [word for word in self.remarks if word not in _BESIDE_UNITS]
+        return words[0] if len(words) == 1 and self.unit(key) == Unit() else ""
+
     def unit(self, key: str) -> Unit:
         """The unit in brackets or at the end, if it suits a column of this key."""
         found = _read_unit(self.remarks, key)

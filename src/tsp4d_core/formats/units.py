@@ -86,6 +86,7 @@ class Column:
         is_clock: whether some were written like 8:30.
         has_words: whether some named their own unit.
         is_mixed: whether the cells were in several units.
+        unknown_unit: the one word in brackets after its title, if that is no unit for it.
     """
 
     values: FloatArray
@@ -94,6 +95,7 @@ class Column:
     is_clock: bool = False
     has_words: bool = False
     is_mixed: bool = False
+    unknown_unit: str = ""
 
     @property
     def sizes(self) -> FloatArray:
@@ -164,9 +166,11 @@ def in_common_units(
     of_legs = {_stated_time(key, column) for key, column in columns if key in ("time", "speed")}
     bare_rate = common_unit(of_legs - {""}) or time
     # In a saturating or logarithmic curve, c is per time, and b is a sum of money.
-    is_quadratic = all(
-        key != "c" or one.unit.power == 2 or not one.unit.per for key, one in columns
-    )
+    rates = {key: column.unit for key, column in columns if key in ("b", "c") and column.unit.per}
+    is_quadratic = "c" not in rates or rates["c"].power == 2
+    scales_b = "b" in rates and rates["b"].per != time
+    if scales_b and not is_quadratic:
+        raise InputError("beside c (1/time), b is a sum of money; give it no rate, or c per time²")
 
     def in_units(key: str, column: Column) -> FloatArray:
         name, per, amount, power = column.unit
@@ -175,7 +179,7 @@ def in_common_units(
             values = converted(column.values, name, length)
         if not per and RATES.get(key) == "time" and (is_quadratic or key != "b"):
             per, power = bare_rate, 2 if key == "c" else 1
-        if key == "c" and (column.unit.per or per != time):
+        if key == "c" and (column.unit.per or per != time or scales_b):
             units["c"] = f"{units.get('c', '')} per {time}²".strip() if power == 2 else f"1/{time}"
         for _ in range(power):
             values = converted(values, time if per in SECONDS else length, per)
@@ -208,6 +212,7 @@ def _unit_of_time(columns: Sequence[tuple[str, Column]], how: Reading) -> str:
     for key, column in columns:
         if not unit or how.is_exact or not is_time(key) or column.unit.name:
             continue
+        _refuse_unknown_unit(column, unit)
         legs = [np.median(one.sizes) for name, one in columns if name == "time" and len(one.sizes)]
         sizes, usual_leg = column.sizes, float(min(legs)) if legs else 0.0
         if len(sizes) and _is_doubtful(key, sizes, unit, is_mixed, has_clock, usual_leg):
@@ -217,11 +222,20 @@ def _unit_of_time(columns: Sequence[tuple[str, Column]], how: Reading) -> str:
                 f"{other}; give it in the title, as in '{key} (min)' or '{key} (h)', or with "
                 f'--column "{key} (min)=TITLE"'
             )
+    how.mixes_times = is_mixed
     if len(units) > 1:
         changed = ", ".join(f"{key} from {old}" for key, old in stated.items() if old != unit)
         how.notes.append(f"all times are in hours: converted {changed or 'some of the matrices'}")
-        warn(f"{how.notes[-1]}. A number in a flag, such as --horizon, is in hours too")
+        warn(how.notes[-1])
     return unit
+
+
+def _refuse_unknown_unit(column: Column, unit: str) -> None:
+    if column.unknown_unit and len(column.sizes):
+        raise FileError(
+            f"{column.source}: {column.unknown_unit!r} is no unit that tsp4d knows for it, and "
+            f"other columns are in {unit}; give the numbers and the title such a unit"
+        )
 
 
 def _is_doubtful(
@@ -265,6 +279,8 @@ def _other_units(columns: Sequence[tuple[str, Column]], how: Reading) -> dict[st
             raise FileError(f"{' and '.join(stated.values())}: {error}") from None
         is_converted = len({_SIZES.get(name, 1) for name in stated}) > 1
         for key, column in members:
+            if unit and not column.unit.name and not how.is_exact:
+                _refuse_unknown_unit(column, unit)
             if is_converted and not column.unit.name and len(column.sizes) and not how.is_exact:
                 cause = f"it has no unit, and could be in {' or '.join(stated)}"
                 raise FileError(f"{column.source}: {cause}; give one in its title")

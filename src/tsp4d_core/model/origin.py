@@ -22,6 +22,7 @@ class Origin:
         measure: "time" if the file has times and no costs, and "any" if it is one matrix that does
             not say what it measures.
         is_exact: whether the file means just what it says, as an .npz and our own JSON do.
+        mixes_times: whether its times were in several units, and so became hours.
     """
 
     path: str
@@ -31,6 +32,7 @@ class Origin:
     titles: Mapping[str, str]
     measure: str | None
     is_exact: bool = False
+    mixes_times: bool = False
 
 
 class NotedColumns(dict[str, _Column]):

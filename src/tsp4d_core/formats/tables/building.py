@@ -22,7 +22,7 @@ from tsp4d_core.formats.tables.leg_table import LegTable
 from tsp4d_core.formats.tables.place_table import mode_columns, read_modes
 from tsp4d_core.formats.tables.spans import Span, read_spans
 from tsp4d_core.formats.tables.table import Table
-from tsp4d_core.formats.time_text import Calendar, is_weekday, split_day
+from tsp4d_core.formats.time_text import Calendar, split_day
 from tsp4d_core.formats.units import Column, Unit, in_common_units, is_moment
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import Instance
@@ -158,9 +158,10 @@ def _horizon(table: Table, calendar: Calendar) -> dict[str, Column]:
     if not cell:
         return {}
     column = read_spans(table, [Span(row, "", cell, ("horizon", "horizon"))], calendar)[1]
-    begin, is_by_weekday = calendar.begin, is_weekday(split_day(cell)[0])
-    if begin and is_by_weekday and column.values[0] <= begin.hour + begin.minute / 60:
-        column = attrs.evolve(column, values=column.values + 7 * DAY)
+    if column.is_clock or column.has_words:
+        offset = calendar.horizon_offset(split_day(cell)[0], column.values[0], column.is_clock)
+        offset *= SECONDS["hours"] / SECONDS[column.unit.name]
+        column = attrs.evolve(column, values=column.values + offset)
     if not 0 <= (value := column.values[0]) <= MAX_MAGNITUDE:
         cause = f"the horizon is {value:g}, but it must be from 0 to {MAX_MAGNITUDE:g}"
         raise table.error(row, "horizon", cause)

@@ -239,7 +239,7 @@ def _spells(hours: list[Any], place: str) -> dict[str, Any]:
     if all(isinstance(one, str) for one in hours):
         return {"hours": ", ".join(hours)}
     spells = [ends for one in hours for ends in (split_spells(one) if type(one) is str else [one])]
-    fields = {}
+    fields: dict[str, Any] = {}
     for number, ends in enumerate(spells):
         if not isinstance(ends, list | tuple) or len(ends) != 2:
             raise InputError(f"{place}: expected spells such as [[8, 12]], not {quoted(hours)}")

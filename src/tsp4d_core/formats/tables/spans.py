@@ -64,7 +64,8 @@ def read_spans(
     if not column.unit.name and not table.how.is_exact and _are_days_of_a_spreadsheet(column.sizes):
         cause = "its numbers look like a spreadsheet's times; format them as times, or give a unit"
         raise FileError(f"{table.source_of(keys[0])}: {cause}")
-    column = attrs.evolve(column, is_clock=is_clock, source=table.source_of(keys[0]))
+    source, unknown = table.source_of(keys[0]), table.title(keys[0]).unknown_unit("opens")
+    column = attrs.evolve(column, is_clock=is_clock, source=source, unknown_unit=unknown)
     starts, ends = column.values[:count], column.values[count:]
     kinds = np.full(count, PLAIN)
     if is_clock:

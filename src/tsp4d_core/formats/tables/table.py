@@ -149,10 +149,13 @@ class Table:
     def column(self, key: str, absent: Collection[str] = ABSENT, time_unit: str = "") -> Column:
         """The numbers of a column with their unit. Cells in `absent` are NaN."""
         measure = "horizon" if time_unit else key
-        unit, place = self.title(key).unit(measure), functools.partial(self.place, key=key)
+        title, place = self.title(key), functools.partial(self.place, key=key)
+        unit = title.unit(measure)
         unit = unit._replace(name=unit.name or time_unit)
         column = read_numbers(self.cells(key), measure, unit, place, self.notation, absent)
-        return attrs.evolve(column, source=self.source_of(key))
+        return attrs.evolve(
+            column, source=self.source_of(key), unknown_unit=title.unknown_unit(key)
+        )
 
     def columns(self, keys: Collection[str], absent: Collection[str] = ABSENT) -> dict[str, Column]:
         """Those of these columns that are there and not empty."""

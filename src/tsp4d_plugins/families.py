@@ -11,15 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import RandomState
 
-from tsp4d_core.errors import InputError
-from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.npz import from_arrays
-from tsp4d_core.formats.variant_data import Arrays
-from tsp4d_core.model import FloatArray, Instance
-from tsp4d_core.model.coordinates import CoordinateInstance
-from tsp4d_core.model.geometry import check_point_count
-from tsp4d_core.model.modes import MAX_OPTIONS
-from tsp4d_core.model.validation import Unshared
+from tsp4d_core import FloatArray, InputError, Instance, check_size
+from tsp4d_core.coordinates import MAX_OPTIONS, CoordinateInstance, check_point_count
 from tsp4d_core.roles import Family
 
 # The return curves of the ten cities in Table 2 of Khanra et al. (2018), as a, b, c, e.
@@ -45,8 +38,13 @@ class PaperFamily(Family):
     """Independent costs, legs that are quicker the more they cost, and the paper's ten cities."""
 
     def generate(self, random: RandomState, size: int, routes: int, vehicles: int) -> Instance:
-        check_leg_arrays(2, size, routes, vehicles)
-        return _instance(_paper(random, (size, size, routes, vehicles)), horizon=18.0 * size)
+        check_size(size, routes, vehicles)
+        cost = random.uniform(5, 100, (size, size, routes, vehicles)).round(2)
+        time = random.uniform(0, 5, cost.shape)
+        time += 200 / cost
+        curves = np.array(_PAPER_CITIES, dtype=float)[np.arange(size) % len(_PAPER_CITIES)]
+        returns = dict(zip("abce", curves.T, strict=True))
+        return Instance(cost, time.round(2, out=time), horizon=18.0 * size, city_attributes=returns)
 
     def tight_horizon(self, instance: Instance) -> float:
         return 4.0 * instance.size
@@ -56,8 +54,17 @@ class RoadFamily(Family):
     """Towns on a map, from toll road to lane and from bus to car. A fifth of the legs is closed."""
 
     def generate(self, random: RandomState, size: int, routes: int, vehicles: int) -> Instance:
-        check_leg_arrays(2, size, routes, vehicles)
-        return _instance(_road(random, (size, size, routes, vehicles)), horizon=8.0 * size)
+        check_size(size, routes, vehicles)
+        km = _road_lengths(random, size, routes)[..., None]
+        toll, pace = _graded(_TOLLS, routes)[:, None], _graded(_PACES, routes)[:, None]
+        cost = (km * (_graded(_FARES, vehicles) + toll) + 2).round(2)
+        time = km / (_graded(_SPEEDS, vehicles) * pace)
+        time *= random.uniform(1.0, 1.1, (size, size, 1, 1))
+        time += _graded(_DELAYS, vehicles)
+        closed = random.random_sample(cost.shape) < 0.2
+        cost[closed] = time[closed] = np.inf
+        returns = _road_returns(random, size)
+        return Instance(cost, time.round(2, out=time), horizon=8.0 * size, city_attributes=returns)
 
     def tight_horizon(self, instance: Instance) -> float:
         return 2.5 * instance.size
@@ -100,34 +107,7 @@ def _road_modes(routes: int, vehicles: int) -> list[dict[str, object]]:
     ]
 
 
-def _instance(arrays: Arrays, horizon: float) -> Instance:
-    unshared = {key: array.view(Unshared) for key, array in arrays.items()}
-    return from_arrays({**unshared, "horizon": horizon}, "instance")
-
-
-def _paper(random: RandomState, shape: tuple[int, int, int, int]) -> Arrays:
-    cost = random.uniform(5, 100, shape).round(2)
-    time = random.uniform(0, 5, shape)
-    time += 200 / cost
-    curves = np.array(_PAPER_CITIES, dtype=float)[np.arange(shape[0]) % len(_PAPER_CITIES)]
-    return {"cost": cost, "time": time.round(2), **dict(zip("abce", curves.T, strict=True))}
-
-
-def _road(random: RandomState, shape: tuple[int, int, int, int]) -> Arrays:
-    size, _, routes, vehicles = shape
-    km = _road_lengths(random, size, routes)[..., None]
-    toll = _graded(_TOLLS, routes)[:, None]
-    pace = _graded(_PACES, routes)[:, None]
-    cost = (km * (_graded(_FARES, vehicles) + toll) + 2).round(2)
-    time = km / (_graded(_SPEEDS, vehicles) * pace)
-    time *= random.uniform(1.0, 1.1, (size, size, 1, 1))
-    time += _graded(_DELAYS, vehicles)
-    closed = random.random_sample(shape) < 0.2
-    cost[closed] = time[closed] = np.inf
-    return {"cost": cost, "time": time.round(2), **_road_returns(random, size)}
-
-
-def _road_returns(random: RandomState, size: int) -> Arrays:
+def _road_returns(random: RandomState, size: int) -> dict[str, FloatArray]:
     c = random.uniform(1, 5, size).round(2)
     e = random.uniform(6, 14, size).round(2)
     b = (e + 2 * c * random.uniform(2, 12, size)).round(2)
