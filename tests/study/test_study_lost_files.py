@@ -53,15 +53,23 @@ def test_a_report_keeps_the_users_files_and_replaces_its_own(first_release, tmp_
         report_study(first_release, thesis)
 
 
-def test_beside_an_earlier_releases_store_its_names_are_ours_once(first_release):
-    place(first_release, "runs.csv", "figures/progress.pdf", "figures/mine.pdf")
+def test_beside_an_earlier_releases_store_the_names_that_it_wrote_are_ours_once(first_release):
+    mine = place(first_release, "figures/progress.pdf", "figures/mine.pdf")  # it was no tuning
+    [_, stale] = place(first_release, "runs.csv", "figures/recorded.pdf")
     report_study(first_release)
     assert (first_release / "runs.csv").read_text() != "mine"
-    assert not (first_release / "figures/progress.pdf").exists()
-    assert (first_release / "figures/mine.pdf").exists()
-    (first_release / "figures/progress.pdf").write_text("new")
+    assert not stale.exists()
+    assert mine.items() < contents(first_release).items()
+    stale.write_text("new")
     report_study(first_release)
-    assert (first_release / "figures/progress.pdf").exists()
+    assert stale.exists()
+
+
+def test_beside_an_earlier_releases_tuning_its_figures_are_ours_too(tmp_path):
+    old = shutil.copytree(ROOT / "tests/promises/releases/1.1/tuned", tmp_path / "old")
+    [table] = place(old, "tables/importance.tex")
+    report_study(old)
+    assert "Importance" in table.read_text()
 
 
 def test_a_strangers_database_makes_no_file_ours(first_release, tmp_path):
@@ -90,6 +98,7 @@ def test_a_study_that_would_overwrite_a_file_is_refused_before_any_run(lab):
         lab.run(report=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*not used")
 def test_a_tuning_keeps_its_configuration_even_if_it_wrote_that(lab):
     lab.file.write_text(f'{TUNING}solver = "plugin.py:Shuffle"\n{SPACE}')
     save(generate("paper-6-s2"), lab.folder / "test.npz")

@@ -18,12 +18,13 @@ from tsp4d_core.model.departures import ONCE
 _REPORT_FILE = re.compile(
     r"runs\.csv|report\.html"
     r"|tables/(all|arms|baseline|outside-baselines|pairs|effort|main-effects|interactions|groups"
-    r"|importance|ablation|group-effects|metric-.*|summary|instances|targets|outcomes|failures"
+    r"|group-effects|metric-.*|summary|instances|targets|outcomes|failures"
     r"|machines)(-\d+)?\.tex"
     r"|figures/(effects|sensitivity|interactions|critical-difference|distributions|recorded"
-    r"|progress|ablation|attainment|anytime-(tours|seconds)|time-to-target-ecdf"
+    r"|attainment|anytime-(tours|seconds)|time-to-target-ecdf"
     r"|performance-profiles)(-\d+)?\.pdf"
 )
+_TUNING_FILE = re.compile(r"(tables/(importance|ablation)|figures/(progress|ablation))(-\d+)?\.\w+")
 _TUNED_HEADING = b"# Tuned by tsp4d"
 
 
@@ -33,8 +34,10 @@ def unrecorded_outputs(folder: Path) -> list[str]:
     with contextlib.suppress(OSError):
         if _is_store(folder / "study.sqlite"):
             for pattern in ("*.*", "tables/*.tex", "figures/*.pdf"):
-                names = (file.relative_to(folder).as_posix() for file in folder.glob(pattern))
+                names = [file.relative_to(folder).as_posix() for file in folder.glob(pattern)]
                 found += filter(_REPORT_FILE.fullmatch, names)
+                if _holds_a_tuning(folder / "study.sqlite"):
+                    found += filter(_TUNING_FILE.fullmatch, names)
             for file in folder.glob("best*.toml"):
                 is_named_so = re.fullmatch("best(-.*)?", file.stem)
                 if is_named_so and file.read_bytes().startswith(_TUNED_HEADING):
@@ -45,6 +48,15 @@ def unrecorded_outputs(folder: Path) -> list[str]:
 def _is_store(file: Path) -> bool:
     with file.open("rb") as content:
         return content.read(72)[68:] == b"tsp4"  # SQLite's application id
+
+
+def _holds_a_tuning(store: Path) -> bool:
+    import sqlite3
+
+    query = "SELECT 1 FROM study WHERE json_array_length(description, '$.tunings')"
+    with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(store)) as sql:
+        return bool(sql.execute(query).fetchall())
+    return False
 
 
 def current_description(stored: dict[str, Any], hashes: dict[str, str]) -> dict[str, Any]:
