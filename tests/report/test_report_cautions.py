@@ -142,3 +142,14 @@ def test_a_real_study_tells_of_identical_runs_and_trusts_a_narrowed_proof(tmp_pa
     text = " ".join(run_study(study, tmp_path).findings)
     assert "“a” and “b” gave identical runs throughout" in text
     assert "proven reference" not in text
+
+
+@pytest.mark.parametrize(
+    ("both", "second"),
+    [({}, {"evaluations": 9}), ({"bound": 80}, {"bound": 90}), ({"status": "optimal"}, {})],
+)
+def test_equal_values_from_other_work_or_from_proofs_are_not_called_identical(both, second):
+    study = study_of({"a": column([100, 200]), "b": column([100, 200])})
+    assert "identical" in sentences(study)
+    runs = [attrs.evolve(run, **both | (second if run.arm == "b" else {})) for run in study.runs]
+    assert "identical" not in sentences(attrs.evolve(study, runs=runs))

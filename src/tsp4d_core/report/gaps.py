@@ -40,11 +40,14 @@ class GapBasis:
     has_ceiling: bool
     rounding: float
 
+    def signed_gaps(self, values: ArrayLike) -> FloatArray:
+        """Gaps in percent, negative for values that beat the target."""
+        pair = (self.value, values) if self.goal.maximize else (values, self.value)
+        return np.asarray(100 * np.subtract(*pair) / self.unit)
+
     def gaps(self, values: ArrayLike) -> FloatArray:
         """Gaps in percent, never negative."""
-        excess = np.subtract(values, self.value)
-        shortfall = np.maximum(-excess if self.goal.maximize else excess, 0.0)
-        return np.asarray(100 * shortfall / self.unit).round(GAP_DECIMALS)
+        return np.asarray(np.maximum(self.signed_gaps(values), 0.0)).round(GAP_DECIMALS)
 
     def value_at(self, gap: float) -> float:
         """The value that has this gap."""

@@ -31,8 +31,11 @@ def _agree(first: _Runs, second: _Runs, is_timed: bool) -> bool:
         if (other := second.get(key)) is None:
             continue
         shared.append((run, other))
-        if run.plan_value == other.plan_value and _steps(run) == _steps(other):
-            evidence += run.plan_value is not None
+        if run.bound != other.bound:
+            return False
+        is_same_work = is_timed or run.evaluations == other.evaluations
+        if is_same_work and run.plan_value == other.plan_value and _steps(run) == _steps(other):
+            evidence += run.status == "feasible"  # any two proofs agree, however they were found
         elif is_timed and (start := _common_start(run, other)) is not None:
             evidence, is_cut = evidence + bool(start), True
         else:
