@@ -1,12 +1,16 @@
 """Write docs/reference.md from the declarations of the options and of the built-in components."""
 
 import itertools
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from tsp4d_core.cli.inventory import Offer, collect, preset_settings, setting, summary
 from tsp4d_core.cli.parsing import SolveOptions, flag_rows
+from tsp4d_core.options import options_of
 from tsp4d_core.registry import catalog
+from tsp4d_core.study.keys import ProgramOptions, StudyOptions
+from tsp4d_core.tuning.definition import TuningOptions
 
 PAGE = Path(__file__).with_suffix(".md")
 _INTRODUCTION = """\
@@ -30,6 +34,17 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def _option_blocks() -> Iterator[str]:
     for title, flags in SolveOptions().groups([]).items():
         yield _table([title, "Meaning"], [(f"`{lead}`", text) for lead, text in flag_rows(flags)])
+
+
+def _key_blocks() -> Iterator[str]:
+    records = {"a study": StudyOptions, "a program": ProgramOptions, "a tuning": TuningOptions}
+    for owner, record in records.items():
+        yield f"## Keys of {owner}\n"
+        rows = [
+            (f"`{key}`", f"`{json.dumps(each.default)}`" if each.default else "", each.help)
+            for key, each in options_of(record).items()
+        ]
+        yield _table(["Key", "Default", "Meaning"], rows)
 
 
 def _preset_row(offer: Offer) -> list[str]:
@@ -61,7 +76,7 @@ def _component_blocks() -> Iterator[str]:
 
 
 def text() -> str:
-    return "\n".join([_INTRODUCTION, *_option_blocks(), *_component_blocks()])
+    return "\n".join([_INTRODUCTION, *_option_blocks(), *_key_blocks(), *_component_blocks()])
 
 
 if __name__ == "__main__":

@@ -52,17 +52,21 @@ class Option:
         """Whether its flag takes no value."""
         return set(alternatives(self.type)) <= {bool, types.NoneType}
 
-    def checked(self, given: Any) -> Any:
-        """The value that the record holds for what the user gave, as text or as an object."""
+    def checked(self, given: Any, label: str = "") -> Any:
+        """The value that the record holds for what the user gave, as text or as an object.
+
+        An error calls the option `label`, or else by its flag.
+        """
+        label = label or self.flag
         if self.read is not None:
             return self.read(given)
         if self.is_time and isinstance(given, str):
             return given  # only the instance knows the unit
-        value = read_value(self.flag, self.type, given, may_be_none=False)
+        value = read_value(label, self.type, given, may_be_none=False)
         if isinstance(value, float) and math.isnan(value):
-            raise InputError(f"{self.flag} must be a finite number, not {given!r}")
+            raise InputError(f"{label} must be a finite number, not {given!r}")
         if self.at_least is not None and isinstance(value, int | float) and value < self.at_least:
-            raise InputError(f"{self.flag} must be at least {self.at_least:g}, not {given}")
+            raise InputError(f"{label} must be at least {self.at_least:g}, not {given}")
         return value
 
 

@@ -14,7 +14,7 @@ import pytest
 from support import ROOT
 from support.made_up_studies import FAILED, column, factorial_study, study_of
 from tsp4d_core.errors import InputError
-from tsp4d_core.report import _POSSIBLE_FILE, latex, write_report
+from tsp4d_core.report import _POSSIBLE_FILE, latex, write_report, writing
 from tsp4d_core.report.tables import TextTable
 
 HOSTILE = [
@@ -147,7 +147,7 @@ def without_goals(study):
     ],
 )
 def test_degenerate_studies_have_a_report(study, expected, tmp_path, monkeypatch):
-    monkeypatch.setattr("tsp4d_core.report.writing.figure_bytes", lambda *_: b"")
+    monkeypatch.setattr(writing, "figure_bytes", lambda *_: b"")
     write_report(study, tmp_path)
     text = Page(tmp_path).text
     assert expected in text
@@ -159,7 +159,9 @@ def test_rebuilding_gives_the_same_bytes_and_removes_only_its_own_stale_files(tm
     study = study_of({"a": [[3]]})
     write_report(study, tmp_path)
     first = {path: path.read_bytes() for path in tmp_path.rglob("[a-z]*.*")}
-    write_report(study_of({"a": [[3]], "b": [[None]]}), tmp_path)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(writing, "figure_bytes", lambda *_: b"")
+        write_report(study_of({"a": [[3]], "b": [[None]]}), tmp_path)
     assert (tmp_path / "tables/baseline.tex").exists()
     (tmp_path / "figures/mine.pdf").touch()
     write_report(study, tmp_path)
@@ -183,7 +185,8 @@ def test_records_that_do_not_fit_the_study_are_refused():
         without_goals(study)
 
 
-def test_a_folder_that_cannot_be_made_is_named(tmp_path):
+def test_a_folder_that_cannot_be_made_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "figure_bytes", lambda *_: b"")
     (tmp_path / "taken").touch()
     with pytest.raises(InputError, match="taken: cannot write"):
         write_report(study_of({"a": [[1]]}), tmp_path / "taken")

@@ -55,7 +55,7 @@ class Lab:
         deadline = time.monotonic() + 120
         while not condition():
             assert time.monotonic() < deadline
-            time.sleep(0.02)
+            time.sleep(0.05)
 
     @staticmethod
     def is_alive(pid):

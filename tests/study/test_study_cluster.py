@@ -83,6 +83,7 @@ def test_a_run_lost_with_its_worker_is_retried_and_the_values_are_those_of_one_j
         (run.instance, run.arm, run.seed): run.value for run in load_runs(lab.folder / "local")
     }
     assert lab.values() == local
+    assert_a_tuning_gives_the_answer_of_one_job(lab, address)  # on the worker that is left
 
 
 def test_a_worker_whose_plugin_is_missing_or_differs_is_refused_by_name(lab):
@@ -126,7 +127,7 @@ def test_a_senseless_address_is_refused(lab, address):
         lab.run(scheduler=address)
 
 
-def test_a_tuning_on_a_cluster_gives_the_answer_of_one_job(lab):
+def assert_a_tuning_gives_the_answer_of_one_job(lab, address):
     head = """
         instances = ["paper-6-s1"]
         test_instances = ["paper-6-s2"]
@@ -135,7 +136,5 @@ def test_a_tuning_on_a_cluster_gives_the_answer_of_one_job(lab):
         runs = 20
     """
     lab.write('[space]\n"solver.extra" = { low = 0, high = 50 }', seeds=1, head=head)
-    _, address = start_scheduler(lab)
-    start_worker(lab, address, "one", None)
-    there = tune(lab.file, lab.out, scheduler=address, report=False)
+    there = tune(lab.file, lab.folder / "there", scheduler=address, report=False)
     assert there.records == tune(lab.file, lab.folder / "here", report=False).records

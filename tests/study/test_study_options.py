@@ -6,6 +6,7 @@ import sqlite3
 import warnings
 from contextlib import closing
 
+import attrs
 import pytest
 
 from support import ROOT
@@ -14,6 +15,7 @@ from tsp4d_core import (
     Hybrid,
     InputError,
     InputWarning,
+    Instance,
     Study,
     generate,
     load_runs,
@@ -21,7 +23,8 @@ from tsp4d_core import (
     runs_frame,
 )
 from tsp4d_core.load_options import LoadOptions
-from tsp4d_core.options import options_of
+from tsp4d_core.options import option, options_of
+from tsp4d_core.rules import Rule
 from tsp4d_core.solving import declared_options
 from tsp4d_core.study.known_values import read_known_values
 from tsp4d_core.study.planning import Design
@@ -175,6 +178,29 @@ def test_copies_of_an_instance_are_known_as_such_under_any_name_or_order():
     entries = [{"path": each, "name": f"i{at}"} for at, each in enumerate([one, one, *others])]
     digests = Design(Study(entries)).description()["digests"]
     assert list(digests.values()) == ["i0", "i0", "i0", "i3", "i4"]
+
+
+def test_copies_of_a_plain_tsp_need_only_the_same_weights():
+    one = generate("paper-5-s1")
+    others = [one.replace(horizon=one.horizon + 1), one.replace(time=2 * one.time)]
+    others.append(Instance(one.cost.min(axis=(2, 3))))
+    entries = [{"path": each, "name": f"i{at}"} for at, each in enumerate([one, *others])]
+
+    def originals(**keys):
+        return list(Design(Study(**keys)).description()["digests"].values())
+
+    assert originals(instances=entries, objective="cost") == ["i0"] * 4
+    both = {"objective": ["cost", "time"]}
+    assert originals(instances=entries[:3], factors=both) == ["i0", "i0", "i2"]
+
+
+def test_a_plugins_option_cannot_be_taken_for_a_key_of_the_study():
+    @attrs.define
+    class Late(Rule):
+        time_limit: float = option(9.0, "The longest trip.")
+
+    with pytest.raises(InputError, match="time_limit is both"):
+        Study("paper-5-s1", rule=Late, time_limit=5)
 
 
 def test_known_values_labels_metrics_and_machines_reach_the_report(lab):

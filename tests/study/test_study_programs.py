@@ -184,6 +184,13 @@ def test_a_faulty_command_is_refused_before_any_run(options, message):
         Design(Study([SQUARE], arms={"theirs": options}))
 
 
+def test_a_program_is_not_made_to_guess_the_home_of_a_tour_that_has_none(tmp_path):
+    groups = SQUARE.replace(city_texts={"one_of": list("aabb")}, has_home=False)
+    with pytest.raises(InputError, match="fixed first city"):
+        handed_over(groups, tmp_path)
+    Design(Study([groups], command="sh {instance} {tour} {problem}", start=groups.cities[1]))
+
+
 @pytest.mark.skipif(not shutil.which("LKH"), reason="needs LKH on the PATH")
 def test_the_documented_arm_runs_lkh(tmp_path):
     page = (ROOT / "docs/programs.md").read_text(encoding="utf-8")

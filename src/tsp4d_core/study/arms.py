@@ -22,7 +22,7 @@ from tsp4d_core.study.keys import (
     expect,
     expect_list,
     is_algorithm_key,
-    read_options,
+    solve_options,
 )
 
 MAX_ARMS = 2_000
@@ -46,7 +46,7 @@ class Arm:
 
 def read_factors(table: Any, rules: list[Any]) -> Factors:
     with at("factors"):
-        options = read_options(table, rules=rules)
+        options = solve_options(table, rules=rules)
         listed = {key: expect_list(key, levels) for key, levels in options.items()}
         _check_count(math.prod(map(len, listed.values())))
         for key, levels in listed.items():
@@ -75,7 +75,7 @@ def make_arms(
     arms = _crossed_arms(factors, shared) if factors or not tables else []
     for number, table in enumerate(tables, 1):
         with at(f"arm {number}"):
-            own = read_options(table, ["name"], rules)
+            own = solve_options(table, ["name"], rules)
             if "name" not in own:
                 raise InputError("it needs a name")
             name = expect("name", own.pop("name"), str, "text")

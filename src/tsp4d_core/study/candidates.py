@@ -155,6 +155,4 @@ class OpenStudy:
     def _gap(self, run: StoredRun) -> float:
         if run.plan_value is None:
             return math.inf
-        basis = self._bases[run.instance]
-        excess = 100 * (run.plan_value - basis.value) / basis.unit
-        return -excess if basis.goal.maximize else excess
+        return float(self._bases[run.instance].signed_gaps(run.plan_value))

@@ -43,13 +43,14 @@ from tsp4d_core.study.jobs import (
     Answer,
     Job,
     MismatchError,
+    Work,
     ending_with_parent,
     send,
+    with_candidate,
 )
 from tsp4d_core.study.leaks import LeakWatch
 from tsp4d_core.study.measuring import measure, recorded_curves
 from tsp4d_core.study.sources import OWN_PACKAGES, Code, root_of
-from tsp4d_core.study.work import Work, with_candidate
 
 _HEARTBEAT_SECONDS = 0.1
 _LIBRARIES = ("numpy", "numba", "scipy", "highspy")

@@ -7,6 +7,7 @@ import itertools
 import logging
 import pickle
 import secrets
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -16,7 +17,7 @@ import attrs
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.messages import warn
-from tsp4d_core.study.cluster_worker import admit, run_job
+from tsp4d_core.study.child import Child
 from tsp4d_core.study.jobs import Answer, Job, LostError, MismatchError
 from tsp4d_core.study.pool import Pool
 from tsp4d_core.study.sources import Code
@@ -29,6 +30,8 @@ except ImportError as error:
 _CONNECT_SECONDS = 10
 _UPDATE_SECONDS = 0.5
 _POLL_SECONDS = 0.2
+# A study that has ended, or was killed, leaves nothing behind for longer than this.
+_IDLE_SECONDS = 30
 
 _log = logging.getLogger("tsp4d")
 _dask_log = logging.getLogger("distributed.client")
@@ -186,3 +189,55 @@ class _Slot:
             _log.debug("The %s broke down.", self._worker.label, exc_info=True)
             self._worker.is_gone = True
         raise LostError(was_running=True)
+
+
+# The rest runs on a worker. Dask cannot interrupt a task, but a child can be ended.
+
+
+@attrs.define
+class _KeptChild:
+    """A child between runs, with the instance that a successor would need."""
+
+    child: Child = attrs.field(factory=Child)
+    instance: bytes | None = None
+    timer: threading.Timer | None = None
+
+
+_idle: dict[str, _KeptChild] = {}
+
+
+def admit(name: str, code: Sequence[Code]) -> None:
+    """Raise `MismatchError` unless this worker has the study's code."""
+    with _in_use(name, _KeptChild()) as kept:
+        kept.child.load(code)
+
+
+def run_job(name: str, job: Job) -> Answer | None:
+    """Run a job. Its instance may be left out; the answer is None if that is needed."""
+    if job.instance is None and name not in _idle:
+        return None
+    kept = _idle.pop(name, None) or _KeptChild()
+    with _in_use(name, kept):
+        kept.instance = job.instance or kept.instance
+        return kept.child.run(attrs.evolve(job, instance=kept.instance))
+
+
+@contextlib.contextmanager
+def _in_use(name: str, kept: _KeptChild) -> Iterator[_KeptChild]:
+    if kept.timer is not None:
+        kept.timer.cancel()
+    worker = distributed.get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    kept.child.is_abandoned = lambda: task is None or task.state == "cancelled"
+    try:
+        yield kept
+    finally:
+        kept.timer = threading.Timer(_IDLE_SECONDS, _close_idle, [name])
+        kept.timer.daemon = True
+        _idle[name] = kept
+        kept.timer.start()
+
+
+def _close_idle(name: str) -> None:
+    if kept := _idle.pop(name, None):
+        kept.child.close()

@@ -136,6 +136,7 @@ def _fill(
         (stage / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, stage / name)
     table = paths.cleaned(manifest["table"])
+    table.pop("plugins", None)  # the archive has only those that the runs used
     if others := [name for name in plugins if name != PROJECT]:
         table = {"plugins": others, **table}
     for name in {str(one) for one in _values_of(table, "config")} & paths.packed.keys():

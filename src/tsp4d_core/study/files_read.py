@@ -57,7 +57,7 @@ class FileWatch:
         }
 
     def note(self, file: Path, *, is_written: bool = False) -> None:
-        if file.suffix == ".pyc" and file.parent.name == "__pycache__":
+        if file.suffix == ".pyc":
             file = Path(importlib.util.source_from_cache(file))
         if not self._may_be_data(file):
             return

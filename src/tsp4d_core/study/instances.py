@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import glob
-import hashlib
 import numbers
 import os
 import sys
@@ -14,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import numpy as np
 
 from tsp4d_core.display import listed, visible
 from tsp4d_core.errors import InputError
@@ -34,7 +32,7 @@ from tsp4d_core.study.keys import (
     canonical,
     expect,
     expect_list,
-    read_table,
+    known_keys,
     without_input_warnings,
 )
 
@@ -45,7 +43,6 @@ _ENTRY_KINDS: dict[str, tuple[Any, str]] = {
 }
 _LABEL = (str | numbers.Real, "a label")
 _NO_INSTANCES = (".tour", ".toml", ".md", ".py")
-_MOST_CITIES_REORDERED = 2_000
 
 
 @attrs.frozen
@@ -78,7 +75,7 @@ def read_instances(
     group_by: Sequence[str],
     known_file: Path | None,
 ) -> list[InstanceEntry]:
-    """One entry for each instance, under a name of its own. `shared` options apply to all files."""
+    """One entry for each instance, under a name of its own. `shared` keys apply to all files."""
     for_files = _load_options(shared, folder)
     if isinstance(entries, str | os.PathLike | Instance):
         entries = [entries]
@@ -109,7 +106,7 @@ def _expanded(
 ) -> Iterator[InstanceEntry]:
     kinds = _ENTRY_KINDS | dict.fromkeys(map(canonical, groupings), _LABEL)
     given = entry if isinstance(entry, Mapping) else {"path": entry}
-    table = read_table(given, [*kinds, *LOAD_KEYS])
+    table = known_keys(given, [*kinds, *LOAD_KEYS])
     if "path" not in table:
         raise InputError("an entry needs a path")
     for key in table.keys() & kinds:
@@ -221,25 +218,3 @@ def _with_unique_names(entries: list[InstanceEntry], folder: Path) -> list[Insta
         if count > 1:
             raise InputError(f"{count} instances are called {name!r}; give each its own name")
     return renamed
-
-
-def data_hashes(instance: Instance) -> Iterator[str]:
-    """Hashes, one of which a copy shares, also with new names or a new order for its cities.
-
-    The horizon is no part of any but the first.
-    """
-    yield instance.digest
-    if instance.size > _MOST_CITIES_REORDERED:
-        return
-    costs = np.sort(instance.cost.reshape(instance.size, -1), axis=1)
-    by_costs = costs.sum(axis=1, where=costs < np.inf).argsort(kind="stable")
-    columns = {name: np.array(texts) for name, texts in instance.city_texts.items()}
-    for order in (np.arange(instance.size), np.argsort(instance.cities), by_costs):
-        digest = hashlib.sha256()
-        for _, legs in sorted(instance.leg_arrays().items()):
-            digest.update(legs[np.ix_(order, order)].tobytes())
-        for _, column in sorted((columns | dict(instance.city_attributes.items())).items()):
-            digest.update(column[order].tobytes())
-        if instance.departures is not None:
-            digest.update(instance.departures.times.tobytes())
-        yield digest.hexdigest()

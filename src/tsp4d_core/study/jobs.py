@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import functools
 import pickle
@@ -9,11 +10,20 @@ import signal
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import IO, Any, NamedTuple
 
 import attrs
 
 from tsp4d_core.errors import InputError
+from tsp4d_core.interfaces import Budget, Component, Team
+from tsp4d_core.model import Instance
+from tsp4d_core.roles import Metric
+from tsp4d_core.solving import Setup
+from tsp4d_core.solving.assembly import assemble
+from tsp4d_core.solving.options import algorithm_roles, role_of_key
+from tsp4d_core.solving.problem import posed_instance
+from tsp4d_core.study.files_read import named_files
 from tsp4d_core.study.sources import Code
 
 # The child's first line. Whatever Python printed before it while starting is skipped.
@@ -98,3 +108,60 @@ def ending_with_parent() -> Callable[[], object] | None:
 def send(pipe: IO[bytes], message: Any) -> None:
     pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
     pipe.flush()
+
+
+@attrs.frozen(kw_only=True)
+class Work:
+    """A setup without its instance, which is sent only once for many runs.
+
+    Attributes:
+        source_files: the names of the plugins' source files that the runs use.
+        data: by role, the hashes of the data files that its component names.
+        metrics: the metrics by their keys.
+    """
+
+    setup: Setup
+    source_files: frozenset[str]
+    data: dict[str, list[str]]
+    metrics: Mapping[str, Metric]
+
+    def on(self, instance: Instance) -> Setup:
+        posed = posed_instance(instance, self.setup.options, self.setup.team)
+        return attrs.evolve(self.setup, source=instance, instance=posed)
+
+    def check_data(self) -> None:
+        """Raise `MismatchError` unless the named data files are those that were hashed."""
+        team = self.setup.team
+        for role, hashes in self.data.items():
+            with contextlib.suppress(InputError):
+                if list(named_files(team[role], "").values()) == hashes:
+                    continue
+            raise MismatchError(f"a data file of {team.label(role)} has changed, or is missing")
+
+
+def with_candidate(setup: Setup, candidate: Any) -> Setup:
+    """The setup with a component, a class, or the last class of a module, in its role."""
+    if isinstance(candidate, ModuleType):
+        candidate = _last_component(candidate)
+    role, given = getattr(candidate, "role", ""), setup.options
+    if role not in algorithm_roles():
+        raise InputError("a candidate must have a role in the algorithm, and keep the problem")
+    options = {key: given[key] for key in given if key == "ants" or role_of_key(key) != role}
+    options[role] = candidate
+    problem = setup.team.only("objective", *setup.team.members("rule"))
+    team = assemble(setup.instance, problem, options).team
+    check_limits(team, setup.budget)
+    return attrs.evolve(setup, team=team, options=options)
+
+
+def check_limits(team: Team, budget: Budget) -> None:
+    for key in budget.limits.keys() - team.solver.limits - {"seconds"}:
+        raise InputError(f"{team.label('solver')} cannot keep to the budget's {key}")
+
+
+def _last_component(module: ModuleType) -> type[Component]:
+    classes = [one for one in vars(module).values() if isinstance(one, type)]
+    for one in reversed(classes):
+        if issubclass(one, Component) and one.__module__ == module.__name__:
+            return one
+    raise InputError("the source defines no component, such as a subclass of PheromonePolicy")

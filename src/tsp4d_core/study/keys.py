@@ -3,27 +3,150 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import os
+import shlex
 import warnings
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+import attrs
 
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError, InputWarning, unknown_name
 from tsp4d_core.interfaces import Budget, Component
+from tsp4d_core.interfaces.budget import whole_number
 from tsp4d_core.load_options import LoadOptions
-from tsp4d_core.options import options_of
+from tsp4d_core.options import as_given, listed, option, options_of
 from tsp4d_core.registry import catalog, make_component
 from tsp4d_core.solving.options import PROBLEM_ROLES, declared_options, role_of_key, spread
+
+MAX_RUNS = 1_000_000
+_LARGEST_SEED = 2**63 - 1  # SQLite's largest integer
+
+
+def check_size(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(f"the study is too large: the limit is {MAX_RUNS:,} runs")
+
+
+def _read_seeds(seeds: Any) -> Sequence[int]:
+    if isinstance(seeds, str | Mapping) or not isinstance(seeds, Collection):
+        check_size(whole_number("seeds", seeds))
+        return range(whole_number("seeds", seeds))
+    check_size(len(expect_list("seeds", seeds)))
+    chosen = [whole_number("a seed", seed, least=0) for seed in seeds]
+    if max(chosen) > _LARGEST_SEED:
+        raise InputError(f"a seed must be at most {_LARGEST_SEED}")
+    if len(set(chosen)) < len(chosen):
+        raise InputError("seeds: a seed is listed twice")
+    return chosen
+
+
+def _read_budget(given: Any) -> Budget:
+    with at("budget"):
+        return given if isinstance(given, Budget) else Budget(**known_keys(given, LIMITS))
+
+
+def _read_command(command: Any) -> list[str]:
+    """A list of words, or one text that is split at spaces outside quotes."""
+    try:
+        words = shlex.split(command, posix=os.name != "nt") if isinstance(command, str) else command
+    except ValueError as error:
+        raise InputError(f"command: {error}") from None
+    for word in expect_list("command", words):
+        if not isinstance(word, str | int | float | os.PathLike) or "\0" in str(word):
+            raise InputError(f"command: {word!r} cannot be an argument")
+    return list(map(str, words))
+
+
+def _read_texts(given: Any) -> dict[str, str]:
+    files = expect("files", given, Mapping, "a table of texts")
+    return {str(name): expect(f"files.{name}", files[name], str, "text") for name in files}
+
+
+def _one_or_more(key: str, kind: Any, words: str, given: Any) -> tuple[Any, ...]:
+    return tuple(expect(key, each, kind, words) for each in listed(given))
+
+
+def _list_option(key: str, kind: Any, words: str, help: str, default: Any = ()) -> Any:
+    return option(default, help, read=functools.partial(_one_or_more, key, kind, words))
+
+
+@attrs.define(slots=False, eq=False)
+class StudyOptions:
+    """A study's own keys."""
+
+    instances: Any = option(
+        None, "Files, folders, patterns, generated names, or tables with a `path`.", read=as_given
+    )
+    seeds: Sequence[int] = option(1, "A count N, for 0 to N - 1, or a list.", read=_read_seeds)
+    budget: Budget = option(
+        {}, "The limits of all arms. By default, those of the preset.", read=_read_budget
+    )
+    factors: Any = option(
+        {}, "A list of levels for any option. Every combination is an arm.", read=as_given
+    )
+    arms: Any = option(
+        None, "A `name` and options for each arm. The first is the baseline.", read=as_given
+    )
+    reference: Sequence[Any] = _list_option(
+        "reference",
+        str | os.PathLike,
+        "a name or a file",
+        "What gaps are measured to: `best`, `exact`, a file, or a file and `exact`.",
+        default="best",
+    )
+    reference_seconds: float = option(60, "The exact solver's time for each reference.")
+    group_by: Sequence[str] = _list_option(
+        "group_by", str, "a list of names", "Show results by `family`, `size` or other labels."
+    )
+    all_pairs: bool = option(False, "Test every pair of up to 50 arms.")
+    target_gap: float = option(0, "The gap, in percent, that counts as a success.")
+    metrics: Sequence[Any] = _list_option(
+        "metrics", str | Component | type, "a list of SPECs", "Further numbers for each run."
+    )
+    time_limit: float | None = option(
+        None, "Seconds after which a run counts as hung. By default 3 × seconds + 10, or an hour."
+    )
+    plugins: Sequence[str] = _list_option(
+        "plugins", str, "a list of packages", "Packages that must be installed."
+    )
+    title: str = option("Study", "The report's heading. A file gives its own name.")
+
+
+@attrs.frozen
+class ProgramOptions:
+    """The keys that make an arm of a program outside Python."""
+
+    command: list[str] | None = option(
+        None, "The program and its arguments. No shell reads them.", read=_read_command
+    )
+    files: dict[str, str] = option(
+        {}, "By NAME, a text that is written to the file `{NAME}` for each run.", read=_read_texts
+    )
+    instance_format: Literal["tsp", "atsp", "json", "npz", "csv"] | None = option(
+        None, "What the program reads: `tsp`, `atsp`, `json`, `npz` or `csv`."
+    )
+    needs: Sequence[Any] = _list_option(
+        "needs", str | os.PathLike, "a list of files", "Files that it uses but no script names."
+    )
+
 
 LIMITS = tuple(options_of(Budget))
 # How instances are read: at the top for all files, or in one instance's table.
 LOAD_KEYS = tuple(options_of(LoadOptions))
-PROGRAM_KEYS = ("command", "files", "needs", "instance_format")
-STUDY_KEYS = (
-    *("instances", "seeds", "budget", "factors", "arms", "title", "time_limit", "plugins"),
-    *("reference", "reference_seconds", "group_by", "metrics", "all_pairs", "target_gap"),
-    *LOAD_KEYS,
-)
+PROGRAM_KEYS = tuple(options_of(ProgramOptions))
+STUDY_KEYS = (*options_of(StudyOptions), *LOAD_KEYS)
+
+
+def read_keys(record: type, table: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked value of each of a record's keys: the table's, or else the default."""
+    values = {}
+    for key, declared in options_of(record).items():
+        given = declared.default if table.get(key) is None else table[key]
+        values[key] = None if given is None else declared.checked(given, key)
+    return values
 
 
 def run_roles() -> list[str]:
@@ -80,7 +203,7 @@ def flattened(table: Any) -> dict[str, Any]:
     return {canonical(key): None for key in given if given[key] is None} | spread(given)
 
 
-def read_table(table: Any, known: Collection[str]) -> dict[str, Any]:
+def known_keys(table: Any, known: Collection[str]) -> dict[str, Any]:
     """`table` with underscores for the hyphens in its keys, all of which must be known."""
     entries = flattened(table)
     for key in (key for key in entries if key not in known):
@@ -90,10 +213,12 @@ def read_table(table: Any, known: Collection[str]) -> dict[str, Any]:
     return entries
 
 
-def read_options(table: Any, others: Collection[str] = (), rules: Any = None) -> dict[str, Any]:
+def solve_options(table: Any, others: Collection[str] = (), rules: Any = None) -> dict[str, Any]:
     """`table` as flat options of `solve`, beside the keys `others`. `rules` bring further keys."""
     entries = flattened(table)
     known = {*declared_options(rules), *run_roles(), *PROGRAM_KEYS, "axes"} - {"seed"}
+    for key in known & options_of(StudyOptions).keys() & entries.keys():
+        raise InputError(f"{key} is both a key of studies and a plugin's option; rename the latter")
     for key in (key for key in entries if key not in others):
         role, dot, _ = key.partition(".")
         if key in LIMITS or role == "budget":
@@ -125,7 +250,7 @@ def check_option(key: str, value: Any, rules: Any = None) -> None:
         return
     if key not in run_roles():
         if declared := declared_options(rules).get(key):
-            declared.checked(value)
+            declared.checked(value, key)
     elif isinstance(value, Component):
         make_component(key, value, {})  # refuses one of another role, or of none
     elif not isinstance(value, list):

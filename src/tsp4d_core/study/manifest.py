@@ -6,7 +6,7 @@ import contextlib
 import numbers
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,14 @@ from tsp4d_core.formats.generator import family_of
 from tsp4d_core.formats.reader_choice import reader_for
 from tsp4d_core.interfaces import Component
 from tsp4d_core.model import Instance
+from tsp4d_core.options import options_of
 from tsp4d_core.registry import catalog, make_component
 from tsp4d_core.study.arms import label
 from tsp4d_core.study.definition import Study
 from tsp4d_core.study.files_read import file_hash
 from tsp4d_core.study.fingerprints import Fingerprinter
 from tsp4d_core.study.instances import InstanceEntry
-from tsp4d_core.study.programs import command_words
+from tsp4d_core.study.keys import ProgramOptions, StudyOptions
 from tsp4d_core.study.sources import OWN_PACKAGES, root_of
 from tsp4d_core.study.tasks import Task
 
@@ -80,29 +81,19 @@ def _maker_of(entry: InstanceEntry) -> Any:
 def _table(study: Study) -> dict[str, Any]:
     if study.known_file and is_workbook(study.known_file):
         raise InputError("a workbook may hold more than the known values; give them as CSV")
-    references = [str(study.known_file)] if study.known_file else []
-    references += ["exact"] if study.proves_optima else []
+    simple = options_of(StudyOptions).keys() - {"instances", "seeds", "budget", "factors", "arms"}
     table = {
-        "title": study.title,
         "instances": list(map(_instance, study.instances)),
         "seeds": len(study.seeds) if isinstance(study.seeds, range) else list(study.seeds),
-        "reference": references[0] if len(references) == 1 else references,
-        "reference_seconds": study.proves_optima and study.reference_budget.seconds,
-        "time_limit": study.time_limit,
-        "group_by": list(study.group_by),
-        "metrics": _value("metric", study.metrics),
-        "all_pairs": study.all_pairs,
-        "target_gap": study.target_gap,
-        **dict(_options(study.options)),
+        **_options({key: getattr(study, key) for key in sorted(simple) if getattr(study, key)}),
+        **_options(study.options),
         "budget": study.budget.limits,
         "factors": {
             key: [_value(key, level) for level in levels.values()]
             for key, levels in study.factors.items()
         },
         "arms": [
-            {"name": arm.name, **dict(_options(arm.own))}
-            for arm in study.arms
-            if arm.own is not None
+            {"name": arm.name, **_options(arm.own)} for arm in study.arms if arm.own is not None
         ],
     }
     return {key: value for key, value in table.items() if value or key in study.options}
@@ -112,7 +103,7 @@ def _instance(entry: InstanceEntry) -> Any:
     source = entry.source
     if isinstance(source, Instance):
         raise InputError(f"the instance {entry.name!r} is an object; save it to a file")
-    table = {"path": str(source), **dict(_options(entry.options)), **entry.labels}
+    table = {"path": str(source), **_options(entry.options), **entry.labels}
     if entry.horizon is not None:
         table["horizon"] = float(entry.horizon)
     if entry.name != (instance_name(source) if isinstance(source, Path) else source):
@@ -120,13 +111,13 @@ def _instance(entry: InstanceEntry) -> Any:
     return table if len(table) > 1 else str(source)
 
 
-def _options(options: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    return ((key, _value(key, value)) for key, value in options.items())
+def _options(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: _value(key, value) for key, value in options.items()}
 
 
 def _value(key: str, value: Any) -> Any:
     if key == "command":
-        return command_words(value)
+        return options_of(ProgramOptions)[key].checked(value)
     if isinstance(value, Mapping):
         return {str(name): _value(key, item) for name, item in value.items()}
     if isinstance(value, list | tuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +23,10 @@ from tsp4d_core.roles import Metric
 from tsp4d_core.solving import Setup, default_preset
 from tsp4d_core.solving.options import problem_options
 from tsp4d_core.study.arms import Arm, label
+from tsp4d_core.study.copies import data_hashes, data_that_count
 from tsp4d_core.study.definition import Study
 from tsp4d_core.study.files_read import FileWatch
-from tsp4d_core.study.instances import InstanceEntry, data_hashes, located_choice
+from tsp4d_core.study.instances import InstanceEntry, located_choice
 from tsp4d_core.study.keys import at, without_input_warnings
 from tsp4d_core.study.known_values import read_known_values
 from tsp4d_core.study.manifest import make_manifest
@@ -40,6 +41,7 @@ class Design:
         metrics, metric_keys: the metrics by their keys, and the keys by the metrics' names.
         known: by instance, its value in the study's file of references.
         files: the hash of each file that was read for all this.
+        hashes: by instance, its `data_hashes`.
     """
 
     def __init__(self, study: Study, planner: Planner | None = None) -> None:
@@ -47,6 +49,7 @@ class Design:
         self.tasks: list[Task] = []
         self.metrics: dict[str, Metric] = {}
         self.metric_keys: dict[str, str] = {}
+        self.hashes: dict[str, list[object]] = {}
         self._labels: dict[str, dict[str, str]] = {}
         self._digests: dict[str, str] = {}
         self._first_with: dict[object, str] = {}
@@ -102,7 +105,7 @@ class Design:
                 self.metric_keys[name], self.metrics[key] = key, metric
 
     def _add_instance(self, entry: InstanceEntry, arms: Sequence[Arm]) -> None:
-        self._describe(entry, self.planner.instance(entry))
+        self._add_labels(entry, self.planner.instance(entry))
         tasks: list[Task] = []
         references: dict[object, Task] = {}
         for arm in arms:
@@ -113,25 +116,29 @@ class Design:
                     entry.name in self.known and goal == tasks[0].goal
                 ):
                     references |= self._reference(arm, entry, goal)
-        if not self.study.budget.limits and len(arms) > 1:
-            with without_input_warnings():
-                _refuse_unequal_budgets(self.planner.setup(arm.options, entry) for arm in arms)
         self.tasks += [*tasks, *references.values()]
+        problems = {(one.goal, str(one.problem)): arm for one, arm in zip(tasks, arms, strict=True)}
+        with without_input_warnings():
+            if not self.study.budget.limits and len(arms) > 1:
+                _refuse_unequal_budgets(self.planner.setup(arm.options, entry) for arm in arms)
+            setups = (self.planner.setup(arm.options, entry) for arm in problems.values())
+            self._note_copy(entry.name, list(map(data_that_count, setups)))
 
-    def _describe(self, entry: InstanceEntry, instance: Instance) -> None:
+    def _add_labels(self, entry: InstanceEntry, instance: Instance) -> None:
         origin = instance_name(entry.source) if isinstance(entry.source, Path) else instance.name
         own = {**labels_from_name(origin), "size": str(instance.size)}
         self._labels[entry.name] = own | dict(entry.labels)
-        hashes = data_hashes(instance) if len(self.study.instances) > 1 else [instance.digest]
-        marks = [(digest, instance.horizon, instance.end, instance.begin) for digest in hashes]
-        first = next(
-            (self._first_with[one] for one in marks if one in self._first_with), entry.name
-        )
+
+    def _note_copy(self, name: str, data: Sequence[Instance]) -> None:
+        self.hashes[name] = data_hashes(data)
+        trip = tuple((one.horizon, one.end, one.begin) for one in data)
+        marks = [(digest, trip) for digest in self.hashes[name]]
+        first = next((self._first_with[one] for one in marks if one in self._first_with), name)
         self._first_with |= dict.fromkeys(marks, first)
-        self._digests[entry.name] = first
+        self._digests[name] = first
 
     def _reference(self, arm: Arm, entry: InstanceEntry, goal: Goal) -> dict[object, Task]:
-        exact = {"preset": default_preset("proof"), **self.study.reference_budget.limits}
+        exact = {"preset": default_preset("proof"), "seconds": self.study.reference_seconds}
         try:
             task = self.planner.task(problem_options(arm.options) | exact, entry, None)
         except InputError as refusal:
@@ -175,10 +182,7 @@ class Design:
 def _check_fronts(study: Study) -> None:
     """Proofs, known values and outside programs all give one plan's value."""
     for arm in (arm for arm in study.arms if "axes" in arm.options):
-        given: Mapping[str, Any] = {
-            "reference": study.known_file or study.proves_optima,
-            **arm.options,
-        }
+        given = {"reference": study.known_file or study.proves_optima, **arm.options}
         for key in (key for key in ("reference", "bound", "command") if given.get(key)):
             raise InputError(f"arm {arm.name!r}: {key} does not apply to fronts, as axes asks for")
 

@@ -23,6 +23,7 @@ from tsp4d_core.model.modes import DISTANCE_ONLY
 from tsp4d_core.model.validation import RETURN_COEFFICIENTS
 from tsp4d_core.solving import Setup, declared_options
 from tsp4d_core.solving.completion import complete_tour
+from tsp4d_core.solving.homes import possible_homes
 from tsp4d_core.solving.options import problem_options
 from tsp4d_core.solving.plans import planned
 from tsp4d_core.solving.problem import default_objective
@@ -66,7 +67,9 @@ def choose_file(
     setup: Setup, entry: InstanceEntry, extension: str | None, *, is_told: bool
 ) -> InstanceFile:
     """A file that holds the problem, or an `InputError`. A program may be told the options."""
-    instance, weights, changes = setup.instance, _sum_of_legs(setup), _changes_to_the_data(setup)
+    if len(possible_homes(setup)) > 1:
+        raise InputError("a program's tour needs a fixed first city; choose one with start")
+    instance, weights, changes = setup.instance, sum_of_legs(setup), _changes_to_the_data(setup)
     suffix = extension and f".{extension}"
     own = entry.source if isinstance(entry.source, Path) and not entry.options else None
     if own and not is_packed(own) and not changes and suffix in (None, own.suffix.lower()):
@@ -97,7 +100,7 @@ def choose_file(
     return InstanceFile(suffix)
 
 
-def _sum_of_legs(setup: Setup) -> Legs | None:
+def sum_of_legs(setup: Setup) -> Legs | None:
     """The objective's weights, if the problem is to find the closed tour of their least sum."""
     instance, terms = setup.instance, setup.team.objective.terms(setup.instance)
     if terms is None or not terms.exact or terms.curves or terms.limits or terms.makespan:

@@ -7,7 +7,6 @@ import functools
 import json
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import tempfile
@@ -25,7 +24,7 @@ from tsp4d_core.solving import Setup
 from tsp4d_core.study.files_read import note_opened
 from tsp4d_core.study.instances import InstanceEntry, located
 from tsp4d_core.study.jobs import SCRATCH_VARIABLE, ending_with_parent
-from tsp4d_core.study.keys import expect, expect_list
+from tsp4d_core.study.keys import ProgramOptions, read_keys
 from tsp4d_core.study.program_files import InstanceFile, choose_file, read_answer
 from tsp4d_core.study.sources import is_in_library
 
@@ -33,7 +32,6 @@ from tsp4d_core.study.sources import is_in_library
 OUTSIDE = "outside_program"
 _PLACEHOLDERS = ("instance", "tour", "seed", "seconds", "threads", "scratch", "problem")
 _PLACEHOLDER = re.compile(r"\{(\{[A-Za-z_]\w*\})\}|\{([A-Za-z_]\w*)\}")
-_FORMATS = ("tsp", "atsp", "json", "npz", "csv")
 _SCRIPTS = (".py", ".r", ".jl", ".sh", ".jar", ".js", ".pl", ".rb", ".m", ".lua")
 _TAIL_BYTES = 400
 
@@ -58,7 +56,7 @@ class Program(Solver):
 
     command: list[str] = attrs.field(kw_only=True)
     files: dict[str, str] = attrs.field(kw_only=True, factory=dict)
-    instance_format: str | None = parameter(None, "the extension", choices=(None, *_FORMATS))
+    instance_format: str | None = parameter(None, "the extension")
     folder: Path = attrs.field(init=False, eq=False, default=Path())
     needed: Sequence[Path] = attrs.field(init=False, eq=False, default=())
     mentioned: Sequence[Path] = attrs.field(init=False, eq=False, default=())
@@ -113,26 +111,25 @@ class Program(Solver):
 
 
 def make_program(options: Mapping[str, Any], folder: Path) -> Program:
-    """From an arm's `command`, `files`, `instance_format` and `needs`."""
-    files = dict(expect("files", options.get("files", {}), Mapping, "a table of texts"))
-    for name, text in files.items():
-        expect(f"files.{name}", text, str, "text")
-        if name in _PLACEHOLDERS or not re.fullmatch(r"[A-Za-z_]\w*", str(name)):
+    """From an arm's keys."""
+    given = ProgramOptions(**read_keys(ProgramOptions, options))
+    words, files = given.command, given.files
+    if words is None:
+        raise InputError("files, needs and instance_format apply only to an arm with a command")
+    for name in files:
+        if name in _PLACEHOLDERS or not re.fullmatch(r"[A-Za-z_]\w*", name):
             raise InputError(f"files: {name!r} cannot be a placeholder; choose another plain word")
-    words = command_words(options.get("command"))
-    program = Program(command=words, files=files, instance_format=options.get("instance_format"))
+    program = Program(command=words, files=files, instance_format=given.instance_format)
     for name in program.placeholders - {*_PLACEHOLDERS, *files}:
         unknown = unknown_name("placeholder", name, [*_PLACEHOLDERS, *files])
         raise InputError(f"{unknown} (for the text {{{name}}}, write {{{{{name}}}}})")
     for name in {"instance", "tour"} - program.placeholders:
         raise InputError(f"neither the command nor its files have the placeholder {{{name}}}")
-    needs = expect_list("needs", options["needs"]) if "needs" in options else []
-    needs = [expect("needs", name, str | os.PathLike, "a list of files") for name in needs]
     executable = _executable(words[0], folder)
     named = _files_named([*words, *files.values()], folder, executable)
     scripts = [file for file in named if _is_script(file)]
     program.folder = folder
-    program.needed = [executable, *scripts, *(located(name, folder) for name in needs)]
+    program.needed = [executable, *scripts, *(located(name, folder) for name in given.needs)]
     program.mentioned = [file for file in named if file not in program.needed]
     return program
 
@@ -147,20 +144,6 @@ def for_program(setup: Setup, entry: InstanceEntry, budget: Budget) -> Setup:
     posing = setup.team.only("objective", *setup.team.members("rule")).describe()
     program.problem = json.dumps(setup.description() | posing, default=str)
     return attrs.evolve(setup, preset=None, budget=Budget(seconds=budget.seconds))
-
-
-def command_words(command: Any) -> list[str]:
-    """A list of words, or one text that is split at spaces outside quotes."""
-    if command is None:
-        raise InputError("files, needs and instance_format apply only to an arm with a command")
-    try:
-        words = shlex.split(command, posix=os.name != "nt") if isinstance(command, str) else command
-    except ValueError as error:
-        raise InputError(f"command: {error}") from None
-    for word in expect_list("command", words):
-        if not isinstance(word, str | int | float | os.PathLike) or "\0" in str(word):
-            raise InputError(f"command: {word!r} cannot be an argument")
-    return list(map(str, words))
 
 
 def _files_named(words: Sequence[str], folder: Path, executable: Path) -> list[Path]:

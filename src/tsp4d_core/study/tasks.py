@@ -26,10 +26,10 @@ from tsp4d_core.study.definition import Study
 from tsp4d_core.study.files_read import FileWatch, named_files
 from tsp4d_core.study.fingerprints import Fingerprinter
 from tsp4d_core.study.instances import InstanceEntry, located, located_choice
+from tsp4d_core.study.jobs import Work, check_limits
 from tsp4d_core.study.keys import LIMITS, PROGRAM_KEYS, at, without_input_warnings
 from tsp4d_core.study.programs import Program, for_program, make_program
 from tsp4d_core.study.sources import OWN_PACKAGES, Code
-from tsp4d_core.study.work import Work
 
 # They only narrow the choice, so such arms are ranked with the full model.
 NARROWING_OPTIONS = ("route", "vehicle")
@@ -193,8 +193,7 @@ def has_count_limit(setup: Setup) -> bool:
 def _shared_budget(budget: Budget, setup: Setup) -> Budget:
     if not has_count_limit(setup):
         return Budget(seconds=budget.seconds)
-    for key in budget.limits.keys() - setup.team.solver.limits - {"seconds"}:
-        raise InputError(f"{setup.team.label('solver')} cannot keep to the budget's {key}")
+    check_limits(setup.team, budget)
     return budget.tightened(setup.budget) if "stop" in setup.options else budget
 
 

@@ -19,7 +19,6 @@ from tsp4d_core.tuning.standings import Candidate, RaceBlock, Standings, best_fi
 
 Evaluate: TypeAlias = Callable[[Iterable[tuple[Candidate, RaceBlock]]], Sequence[float]]
 
-FEWEST_RUNS = 20
 _SURVIVING, _ELITES = 1 / 3, 2
 _FINAL_SHARE, _FINALISTS = 0.17, 8
 # Races begin on a few instances only, so that the best value seen on each soon means something.

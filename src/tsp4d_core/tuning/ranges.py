@@ -16,7 +16,7 @@ from tsp4d_core.formats.messages import warn
 from tsp4d_core.interfaces import Component, Range
 from tsp4d_core.registry import Parameter, build, catalog, parameters_of
 from tsp4d_core.study.arms import label
-from tsp4d_core.study.keys import expect, expect_list, read_table
+from tsp4d_core.study.keys import expect, expect_list, known_keys
 
 Values: TypeAlias = Range | tuple[Any, ...]
 
@@ -28,7 +28,7 @@ def read_values(given: Any) -> Values:
     if isinstance(given, Range):
         return given
     if isinstance(given, Mapping):
-        table = read_table(given, ("low", "high", "log"))
+        table = known_keys(given, ("low", "high", "log"))
         if not {"low", "high"} <= table.keys():
             raise InputError("a range needs both low and high")
         low, high = (expect(key, table[key], numbers.Real, "a number") for key in ("low", "high"))

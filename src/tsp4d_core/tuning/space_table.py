@@ -11,9 +11,12 @@ import attrs
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.interfaces.team import role_of
+from tsp4d_core.options import options_of
 from tsp4d_core.registry import catalog
+from tsp4d_core.solving.options import algorithm_roles
 from tsp4d_core.study.instances import located_choice
-from tsp4d_core.study.keys import at, canonical, check_option, expect, read_options
+from tsp4d_core.study.keys import at, canonical, check_option, expect, solve_options
+from tsp4d_core.tuning.definition import TuningOptions
 from tsp4d_core.tuning.ranges import Values, read_values
 
 ALL = "all"
@@ -42,11 +45,7 @@ class SpaceTable:
 
 def is_tunable(key: str) -> bool:
     """Whether a role may be tuned. The objective, the rules and the stop rule define the task."""
-    return role_of(key) in catalog().team_roles and role_of(key) not in (
-        "objective",
-        "rule",
-        "stop",
-    )
+    return role_of(key) in algorithm_roles() and role_of(key) != "stop"
 
 
 def read_space(given: Any, folder: Path) -> SpaceTable:
@@ -56,9 +55,9 @@ def read_space(given: Any, folder: Path) -> SpaceTable:
     for key, value in _flattened(expect("this", given, Mapping, "a table"), ""):
         path = "solver.ants" if key == "ants" else key
         if not (path == "preset" or is_tunable(path.partition(".")[0])):
-            if path in ("runs", "seed", "test_instances", "ablation"):
+            if path in options_of(TuningOptions):
                 raise InputError(f"{path} belongs at the top of the file, above the first [table]")
-            read_options({key: None})
+            solve_options({key: None})
             raise InputError(f"{key} cannot be tuned: only components and their parameters can")
         if path in table.choices or path in table.parameters:
             raise InputError(f"{key} is given twice")

@@ -22,7 +22,6 @@ from tsp4d_core.report.records import TuningRecord
 from tsp4d_core.study import Study, report_study
 from tsp4d_core.study.arms import Arm
 from tsp4d_core.study.definition import MAX_ARMS_FOR_PAIRS
-from tsp4d_core.study.instances import data_hashes
 from tsp4d_core.study.keys import at, without_input_warnings
 from tsp4d_core.study.planning import Design
 from tsp4d_core.study.running import run_design
@@ -116,23 +115,20 @@ def tune(
 def _checked(tuning: Tuning, planner: Planner) -> tuple[list[ArmTuner], list[Path]]:
     """The tuners, and the files that they read. This raises any error that the file can cause."""
     training = copy.copy(tuning.test)
-    training.instances, training.metrics = tuning.instances, []
-    training.known_file, training.proves_optima = None, False
+    training.instances, training.metrics, training.reference = tuning.instances, (), ()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the arms .* resolve to the same")  # until they are tuned
-        inputs = [*Design(training, planner).files]
+        trained = Design(training, planner)
     with at("test_instances"):
         for entry in tuning.test.instances:
             planner.instance(entry)
         with without_input_warnings():  # those of the arms are given when the test begins
-            inputs += Design(tuning.test, planner).files
-    seen = {
-        mark: one.name for one in tuning.instances for mark in data_hashes(planner.instance(one))
-    }
-    for entry in tuning.test.instances:
-        for mark in seen.keys() & data_hashes(planner.instance(entry)):
+            tested = Design(tuning.test, planner)
+    seen = {mark: name for name, marks in trained.hashes.items() for mark in marks}
+    for name, marks in tested.hashes.items():
+        for mark in seen.keys() & marks:
             raise InputError(
-                f"the test instance {entry.name!r} holds the same data as {seen[mark]!r} in "
+                f"the test instance {name!r} holds the same data as {seen[mark]!r} in "
                 "instances; an instance cannot be in both sets"
             )
     names = {arm.name for arm in tuning.test.arms} - tuning.spaces.keys()
@@ -142,7 +138,7 @@ def _checked(tuning: Tuning, planner: Planner) -> tuple[list[ArmTuner], list[Pat
         raise InputError(f"arms: the report needs the name {name!r} for another arm")
     arms = [arm for arm in tuning.test.arms if arm.name in tuning.spaces]
     with without_input_warnings():
-        return [ArmTuner(arm, tuning, planner) for arm in arms], inputs
+        return [ArmTuner(arm, tuning, planner) for arm in arms], [*trained.files, *tested.files]
 
 
 def _equal_work(tuners: Sequence[ArmTuner], evaluator: Evaluator) -> Budget | None:
