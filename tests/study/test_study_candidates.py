@@ -18,6 +18,14 @@ class Mine(Solver):
     def solve(self, run):
         run.score(Tours([run.rng.permutation(9) for _ in range({count})]))
 """
+LOOP = """
+from tsp4d_core import Solver, Tours
+
+class Mine(Solver):
+    def solve(self, run):
+        for _ in range({count}):
+            run.score(Tours([run.rng.permutation(9)]))
+"""
 
 
 class Straight(Solver):
@@ -60,6 +68,15 @@ def test_candidates_get_their_gap_or_their_error_and_none_ends_the_study(lab):
     with OpenStudy(lab.file, lab.out) as study:
         assert study.evaluate(SOURCE.format(count=500)).mean_gap == good.mean_gap
     assert len(load_runs(lab.out, everything=True)) == len(stored) == 18
+
+
+def test_a_candidate_cannot_win_by_ignoring_the_budget(lab):
+    lab.write("evaluations = 6", seeds=1, head=HEAD)
+    with OpenStudy(lab.file, lab.out) as study:
+        assert study.evaluate(LOOP.format(count=7)).error == ""
+        greedy = study.evaluate(LOOP.format(count=50))
+    assert greedy.mean_gap == math.inf
+    assert "used 50 evaluations, but the budget is 6" in greedy.error
 
 
 def test_the_example_finds_a_formula_that_beats_its_first(tmp_path):

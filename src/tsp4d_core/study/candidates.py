@@ -104,7 +104,10 @@ class OpenStudy:
             )
             for task in self._tasks
         ]
-        return self._verdict(tasks)
+        verdict = self._verdict(tasks)
+        if error := verdict.error or _overspending(verdict.runs):
+            return attrs.evolve(verdict, mean_gap=math.inf, error=error)
+        return verdict
 
     def close(self) -> None:
         self._is_open = False
@@ -156,3 +159,12 @@ class OpenStudy:
         if run.plan_value is None:
             return math.inf
         return float(self._bases[run.instance].signed_gaps(run.plan_value))
+
+
+def _overspending(runs: Sequence[StoredRun]) -> str:
+    """A search would breed candidates that ignore the budget. A last step may go a little over."""
+    for run, key in itertools.product(runs, ("evaluations", "seconds")):
+        spent, limit = getattr(run, key), run.config["budget"].get(key, math.inf)
+        if spent > 2 * limit + 1:
+            return f"it used {spent:g} {key}, but the budget is {limit:g}; stop at run.finished"
+    return ""
