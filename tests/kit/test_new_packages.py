@@ -185,6 +185,5 @@ def test_an_export_would_hold_the_family_and_the_reader_that_a_study_uses(create
     create("arrows", "reader")
     Path("trip.arrows").write_text("X -> Y 1\nY -> Z 2\nZ -> X 4\n")
     design = Design(Study(["maker-5-s1", "trip.arrows"], objective="cost"))
-    files = design.description()["manifest"]["files"]
-    parts = ("maker/family", "maker/__init__", "arrows/reader")
-    assert {f"packages/tsp4d_{part}.py" for part in parts} <= files.keys()
+    packages = design.description()["manifest"]["modules"]  # an archive holds each of them whole
+    assert {"tsp4d_maker", "tsp4d_arrows"} <= packages.keys()

@@ -103,9 +103,8 @@ def checked_spells(given: list[Spell], city: str, day: float) -> list[Spell]:
     for opens, closes in spells:
         if closes < max(opens, 0) or opens == np.inf:
             first = f"it opens at {opens:g}" if opens > 0 else "the clock starts at 0"
-            hint = (
-                f"; for the next day, write {closes + day:g}" if 0 <= closes < opens < day else ""
-            )
+            is_overnight = 0 <= closes < opens < day
+            hint = f"; for the next day, write {closes + day:g}" if is_overnight else ""
             raise InputError(f"{city} closes at {closes:g}, before {first}{hint}")
         if day and day + rounding < closes - opens < np.inf:
             raise InputError(

@@ -452,5 +452,5 @@ class Instance:
         return Instance(**arguments)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        rules = {key: state.pop(key) for key in POSED_FIELDS if key in state}
+        rules = {key: state.pop(key) for key in POSED_FIELDS}
         self._set(**vars(self._rebuilt(state)) | rules)

@@ -14,9 +14,9 @@ from tsp4d_core.interfaces import Team
 from tsp4d_core.interfaces.team import attributed, member_key
 from tsp4d_core.model import Instance
 from tsp4d_core.model.rules import CORE_RULES, Rule
-from tsp4d_core.model.rules.horizon import Horizon
 from tsp4d_core.model.rules.in_force import blaming
 from tsp4d_core.model.rules.opening_hours import OpeningHours
+from tsp4d_core.model.rules.plain_rules import Horizon
 from tsp4d_core.model.rules.rule import column_names
 from tsp4d_core.model.validation import RETURN_COEFFICIENTS
 from tsp4d_core.options import as_given, listed, option, options_of, stored_options

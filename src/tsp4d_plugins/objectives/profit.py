@@ -8,7 +8,7 @@ import numpy as np
 from tsp4d_core import FloatArray, InputError, Instance, Sense, StayCurves, Terms, Tours, parameter
 from tsp4d_core.rules import ConcaveCurves, longest_trip, time_legs
 from tsp4d_plugins.objectives.curves import LogCurves, SaturatingCurves
-from tsp4d_plugins.objectives.repairing import RepairingObjective
+from tsp4d_plugins.objectives.travel import RepairingObjective
 
 
 @attrs.define(slots=False)

@@ -12,14 +12,16 @@ import numpy as np
 from tsp4d_core.errors import InputError, PluginError, unknown_name
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray, read_only
 from tsp4d_core.model.hours import Hours, always_open
-from tsp4d_core.model.rules.caps import Caps
-from tsp4d_core.model.rules.changes import Changes
-from tsp4d_core.model.rules.ends import Ending
-from tsp4d_core.model.rules.horizon import Horizon
 from tsp4d_core.model.rules.opening_hours import OpeningHours
-from tsp4d_core.model.rules.optional import OptionalCities
+from tsp4d_core.model.rules.plain_rules import (
+    Caps,
+    Changes,
+    Ending,
+    Horizon,
+    OptionalCities,
+    StayLimits,
+)
 from tsp4d_core.model.rules.rule import KERNELS, Rule
-from tsp4d_core.model.rules.stay_limits import StayLimits
 from tsp4d_core.model.rules.structure import Limit, Structure
 from tsp4d_core.options import checked_options, listed, options_of, plain, read_options
 
