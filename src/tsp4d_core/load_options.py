@@ -11,10 +11,7 @@ from typing import Any, Literal
 import attrs
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.options import listed, option, read_value
-
-# A result repeats the options that name no further file, so that `verify` can apply them.
-REPEATED_OPTIONS = ("both_ways", "column", "missing", "decimal", "encoding", "begin")
+from tsp4d_core.options import listed, option, options_of, read_value
 
 
 def _pairs(flag: str, given: Any) -> list[tuple[str, str]]:
@@ -105,6 +102,14 @@ class LoadOptions:
     reader: Any = option(
         None, "Read the file with this reader.", metavar="SPEC", read=lambda wanted: wanted
     )
+
+
+# A result repeats the options that name no further file or code, so that `verify` can apply them.
+REPEATED_OPTIONS = tuple(
+    name
+    for name, one in options_of(LoadOptions).items()
+    if not one.metavar.endswith(("FILE", "SPEC"))
+)
 
 
 @attrs.define

@@ -13,12 +13,16 @@ from numpy.typing import NDArray
 
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import unknown_name
-from tsp4d_core.formats.limits import check_leg_arrays
 from tsp4d_core.formats.messages import FileError, warn
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import BoolArray, FloatArray, Instance, IntArray
 from tsp4d_core.model.departures import Departures
-from tsp4d_core.model.validation import MAX_MAGNITUDE, RETURN_COEFFICIENTS, Unshared
+from tsp4d_core.model.validation import (
+    MAX_MAGNITUDE,
+    RETURN_COEFFICIENTS,
+    Unshared,
+    check_leg_arrays,
+)
 
 UNNAMED = "1"
 KIND = "kind of departure"

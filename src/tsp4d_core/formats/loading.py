@@ -13,17 +13,17 @@ from numpy.typing import ArrayLike
 from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats import migrations
 from tsp4d_core.formats.file_names import TABLE_EXTENSIONS
-from tsp4d_core.formats.generator import generate, is_generated_name
 from tsp4d_core.formats.messages import reading
 from tsp4d_core.formats.npz import from_arrays
-from tsp4d_core.formats.plugin_calls import instance_from
 from tsp4d_core.formats.reader_choice import reader_for
+from tsp4d_core.generation import generated, is_generated_name
 from tsp4d_core.load_options import REPEATED_OPTIONS, LoadOptions, Reading
 from tsp4d_core.model import Instance, Result
 from tsp4d_core.model.calendar import beginning_at
 from tsp4d_core.model.origin import Origin
 from tsp4d_core.options import flag_of, options_of, read_options, stored_options
 from tsp4d_core.registry import make_component
+from tsp4d_core.registry.instance_calls import instance_from
 
 Source: TypeAlias = Instance | str | os.PathLike[str] | Mapping[str, Any] | ArrayLike
 
@@ -43,6 +43,18 @@ def load(source: Source, **options: Any) -> Instance:
     if how.begin is None:
         return instance
     return beginning_at(instance, datetime.datetime.fromisoformat(how.begin))
+
+
+def generate(name: str, *, routes: int = 3, vehicles: int = 3) -> Instance:
+    """The instance called FAMILY-CITIES-sSEED. The family is `paper`, `road`, `map` or a plugin's.
+
+    The suffix `-tight` shortens the horizon. `-capped`, `-fuzzy`, `-random`, `-rough`,
+    `-fuzzy-rough` and `-windows` add the data of those objectives and change nothing else.
+    `-optional`, `-stays`, `-spells` and `-daily` add the city columns of the rules. Suffixes
+    combine in any order.
+    """
+    with reading(name):
+        return generated(name, routes, vehicles)
 
 
 def _instance_in(source: Source, how: Reading) -> Instance:

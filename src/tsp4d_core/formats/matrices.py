@@ -10,7 +10,6 @@ import numpy as np
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.legs import UNNAMED, LegList, positions_among, with_missing_legs
-from tsp4d_core.formats.limits import check_leg_arrays
 from tsp4d_core.formats.messages import FileError
 from tsp4d_core.formats.titles import (
     LEG_TITLES,
@@ -23,6 +22,7 @@ from tsp4d_core.formats.titles import (
 from tsp4d_core.formats.units import LEG_COSTS, LEG_TIMES, Column, Unit
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray
+from tsp4d_core.model.validation import check_leg_arrays
 
 LABEL_ADVICE = "name each by its vehicle and measure, as in 'bus cost' and 'bus time'"
 _MEASURES = {key: LEG_TITLES[key] for key in (*LEG_COSTS, *LEG_TIMES, "co2")}

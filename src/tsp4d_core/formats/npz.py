@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.json_document import parse_json
-from tsp4d_core.formats.limits import MAX_NAME_BYTES, check_leg_arrays, check_version
+from tsp4d_core.formats.limits import MAX_NAME_BYTES, check_version
 from tsp4d_core.formats.messages import unpacking, warn
 from tsp4d_core.formats.output import atomic_write
 from tsp4d_core.formats.places import coordinate_keys, from_places, saved_as_places
@@ -25,7 +25,7 @@ from tsp4d_core.load_options import Reading
 from tsp4d_core.model import Instance
 from tsp4d_core.model.departures import Departures
 from tsp4d_core.model.modes import Modes
-from tsp4d_core.model.validation import Unshared
+from tsp4d_core.model.validation import Unshared, check_leg_arrays
 from tsp4d_core.roles import Reader
 
 _NAMES = ("cities", "routes", "vehicles")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from tsp4d_core.errors import InputError, PluginError
 from tsp4d_core.formats.file_names import extension, is_packed
-from tsp4d_core.formats.generator import NAME_FORM
 from tsp4d_core.formats.text import read_start
+from tsp4d_core.generation import NAME_FORM
 from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.registry import Entry, build, catalog
 from tsp4d_core.registry.hooks import PROJECT

@@ -18,6 +18,7 @@ from tsp4d_core.model.hours import SECONDS
 from tsp4d_core.model.packed_names import PackedNames
 
 MAX_CELLS = 250_000_000
+MAX_VALUES = 4 * MAX_CELLS
 # Beyond this a number is a stand-in for "no leg", and it would swamp every sum that it is in.
 MAX_MAGNITUDE = 1e18
 RETURN_COEFFICIENTS = ("a", "b", "c", "e")
@@ -39,6 +40,17 @@ def check_size(cities: int, routes: int = 1, vehicles: int = 1) -> None:
         raise InputError(
             f"too large: {cities} cities, {routes} routes and {vehicles} vehicles exceed the "
             f"limit of {MAX_CELLS:,} cells (cities x cities x routes x vehicles)"
+        )
+
+
+def check_leg_arrays(count: int, cities: int, routes: int = 1, vehicles: int = 1) -> None:
+    """Refuse `count` leg arrays of this size before any is allocated."""
+    check_size(cities, routes, vehicles)
+    cells = cities * cities * routes * vehicles
+    if count * cells > MAX_VALUES:
+        raise InputError(
+            f"too large: {count} leg arrays of {cells:,} cells exceed the limit of "
+            f"{MAX_VALUES:,} values"
         )
 
 

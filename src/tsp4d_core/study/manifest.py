@@ -12,8 +12,8 @@ from typing import Any
 
 from tsp4d_core.errors import InputError
 from tsp4d_core.formats.file_names import instance_name, is_workbook
-from tsp4d_core.formats.generator import family_of
 from tsp4d_core.formats.reader_choice import reader_for
+from tsp4d_core.generation import family_of
 from tsp4d_core.interfaces import Component
 from tsp4d_core.model import Instance
 from tsp4d_core.options import options_of

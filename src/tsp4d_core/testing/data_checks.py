@@ -15,7 +15,7 @@ import numpy as np
 
 from tsp4d_core.errors import InputError, InputWarning
 from tsp4d_core.formats import load, save
-from tsp4d_core.formats.generator import draw
+from tsp4d_core.generation import draw
 from tsp4d_core.model import read_only
 from tsp4d_core.roles import measured
 from tsp4d_core.testing import cases, common_checks

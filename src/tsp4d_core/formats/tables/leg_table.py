@@ -11,7 +11,6 @@ import numpy as np
 
 from tsp4d_core.display import quoted
 from tsp4d_core.formats.legs import KIND, UNNAMED, LegList, positions_among, with_missing_legs
-from tsp4d_core.formats.limits import check_leg_arrays
 from tsp4d_core.formats.quantities import ABSENT
 from tsp4d_core.formats.tables.cells import each_column, filled
 from tsp4d_core.formats.tables.city_table import Cities
@@ -23,6 +22,7 @@ from tsp4d_core.formats.units import LEG_COSTS, LEG_TIMES, Column, converted
 from tsp4d_core.model import FloatArray, IntArray
 from tsp4d_core.model.departures import TIME_OF_DAY
 from tsp4d_core.model.hours import DAY
+from tsp4d_core.model.validation import check_leg_arrays
 
 _Coded: TypeAlias = tuple[Sequence[str], IntArray]
 

@@ -13,13 +13,11 @@ import numpy as np
 from numpy.random import RandomState
 
 from tsp4d_core.errors import InputError, unknown_name
-from tsp4d_core.formats.limits import check_leg_arrays
-from tsp4d_core.formats.messages import reading
-from tsp4d_core.formats.plugin_calls import instance_from
-from tsp4d_core.formats.variant_data import VARIANTS
+from tsp4d_core.generation.suffixes import VARIANTS
 from tsp4d_core.model import Instance
-from tsp4d_core.model.validation import check_size
+from tsp4d_core.model.validation import check_leg_arrays, check_size
 from tsp4d_core.registry import build, catalog
+from tsp4d_core.registry.instance_calls import instance_from
 from tsp4d_core.roles import Family
 
 NAME_FORM = "FAMILY-CITIES-sSEED, such as paper-100-s1 or road-50-s1-tight"
@@ -28,31 +26,24 @@ _LARGEST_SEED = 2**32 - 1
 
 
 def is_generated_name(text: str) -> bool:
-    """Whether `text` has the form of a generated instance's name. `generate` checks its parts."""
+    """Whether `text` has the form of a generated instance's name. `generated` checks its parts."""
     return _NAME.fullmatch(text) is not None
 
 
-def generate(name: str, *, routes: int = 3, vehicles: int = 3) -> Instance:
-    """The instance called FAMILY-CITIES-sSEED. The family is `paper`, `road`, `map` or a plugin's.
-
-    The suffix `-tight` shortens the horizon. `-capped`, `-fuzzy`, `-random`, `-rough`,
-    `-fuzzy-rough` and `-windows` add the data of those objectives and change nothing else.
-    `-optional`, `-stays`, `-spells` and `-daily` add the city columns of the rules. Suffixes
-    combine in any order.
-    """
-    with reading(name):
-        family_name, size, seed, suffixes = _parse(name)
-        if not all(isinstance(count, int | np.integer) for count in (routes, vehicles)):
-            raise InputError("routes and vehicles must be whole numbers")
-        label = f"family {family_name!r}"
-        family = build(family_of(name), {}, label)
-        if added := sum(VARIANTS[suffix].leg_arrays for suffix in suffixes if suffix in VARIANTS):
-            check_leg_arrays(2 + added, size, int(routes), int(vehicles))
-        shape = (size, int(routes), int(vehicles))
-        instance = draw(family, label, seed, shape, tight="tight" in suffixes)
-        named = copy.copy(_with_variants(instance, seed, suffixes))
-        named._set(name=name)
-        return named
+def generated(name: str, routes: int, vehicles: int) -> Instance:
+    """The instance of this name: its family's, with the data of its suffixes."""
+    family_name, size, seed, suffixes = _parse(name)
+    if not all(isinstance(count, int | np.integer) for count in (routes, vehicles)):
+        raise InputError("routes and vehicles must be whole numbers")
+    label = f"family {family_name!r}"
+    family = build(family_of(name), {}, label)
+    if added := sum(VARIANTS[suffix].leg_arrays for suffix in suffixes if suffix in VARIANTS):
+        check_leg_arrays(2 + added, size, int(routes), int(vehicles))
+    shape = (size, int(routes), int(vehicles))
+    instance = draw(family, label, seed, shape, tight="tight" in suffixes)
+    named = copy.copy(_with_variants(instance, seed, suffixes))
+    named._set(name=name)
+    return named
 
 
 def draw(
