@@ -46,6 +46,8 @@ def convert(
     protect_inputs(formats.paths_written(out), input_files(source, options))
     instance = formats.load(source, **spread(options))
     if horizon is not None:
-        instance = instance.posed(horizon=read_time("--horizon", horizon, instance))
+        instance = instance.posed(
+            horizon=read_time("--horizon", horizon, instance, is_horizon=True)
+        )
     for path in formats.save(instance, out):
         note(f"Wrote {path}")

@@ -167,7 +167,7 @@ def sweep(
 
 
 def _read_horizon(flag: str, given: float | str, data: Instance) -> float:
-    return checked_horizon(read_time(flag, given, data)) or 0.0
+    return checked_horizon(read_time(flag, given, data, is_horizon=True)) or 0.0
 
 
 def _can_spend_all(data: Instance, horizon: float, given: Mapping[str, Any]) -> bool:

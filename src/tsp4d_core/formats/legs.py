@@ -133,7 +133,8 @@ def positions_among(
     position = {name: at for at, name in enumerate(known)}
     for at, name in enumerate(names):
         if name not in position:
-            raise FileError(f"{place(at)}: {unknown_name(kind, name, known)} (not in {source})")
+            cause = unknown_name(kind, name, known)
+            raise FileError(f"{place(at)}: {cause} (the names are in {source})")
     return np.array([position[name] for name in names], dtype=np.int64)
 
 

@@ -192,7 +192,7 @@ def _check_sizes(archive: zipfile.ZipFile, members: Mapping[str, zipfile.ZipInfo
         sizes[key] = math.prod(shapes[key]) * max(dtype.itemsize, 1)
     shape, on_legs = shapes.get("cost", ()), []
     if len(shape) in (2, 4) and shape[0] == shape[1]:
-        alike = [key for key in shapes if shapes[key] in (shape, shape[:2], shape[:3])]
+        alike = [key for key in shapes if shapes[key][:2] == shape[:2]]
         on_legs = [key for key in alike if sizes[key] <= 16 * math.prod(shape)]
         check_leg_arrays(len(on_legs), *shape[1:])
     if (size := sum(sizes[key] for key in sizes.keys() - on_legs)) > MAX_NAME_BYTES:

@@ -153,7 +153,8 @@ def _with_times_read(source: Instance, given: Mapping[str, Any]) -> dict[str, An
     for kind in (ProblemOptions, *CORE_RULES, *installed_rules(), *chosen):
         for name, declared in options_of(kind).items():
             if declared.is_time and name in given:
-                read[name] = declared.checked(read_time(declared.flag, given[name], source))
+                time = read_time(declared.flag, given[name], source, is_horizon=name == "horizon")
+                read[name] = declared.checked(time)
     return read
 
 

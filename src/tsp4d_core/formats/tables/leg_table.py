@@ -60,8 +60,8 @@ class LegTable:
         origin, target = (
             self._among(end, cities.names, cities.source)[1] for end in ("from", "to")
         )
-        routes, route = self._among("route", self._declared.get("route"), "routes")
-        vehicles, vehicle = self._among("vehicle", self._declared.get("vehicle"), "vehicles")
+        routes, route = self._among("route", self._declared.get("route"), "'routes'")
+        vehicles, vehicle = self._among("vehicle", self._declared.get("vehicle"), "'vehicles'")
         check_leg_arrays(1, len(cities.names), 1, len(vehicles))
         # An empty cost or time is judged later: a row from a city to itself may have one.
         columns = table.columns(("cost", "time"), absent=("",))

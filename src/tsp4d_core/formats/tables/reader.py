@@ -266,7 +266,7 @@ class _Files:
         if not found and len(others) < len(self._sheets):
             raise InputError(
                 "this is only a city table; give it as --cities, with the table of legs, or add "
-                "the columns x and y, or latitude and longitude"
+                "x and y, or latitude and longitude. A matrix has its names in the first column"
             )
         if not found:
             raise InputError(NO_TABLE if any(map(len, others.values())) else "the file is empty")
