@@ -16,7 +16,7 @@ def _checked_numbers(given: Any, count: int, method: str, noun: str) -> IntArray
             f"{method} must return a list of whole numbers, "
             f"not {array.dtype.name} in the shape {array.shape}"
         )
-    if array.size and not 0 <= array.min() <= array.max() < count:
+    if ((array < 0) | (array >= count)).any():
         raise InputError(f"{method} returned {noun} outside 0 to {count - 1}")
     return array.astype(np.int64)
 

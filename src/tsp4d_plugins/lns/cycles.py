@@ -11,26 +11,21 @@ from tsp4d_core import Colony, FloatArray, IntArray, Run, Tours
 from tsp4d_core.kernels import compile_ahead
 from tsp4d_plugins.lns.checks import checked_thresholds
 from tsp4d_plugins.lns.linking import link_descent, link_repair
-from tsp4d_plugins.lns.moves.rule_descent import link_rule_descent
 from tsp4d_plugins.lns.operators import Operators, compile_late_kernels
 from tsp4d_plugins.lns.roles import Batch
-from tsp4d_plugins.lns.search import BEST, LATENESS, TIME
+from tsp4d_plugins.lns.search import BEST
+from tsp4d_plugins.lns.settings import CycleSettings, set_up_building
 from tsp4d_plugins.lns.workspace import MOST_FINDS, Workspace
 from tsp4d_plugins.toolkit import on_least_legs
 
-# How a limit's penalty widens in a cycle, in legs: at first per root of the number of cities.
-_FIRST_WIDTH, _LAST_WIDTH = 3.0, 2.0
-# The share by which a penalty's weight changes in as many moves as there are cities.
-_ADAPTATION = 0.2
 # The moves in one call of the compiled loop: enough to pay for it, and few enough to be stopped.
 _LEAST_BATCH, _MOST_BATCH = 60, 500
 # A move takes longer on a long plan, so a batch is also limited to this over the plan's words.
 _WORDS_PER_BATCH = 3_000_000
 # Under spells the search can undervalue a plan. On few cities it is cheap to score more of them.
 _FEW_CITIES = 12
-# On fewer cities, a new plan walks the rules for more places than a move does.
-_THOROUGH_CITIES = 3000
-_LONG_PLAN, _VERY_LONG_PLAN = 100, 20_000
+_MOVES_PER_SCALING = 200
+_LONG_PLAN = 100
 # A violation on the first leg counts this much more than on the last. The search can then push it
 # along and out of the plan, even where the rule itself gives no slope.
 _EARLINESS = 4.0
@@ -114,13 +109,9 @@ class Cycles:
         """
         workspace = self._workspace(vehicle)
         self._begin(workspace)
-        workspace.set_widths(_FIRST_WIDTH * workspace.problem.size**0.5)
-        workspace.search.state.time_cost = self._draw_time_cost(workspace)
-        workspace.search.state.thoroughness = max(1.0, _THOROUGH_CITIES / workspace.problem.size)
+        set_up_building(self._run, workspace, self.moves)
         if leader is not None and workspace.walks:
             workspace.strictness = leader.strictness * 10 ** self._run.rng.uniform(-2, 1)
-        # On a very long plan the descent would delay the first result by seconds.
-        workspace.search.state.improves &= workspace.problem.size <= _VERY_LONG_PLAN
         cities = workspace.first_cities(self._run.rng)
         if self.operators.build(workspace, cities, self._bar(workspace)):
             self._account(workspace, 1)
@@ -153,51 +144,38 @@ class Cycles:
 
         `progress_of` gives the cycle's progress after so many moves, and 1 ends it.
         """
-        run, workspace, rng = self._run, start.workspace, self._run.rng
-        search, size = workspace.search, workspace.problem.size
-        state = search.state
+        workspace, search = start.workspace, start.workspace.search
         self._begin(workspace, elites)
         workspace.strictness = start.strictness
-        rule_share = self._draw_rule_share(workspace)
-        # Cycles differ in how strictly they keep to limits, since no one way suits all problems.
-        wide = _FIRST_WIDTH * size**0.5 * 10 ** rng.uniform(-0.3, 0.3)
-        narrow = _LAST_WIDTH * 10 ** rng.uniform(-0.5, 0.5)
-        time_cost, lateness_share = self._draw_time_cost(workspace), 10 ** rng.uniform(-2.5, -0.5)
+        settings = CycleSettings(self._run, workspace, self.moves)
         # Where the search's values are rough, several plans per batch are scored, if that is quick.
         is_rough = workspace.problem.is_guide or len(search.level_widths) > 1
-        room = min(8, 1 + 2000 // size) if is_rough else 1
-        # Under tension the prices must move less, or their swings would hide the legs' costs.
-        damping = workspace.tension() ** rng.uniform(0.3, 1)
-        # A rule can hold cities together, so that a good move changes more legs than usual.
-        is_tied = run.instance.rules.kernel_rules and not search.kernels.measure
-        heat = self._heat * (10 ** rng.uniform(0, 0.5) if is_tied else 1)
+        room = min(8, 1 + 2000 // workspace.problem.size) if is_rough else 1
         plan, began, recent = (start.path, start.options), self.moves, np.empty(0)
+        scale, next_scaling = 0.0, began
         while self._may_go_on() and (progress := progress_of(self.moves - began)) < 1:
-            workspace.set_widths(damping**2 * wide * (narrow / wide) ** progress)
-            # On many cities the weights adapt slowly, but not while the run has no plan.
-            span = 50 + (min(size, 200) if run.best_value is None else size)
-            state.rate = _ADAPTATION / span * (1 + 2000 / (100 + self.moves)) / damping
-            state.time_cost = time_cost * 0.1**progress
-            state.rule_discount = 1 - rule_share ** (1 - progress / 2)
-            if state.has_windows and state.best_value == np.inf and self.moves - began > 2 * size:
-                state.time_cost += lateness_share * workspace.penalties["weight"][LATENESS]
+            settings.apply(progress, self.moves)
             cost = workspace.keep(*plan)  # anew, so that no rounding errors pile up
             most = min(max(length / 5, _LEAST_BATCH), 2 * self.moves + 30)
             count = self._batch_size(int(min(most, 1 + _WORDS_PER_BATCH / workspace.effort)))
-            batch = Batch(count, progress, heat * workspace.scale(), cost, recent)
+            if self.moves >= next_scaling:
+                scale = self._heat * settings.heat * workspace.scale()
+                next_scaling = self.moves + _MOVES_PER_SCALING
+            batch = Batch(count, progress, scale, cost, recent)
             workspace.make_room(min(room, count), self._bar(workspace))
             recent = self.operators.move(workspace, batch, *self._thresholds(batch))
             self._account(workspace, len(recent))
             plan = workspace.plan()
-        if state.best_value < np.inf:
+        if search.state.best_value < np.inf:
             search.memory[:] = search.copies[BEST]
             plan = workspace.plan()
-        return Plan(float(state.best_value), workspace, *plan, workspace.strictness)
+        return Plan(float(search.state.best_value), workspace, *plan, workspace.strictness)
 
     def follow_scores(self, current: Colony, length: float) -> None:
         """A cycle in which the objective scores each move, for terms that are only a guide."""
         run, sign = self._run, self._run.objective.sense.sign
         workspace = self.plan_of(current.tours).workspace
+        self.operators.hand_to(workspace.search)
         workspace.correct_horizon(run, current)
         state = workspace.search.state
         state.reports_all = True
@@ -227,35 +205,10 @@ class Cycles:
     def _begin(self, workspace: Workspace, elites: Sequence[Plan] = ()) -> None:
         state = workspace.search.state
         state.best_value, state.reports_all, state.improves = np.inf, False, self._descent
-        state.thoroughness = 1.0
+        self.operators.hand_to(workspace.search)
         workspace.show_elites([elite.path for elite in elites])
         if not self._run.out_of_time and self._run.seconds_left > self.set_up_seconds:
             workspace.follow_prices(self._run)
-
-    def _draw_rule_share(self, workspace: Workspace) -> float:
-        """How much of the rules' cost counts at first. With less, the legs lead across plateaus."""
-        search, rules = workspace.search, workspace.problem.rules
-        if not search.kernels.measure:
-            if not search.plan.rule_cost or any(each.rule.delays for each in rules.kernel_rules):
-                return 1.0
-            link_rule_descent(self._run, workspace.problem, search)
-        return float(10 ** self._run.rng.uniform(-0.4, -0.05))
-
-    def _is_stuck(self, workspace: Workspace) -> bool:
-        """Whether the first moves have found no plan that keeps the hours."""
-        has_tried = self.moves > 2 * workspace.problem.size
-        return workspace.problem.rules.has_clock and has_tried and self._run.best_value is None
-
-    def _draw_time_cost(self, workspace: Workspace) -> float:
-        """A price for travel time, where the value alone would not lead to good plans."""
-        rng, problem, scales = self._run.rng, workspace.problem, workspace.scales
-        if problem.times_the_end or problem.delay_is_cost:
-            time_cost = 10 ** rng.uniform(-1.3, 0)
-        elif problem.rules.windows and not len(workspace.search.level_widths):
-            time_cost = 10 ** rng.uniform(-1.2, -0.2) * scales.prize / scales.units[TIME]
-        else:
-            time_cost = 0.0
-        return float(time_cost + self._is_stuck(workspace) * scales.worth / scales.units[TIME])
 
     def _may_go_on(self) -> bool:
         return not self._run.finished and self._run.evaluations_left > 0

@@ -13,25 +13,23 @@ _UNLIKELY, _IMPOSSIBLE = 1e300, 2e300
 
 @step
 def list_neighbours(search: Search, first: int, last: int, misfit_price: float) -> None:
-    """Fill these rows of `after`, `before` and `usual_options`."""
+    """Enter the legs from these cities in `after`, `before` and `usual_options`."""
     nodes, after, before = len(search.stops), search.list_weights[0], search.list_weights[1]
-    others = search.candidates.shape[1] if len(search.candidates) else nodes - 1
-    for city in range(first, last):
-        for rank in range(len(after)):
-            after[rank] = before[rank] = np.inf
-        # Ties go to the next cities by number, so that they differ from city to city.
-        for rank in range(others if len(after) else 0):
+    has_candidates = len(search.candidates) > 0
+    for city in range(first, last if after.shape[1] else first):
+        for rank in range(search.candidates.shape[1] if has_candidates else nodes - 1):
+            # Ties go to the next cities by number, so that they differ from city to city.
             other = city + 1 + rank if city + 1 + rank < nodes else city + 1 + rank - nodes
-            if len(search.candidates):
-                other = search.candidates[city, rank]
-            weight = _weight(search, city, other, misfit_price)
-            if weight < after[-1]:
-                insert_sorted(search.after[city], after, other, weight)
-            weight = _weight(search, other, city, misfit_price)
-            if weight < before[-1]:
-                insert_sorted(search.before[city], before, other, weight)
-        for other in range(nodes if len(search.usual_options) else 0):
-            _choose_usual_options(search, pair_of(search, city, other))
+            other = search.candidates[city, rank] if has_candidates else other
+            tail, head, weight = city, other, _weight(search, city, other, misfit_price)
+            if weight < after[city, -1]:
+                insert_sorted(search.after[city], after[city], other, weight)
+            if has_candidates:  # a city may be no other's candidate
+                tail, head, weight = other, city, _weight(search, other, city, misfit_price)
+            if weight < before[head, -1]:
+                insert_sorted(search.before[head], before[head], tail, weight)
+    for pair in range(first * nodes, min(last * nodes, len(search.usual_options))):
+        _choose_usual_options(search, pair)
 
 
 @step

@@ -50,6 +50,9 @@ class Operators:
         for row, own in enumerate(settings):
             self._settings[row, : len(own)] = own
 
+    def hand_to(self, search: Search) -> None:
+        search.addresses, search.settings = self._addresses, self._settings
+
     def uses(self) -> dict[str, int]:
         """The number of moves that each operator took part in."""
         names = (f"{key} {self._run.team.names[key]}" for key in self._keys)
@@ -65,7 +68,7 @@ class Operators:
                 return False
             workspace.make_room(1, bar if part.stop >= len(cities) else -np.inf)
             workspace.fill_queue(cities[part])
-            moves = self._prepare(search, 1)
+            search.moves = moves = np.zeros(1, MOVE)
             moves["destroy"], moves["repair"], moves["margin"] = _NOTHING, _BUILD, np.inf
             make_moves(search, 0, 1, 0.0)
         return True
@@ -77,7 +80,7 @@ class Operators:
         run, search = self._run, workspace.search
         with run.team.acting("choice"):
             destroys, repairs = checked_choice(run, run.team["choice"], batch, len(margin))
-        moves = self._prepare(search, len(destroys))
+        search.moves = moves = np.zeros(len(destroys), MOVE)
         moves["destroy"], moves["repair"] = destroys, repairs + self._first_repair
         moves["margin"], moves["level"] = margin[: len(moves)], level[: len(moves)]
         calls = self._in_python[destroys].astype(int) + self._in_python[moves["repair"]]
@@ -102,11 +105,6 @@ class Operators:
         with run.team.acting("choice"):
             run.team["choice"].learn(run, feedback)
         return moves["cost"]
-
-    def _prepare(self, search: Search, count: int) -> np.ndarray:
-        moves = np.zeros(count, MOVE)
-        search.addresses, search.settings, search.moves = self._addresses, self._settings, moves
-        return moves
 
     def _act_in_python(self, workspace: Workspace, move: Any) -> None:
         """Do what the loop cannot of one move, and leave the rest to it."""

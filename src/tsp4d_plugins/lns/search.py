@@ -133,7 +133,7 @@ class Search(Arrays):
     current_stops: Any = member(STOP)
     current_plan: Any = member(PLAN, 0)
 
-    list_weights: FloatArray = member("f8", 2)
+    list_weights: FloatArray = member("f8", 3)
     trial_sums: FloatArray = member("f8")
     queue: IntArray = member("i8")
     touched: IntArray = member("i8")

@@ -91,9 +91,8 @@ class Workspace:
         state.has_gaps, state.is_closed = problem.legs.has_gaps, rules.closed
         state.delay_is_cost, state.walks = problem.delay_is_cost, np.inf
         state.rules_see_visits = any(type(each.rule).extend for each in rules.kernel_rules)
-        state.ranks_per_visit = min(
-            round(problem.structure.group_sizes.mean()), _MOST_RANKS_PER_VISIT
-        )
+        cities_per_visit = problem.size / (1 / problem.structure.group_sizes[:-1]).sum()
+        state.ranks_per_visit = min(round(cities_per_visit), _MOST_RANKS_PER_VISIT)
         state.has_windows, state.has_optional = rules.windows, problem.optional.any()
         # Where legs are one-way or few, insertions lead astray, and the descent must do more.
         is_sparse = self.scales.gap_share > 0.5
@@ -133,10 +132,8 @@ class Workspace:
 
     def _allocate_work_space(self) -> None:
         search, nodes = self.search, self.problem.size + 1
-        search.prices, search.trial_sums = (
-            np.ones(len(self.problem.sums)),
-            np.zeros(len(search.sums)),
-        )
+        search.prices = np.ones(len(self.problem.sums))
+        search.trial_sums = np.zeros(len(search.sums))
         search.queue, search.touched, search.scratch = np.zeros((3, 2 * nodes + 64), dtype=np.int64)
         search.path_costs = np.zeros((nodes, self.problem.vehicles.max() + 1))
         search.path_options = np.zeros(search.path_costs.shape, dtype=np.int64)
@@ -149,7 +146,6 @@ class Workspace:
         search.reported = np.zeros(1 << 14, dtype=np.int64)
         width = min(_NEIGHBOURS * search.state.ranks_per_visit, len(self.problem.movable))
         search.after, search.before = np.zeros((2, nodes, width), dtype=np.int64)
-        search.list_weights = np.zeros((2, width))
         vehicles = search.vehicles.max() + 1 if search.state.has_changes else 1
         pairs = nodes**2 if len(search.vehicles) > 1 and not search.kernels.compute_pair else 0
         search.usual_options = np.zeros((pairs, vehicles), dtype=np.int32)
@@ -171,8 +167,11 @@ class Workspace:
             self._listed_shares = shares
             misfit_price = (prices @ scales.spreads or 1.0) / scales.units[TIME]
             search.prices[:], nodes = prices, len(search.stops)
+            search.list_weights = np.full((2, *search.after.shape), np.inf)
             legs = (search.candidates.shape[1] or nodes) * len(search.vehicles)
             for rows in run.in_blocks(nodes, 4 * legs):
+                if search.state.draws and run.out_of_time:
+                    break
                 list_neighbours(search, rows.start, rows.stop, misfit_price)
             # Nothing follows the finish, but a removal may begin there.
             search.after[-1] = search.before[-1]
