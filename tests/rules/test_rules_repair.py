@@ -85,3 +85,10 @@ def test_presets_find_valid_plans_under_mixed_rules(preset):
             assert result.plan is None
         else:
             assert clocked.value_of_result(case, result) == pytest.approx(result.value), seed
+
+
+def test_an_optional_city_is_added_where_the_own_vehicle_needs_it():
+    cost = np.full((3, 3, 1, 2), np.inf)
+    cost[[0, 2, 1], [2, 1, 0], 0, 0], cost[2, 0, 0, 1] = 5, 1
+    trip = Instance(cost, vehicles=["car", "train"], city_attributes={"optional": [0, 1, 0]})
+    assert solve(trip, own="car", preset="ga", iterations=1).value == 15

@@ -39,3 +39,12 @@ def test_the_speed_changes_on_the_way():
     instance = Instance(times, times, leg_attributes=shares)
     # Three quarters of the way take 3, the last quarter takes 2, and the way back takes 8.
     assert evaluate(instance, [0, 1], objective="makespan", rule=RushHours()).value == 13
+
+
+def test_many_salesmen_come_near_the_way_to_the_farthest_city():
+    points = np.random.default_rng(2).random((40, 2))
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    result = solve(
+        Instance(distances), objective=LongestRoute(salesmen=15), preset="fast", iterations=6
+    )
+    assert 1 - 1e-9 <= result.value / (2 * distances[0].max()) < 1.01

@@ -86,7 +86,8 @@ class LossScale:
         self._usual_gain = self._usual_gain or float(np.abs(gain).max()) or self.typical
         logs = np.arcsinh(gain / self._usual_gain)
         tie_break = _TIE_BREAK * (1 - logs / (1 + np.abs(logs)))
-        return 2 + 2 * _share(violation, self._usual_violation) + tie_break
+        losses: FloatArray = 2 + 2 * _share(violation, self._usual_violation) + tie_break
+        return losses
 
     def _squeezed(self, losses: FloatArray) -> FloatArray:
         worst = self._worst

@@ -80,7 +80,7 @@ class _Row(NamedTuple):
     cycle: IntArray
     order: IntArray
     options: IntArray
-    count: IntArray
+    visits: IntArray  # the count, in an array of one
 
 
 @step
@@ -101,15 +101,15 @@ def repair_plans(
             entry.successor = row.order[place + 1 if place + 1 < counts[index] else 0]
             entry.option, entry.is_chosen = row.options[place], place < counts[index]
         usual = row.options[0] % vehicles if plan.one_vehicle else ANY_VEHICLE
-        least, skipped, more, attempt = np.inf, size - counts[index], 0, 0
+        least, skipped, more = np.inf, size - counts[index], 0
         while least > 0 and more < max(2 * skipped, 1):
-            plan.vehicle = attempt - 1 if 1 <= attempt <= vehicles else usual
-            plan.quick = attempt == vehicles + 1
-            choices = repair.costs.shape[2] if plan.quick else vehicles
-            if attempt == 0 or more or choices > 1:
-                least = _attempt(repair, stepper, row, more, least)
-            attempt += 1
-            more = max(2 * more, 1) if attempt > vehicles + 1 else 0
+            for attempt in range(vehicles + 2):
+                plan.vehicle = attempt - 1 if 1 <= attempt <= vehicles else usual
+                plan.quick = attempt == vehicles + 1
+                choices = repair.costs.shape[2] if plan.quick else vehicles
+                if least > 0 and (attempt == 0 or choices > 1):
+                    least = _attempt(repair, stepper, row, more, least)
+            more = max(2 * more, 1)
 
 
 @step
@@ -123,7 +123,7 @@ def _attempt(repair: Repair, stepper: Stepper, row: _Row, more: int, least: floa
     while True:  # drop the last optional city for as long as that does no harm
         violation = _close(repair, stepper)
         if violation < least:
-            least, row.count[0] = violation, plan.count
+            least, row.visits[0] = violation, plan.count
             copy_into(repair.order, row.order)
             copy_into(repair.options, row.options)
         place = plan.count - 1

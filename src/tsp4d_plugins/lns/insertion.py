@@ -45,10 +45,16 @@ def places_in_time(search: Search, city: int) -> tuple[int, int]:
 @step
 def list_places(search: Search, city: int, first: int, last: int) -> int:
     """Fill `scratch` with the places of this range that are worth trying; return their number."""
-    found = 0
     # A rule's kernel may refuse every place near the city.
-    may_be_refused = search.kernels.walk_rules and not search.kernels.join_pieces
-    if last - first > _FEW_PLACES << search.state.has_windows and not may_be_refused:
+    if search.kernels.walk_rules:
+        return _list_all(search, first, last)
+    return list_near_places(search, city, first, last)
+
+
+@step
+def list_near_places(search: Search, city: int, first: int, last: int) -> int:
+    found = 0
+    if last - first > _FEW_PLACES << search.state.has_windows:
         for side in range(2):
             enough = found + _NEIGHBOURS_PER_SIDE
             for rank in range(search.after.shape[1]):
@@ -63,6 +69,11 @@ def list_places(search: Search, city: int, first: int, last: int) -> int:
         chance = 0.5 if found >= 2 else 20.0 if search.cities[city].optional else np.inf
         if draw(search) * (last - first) > chance:
             return found
+    return _list_all(search, first, last)
+
+
+@step
+def _list_all(search: Search, first: int, last: int) -> int:
     for place in range(first, last + 1):
         search.scratch[place - first] = place
     return last + 1 - first

@@ -1,7 +1,7 @@
 """A particle swarm on swap sequences."""
 
 from collections.abc import Iterator
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -46,7 +46,7 @@ class _Swarm(NamedTuple):
     descent: bool
 
 
-def _share(default: float, help: str) -> float:
+def _share(default: float, help: str) -> Any:
     return parameter(default, help, at_least=0, at_most=1, tune=Range(0, 1))
 
 

@@ -54,7 +54,7 @@ class TabuSearch(TrajectorySolver):
     )
     tenure: int = parameter(
         30,
-        "the mean number of steps for which a removed leg is tabu",
+        "the mean number of steps for which a removed leg is tabu; at most half the cities",
         at_least=0,
         at_most=10**9,
         tune=Range(2, 100, log=True),
@@ -70,7 +70,7 @@ class TabuSearch(TrajectorySolver):
         tabu_until, best = np.zeros(_ENTRIES, dtype=np.int64), trajectory.shelf(1)
         progress = np.array([(0, 0, 0, np.inf)], _PROGRESS)
         candidates = max(1, round(self.candidates * run.instance.size))
-        settings = candidates, self.tenure, self.patience
+        settings = candidates, min(self.tenure, run.instance.size // 2), self.patience
         for _ in batches:
             _search(trajectory.search, settings, tabu_until, best, progress[0])
 

@@ -206,7 +206,7 @@ def try_out(search: Search) -> float:
     call(search.kernels.edit_plan, search)
     after = loss(search)
     restore(search, UNDO)
-    return after - before if after < np.inf else np.inf
+    return float(after - before if after < np.inf else np.inf)
 
 
 @step

@@ -12,7 +12,7 @@ import numpy as np
 from tsp4d_core import stepper as rules
 from tsp4d_core.kernels.native import call, step
 from tsp4d_plugins.lns.costs import leg_price
-from tsp4d_plugins.lns.insertion import detour, list_places
+from tsp4d_plugins.lns.insertion import detour, list_near_places
 from tsp4d_plugins.lns.rule_walk import price_of
 from tsp4d_plugins.lns.search import JOINS, NONE, Search, draw, leg_count
 
@@ -206,7 +206,7 @@ def best_place_by_joins(search: Search, city: int, blink: float) -> None:
     """As `best_place`, with the rules' price at each place."""
     found, least, breaks_more = search.insertion, np.inf, False
     found.city, found.place, found.first, found.last = city, NONE, 0, leg_count(search) - 1
-    for slot in range(list_places(search, city, 0, found.last) if can_join(search) else 0):
+    for slot in range(list_near_places(search, city, 0, found.last) if can_join(search) else 0):
         place = search.scratch[slot]
         cost, there, on = detour(search, place, city, False)
         cost -= leg_price(search, search.order[place])

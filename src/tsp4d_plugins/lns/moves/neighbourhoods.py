@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,9 @@ def set_up_moves(run: Run, problem: Problem, search: Search, moves: Mapping[str,
     for key, move in moves.items():
         with run.team.acting(key) if key in run.team.components else contextlib.nullcontext():
             if variants := checked_variants(run, move):
-                address = address_of(compiled_proposer(type(move)), search, np.zeros(1), 0, 0)
+                address = address_of(
+                    _compiled(getattr(type(move), "propose", None)), search, np.zeros(1), 0, 0
+                )
                 rows.append((address, variants))
                 settings.append(np.array(move.settings(), dtype=np.float64))
     if not rows:
@@ -93,10 +95,10 @@ def checked_variants(run: Run, move: Move) -> int:
 
 
 @functools.cache
-def compiled_proposer(kind: type[Move]) -> Callable[..., Any]:
-    if not callable(getattr(kind, "propose", None)):
+def _compiled(propose: Any) -> Any:
+    if not callable(propose):
         raise InputError("a move needs the function propose(search, settings, place, variant)")
-    return kind.propose if is_jitted(kind.propose) else kernel(kind.propose)
+    return propose if is_jitted(propose) else kernel(propose)
 
 
 def _is_symmetric(run: Run, problem: Problem) -> bool:

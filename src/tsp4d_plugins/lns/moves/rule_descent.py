@@ -11,16 +11,17 @@ from tsp4d_core.kernels.native import step
 from tsp4d_plugins.lns.moves.built_in import Leg, Reverse, Shift, Visit
 from tsp4d_plugins.lns.moves.changes import apply
 from tsp4d_plugins.lns.moves.joins import best_place_by_joins
-from tsp4d_plugins.lns.moves.neighbourhoods import improve_next_city, propose, set_up_moves
+from tsp4d_plugins.lns.moves.neighbourhoods import improve_next_city, set_up_moves
+from tsp4d_plugins.lns.moves.proposals import propose_reversal, propose_shift
 from tsp4d_plugins.lns.problem import Problem
-from tsp4d_plugins.lns.search import Search, draw, leg_count
+from tsp4d_plugins.lns.search import Search, draw, draw_below, leg_count
 
 _MOST_MOVES_PER_CITY = 2000
 # At this share of the cities no move is passed over.
 _LEARNING_SHARE = 0.05
-# With these two factors, the usual detour settles where it covers about two gains in three.
-_RISE, _FALL = 1.2, 0.91
-_KICK_SHARE, _DRAWS_PER_KICK = 0.15, 20
+# With these two factors, the usual detour settles where it covers about four gains in five.
+_RISE, _FALL = 1.2, 0.96
+_KICK_SHARE = 0.15
 
 
 def link_rule_descent(run: Run, problem: Problem, search: Search) -> None:
@@ -51,10 +52,12 @@ def descend_by_moves(search: Search) -> None:
 
 @step
 def _kick(search: Search) -> None:
-    """Make a random move over a tenth of the plan or more, which removing cities cannot make."""
-    for _ in range(_DRAWS_PER_KICK):
-        if propose(search):
-            reach = search.pieces[search.proposal.pieces - 1].first - search.pieces[0].last
-            if 10 * reach > leg_count(search):
-                apply(search)
-                return
+    """Move or reverse a random stretch, which removing and inserting cities seldom does."""
+    count = leg_count(search)
+    first, last = draw_below(search, count), draw_below(search, count)
+    first, last = min(first, last), max(first, last)
+    if draw(search) < 0.5:
+        propose_reversal(search, first, last)
+    else:
+        propose_shift(search, first, last, draw_below(search, count), draw(search) < 0.5)
+    apply(search)
