@@ -8,7 +8,7 @@ PRESET = Preset(
     constructor="candidates",
     pheromone="paco",
     local_search="none",
-    stay=("kkt", "windowed", "pso"),
+    stay=("kkt", "windowed", "timed", "pso"),  # the first that accepts the problem
     budget=Budget(tours=20_000),
 )
 
