@@ -117,4 +117,4 @@ def _flip(mesh: _Mesh, edge: int) -> int:
     _link(mesh, other, outer[1])
     _link(mesh, other + 1, outer[2])
     _link(mesh, edge + 1, other + 2)
-    return other
+    return int(other)
