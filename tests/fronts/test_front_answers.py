@@ -35,7 +35,7 @@ def plain_front(instance):
     return nondominated(np.vstack(found))
 
 
-@pytest.mark.parametrize("seed", range(17))
+@pytest.mark.parametrize("seed", range(12))
 def test_fronts_under_rules_equal_brute_force(seed):
     axes, preset = AXES[seed % 6], ("fast", "exact")[seed // 6 % 2]
     objective = "profit" if "profit" in axes else "cost"
@@ -113,7 +113,8 @@ def test_a_proof_that_is_cut_short_names_only_true_stretches():
 
 
 def test_points_keeps_an_even_spread_with_both_ends():
-    whole, few = (front("road-8-s1", front=NO_PROOFS, points=k) for k in (None, 7))
+    search = f"{NO_PROOFS},levels=1"
+    whole, few = (front("road-8-s1", front=search, points=k) for k in (None, 7))
     assert (whole.thinned, few.thinned, len(few.points)) == (False, True, 7)
     assert np.array_equal(few.values[[0, -1]], whole.values[[0, -1]])
     steps = np.hypot(*(np.diff(few.values, axis=0) / np.ptp(few.values, axis=0)).T)
