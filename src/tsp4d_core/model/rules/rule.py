@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import attrs
 from numpy.typing import ArrayLike
 
-from tsp4d_core.display import number
+from tsp4d_core.display import hours_and_minutes, number
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray
 from tsp4d_core.model.component import Component
 from tsp4d_core.model.rules.structure import Cut, Structure
@@ -220,4 +220,6 @@ def duration(instance: Instance, amount: float) -> str:
     text, unit = number(amount), instance.time_unit
     if unit is None:
         return text
+    if unit == "hours" and instance.clock_times and amount >= 1 / 60 and amount % 1:
+        text = hours_and_minutes(amount)
     return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
