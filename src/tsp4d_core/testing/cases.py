@@ -105,6 +105,11 @@ def plain_tsp(base: Instance) -> Cases:
     return {"a symmetric instance with one route and one vehicle": _with_legs(small, arrays)}
 
 
+def with_optional_cities(base: Instance) -> Instance:
+    columns = {"optional": np.arange(base.size) > 0, **base.city_attributes}
+    return base.replace(city_attributes=columns)
+
+
 def first_cities(base: Instance, count: int = _MOST_CITIES) -> Instance:
     return _with_legs(
         base.posed(start=base.cities[0]),

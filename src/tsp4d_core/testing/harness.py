@@ -17,7 +17,6 @@ from tsp4d_core.hybrid import Hybrid
 from tsp4d_core.interfaces import Budget, Component, Run, Solver
 from tsp4d_core.interfaces.team import describe_fault
 from tsp4d_core.model import Instance
-from tsp4d_core.model.rules import Rule
 from tsp4d_core.registry import Preset, catalog
 from tsp4d_core.solving import Setup, prepare
 from tsp4d_core.solving.assembly import host_of
@@ -65,8 +64,20 @@ class Harness:
 
     @functools.cached_property
     def ordinary_trials(self) -> list[tuple[Scenario, Trial]]:
-        """The runs on the ordinary instance, which several checks look at."""
-        return self.trials(cases.ordinary, compares_inputs=True)
+        """The runs on the ordinary instance. They come first, and several checks look at them.
+
+        A subject that refuses them may serve only a rule. `base` is then put under that rule.
+        """
+        plain, refusals = self.base, []
+        timed = plain.posed(rule=stand_ins.OnTheHour())
+        for base in (plain, cases.with_optional_cities(plain), timed):
+            self.base = base
+            try:
+                return self.trials(cases.ordinary, compares_inputs=True)
+            except SkipError as refusal:
+                refusals.append(refusal)
+        self.base = plain
+        raise refusals[0]
 
     @functools.cached_property
     def first_fault(self) -> str | None:
@@ -98,10 +109,10 @@ class Harness:
         found: list[Scenario] = []
         refusals: list[InputError] = []
         is_hosted = self.subject.role not in _STAND_IN_ROLES
-        for group, rule in self._settings(objectives):
+        for group in [objectives] if objectives else self._objective_groups():
             for (case, instance), objective in itertools.product(instances, group):
                 try:
-                    setup = self._prepare(case, instance.posed(rule=rule), objective, partners)
+                    setup = self._prepare(case, instance, objective, partners)
                     budget = _short_budget(setup.team.solver, iterations, is_hosted)
                     found.append(Scenario(case, attrs.evolve(setup, budget=budget)))
                 except InputError as refusal:
@@ -144,18 +155,13 @@ class Harness:
             return [role for role in setup.team.components if role != "objective"]
         return [self.subject.role] if self.subject.joins_runs else []
 
-    def _settings(
-        self, objectives: Sequence[Subject] | None
-    ) -> Iterator[tuple[Sequence[Subject], Rule | None]]:
-        """Objectives and a rule. The later ones are for a subject that serves only a variant."""
-        if objectives:
-            yield objectives, None
-        elif self._objective is not None:
-            yield [self._objective], None
+    def _objective_groups(self) -> Iterator[Sequence[Subject]]:
+        """The second group is for a subject that serves only a variant."""
+        if self._objective is not None:
+            yield [self._objective]
         else:
-            yield _objectives(_MAIN_OBJECTIVES), None
-            yield variant_objectives(), None
-            yield _objectives(_MAIN_OBJECTIVES), stand_ins.OnTheHour()
+            yield _objectives(_MAIN_OBJECTIVES)
+            yield variant_objectives()
 
     def _prepare(
         self, case: str, instance: Instance, objective: Subject, partners: dict[str, Component]
@@ -171,6 +177,7 @@ class Harness:
             if subject.role == "front":
                 axes = "profit" if objective.name == "profit" else "cost", "time"
                 setup = prepare_front(instance, axes, **chosen)
+                setup.team["solver"].budget = Budget(iterations=2)  # of each run that it makes
             else:
                 setup = prepare(instance, **chosen)
         except InputError:
