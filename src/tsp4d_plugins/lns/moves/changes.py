@@ -183,7 +183,7 @@ def follow_clock(search: Search, least: float, most: float) -> float:
             clock = min(end, closes)
             least += weight * (end - clock)
         if least > most:
-            return least
+            return float(least)
     return ask(search.kernels.try_out, search)
 
 

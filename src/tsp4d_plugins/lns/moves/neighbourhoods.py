@@ -60,9 +60,8 @@ def set_up_moves(run: Run, problem: Problem, search: Search, moves: Mapping[str,
     for key, move in moves.items():
         with run.team.acting(key) if key in run.team.components else contextlib.nullcontext():
             if variants := checked_variants(run, move):
-                address = address_of(
-                    _compiled(getattr(type(move), "propose", None)), search, np.zeros(1), 0, 0
-                )
+                proposer = _compiled(getattr(type(move), "propose", None))
+                address = address_of(proposer, search, np.zeros(1), 0, 0)
                 rows.append((address, variants))
                 settings.append(np.array(move.settings(), dtype=np.float64))
     if not rows:
