@@ -63,7 +63,7 @@ class Operators:
         run, problem, search = self._run, workspace.problem, workspace.search
         workspace.keep(np.array([problem.home, problem.size]))
         cities = cities[np.lexsort((run.rng.random(len(cities)), problem.optional[cities]))]
-        for part in run.in_blocks(max(len(cities), 1), workspace.effort // 16):
+        for part in run.in_blocks(max(len(cities), 1), workspace.effort // 8):
             if part.start and run.out_of_time:
                 return False
             workspace.make_room(1, bar if part.stop >= len(cities) else -np.inf)
