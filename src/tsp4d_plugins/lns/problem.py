@@ -44,6 +44,7 @@ class Problem:
         options: per option of `legs`, that of the instance.
         sums: the cost, the time, and those of the limits.
         times_the_end: the value is the makespan under opening hours.
+        has_extend: a rule does more on a leg than to delay it.
         delay_is_cost: it is the makespan under a rule of the clock: legs, stays and all delays.
     """
 
@@ -52,6 +53,7 @@ class Problem:
         self.terms, self.is_guide = terms, _ = _terms(run)
         assert terms.rules is not None
         self.rules = rules = terms.rules
+        self.has_extend = any(type(each.rule).extend for each in rules.kernel_rules)
         self.structure = GroupsAndPairs(rules)
         self.size, self.home, self.optional = (
             instance.size,

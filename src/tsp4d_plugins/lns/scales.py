@@ -44,9 +44,11 @@ class Scales:
         penalties["width"] = units
         penalties["least"], penalties["most"] = weights * 1e-4, 1e6 * self._largest / units
         penalties["least"][LATENESS] = weights[LATENESS] * 1e-2
-        # The unit of a violation is unknown. Its weight begins high, so that a plan comes soon.
         violation = penalties[VIOLATION]
-        violation["weight"], violation["least"] = 300 * self.worth, 1e-7 * self.worth
+        violation["weight"], violation["least"] = weights[TIME], 1e-7 * self.worth
+        if problem.has_extend:
+            # The unit of a violation is unknown. Its weight begins high, so that a plan comes soon.
+            violation["weight"] = 300 * self.worth
         if problem.legs.has_gaps:
             gaps = penalties[len(problem.sums) - 1]
             gaps["weight"], gaps["least"] = 10 * self.worth, self.worth

@@ -44,7 +44,8 @@ class CycleSettings:
         self._damping = workspace.tension() ** rng.uniform(0.3, 1)
         # A rule can hold cities together, so that a good move changes more legs than usual.
         is_tied = run.instance.rules.kernel_rules and not workspace.search.kernels.measure
-        self.heat = 10 ** rng.uniform(0, 0.5) if is_tied else 1.0
+        coolest = -0.4 if workspace.search.kernels.best_member else 0.0
+        self.heat = 10 ** rng.uniform(coolest, 0.5) if is_tied else 1.0
 
     def apply(self, progress: float, moves: int) -> None:
         """Give the search those for this point of the cycle."""

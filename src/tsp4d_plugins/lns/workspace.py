@@ -90,7 +90,7 @@ class Workspace:
         state.home, state.end = problem.home, NONE if rules.end is None else rules.end
         state.has_gaps, state.is_closed = problem.legs.has_gaps, rules.closed
         state.delay_is_cost, state.walks = problem.delay_is_cost, np.inf
-        state.rules_see_visits = any(type(each.rule).extend for each in rules.kernel_rules)
+        state.rules_see_visits = problem.has_extend
         cities_per_visit = problem.size / (1 / problem.structure.group_sizes[:-1]).sum()
         state.ranks_per_visit = min(round(cities_per_visit), _MOST_RANKS_PER_VISIT)
         state.has_windows, state.has_optional = rules.windows, problem.optional.any()

@@ -34,9 +34,8 @@ class RushHours(Rule):
         tables: Tables, tail: int, head: int, option: int, leaves: float, arrival: float
     ) -> tuple[float, float]:
         starts, shares, times = tables
-        period, clock, left = 0, leaves, times[tail, head, option]
-        while starts[period + 1] <= clock:
-            period += 1
+        clock, left = leaves, times[tail, head, option]
+        period = np.searchsorted(starts, clock, side="right") - 1
         while left > (starts[period + 1] - clock) * shares[tail, head, option, period]:
             left -= (starts[period + 1] - clock) * shares[tail, head, option, period]
             period += 1
