@@ -33,6 +33,12 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
+def attributed(error: Exception) -> Exception:
+    """Mark an error whose origin is settled, so that the roles further out are not blamed."""
+    vars(error)["_attributed"] = True
+    return error
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     by_folded = {choice.casefold(): choice for choice in known}

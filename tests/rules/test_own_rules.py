@@ -15,6 +15,7 @@ from tsp4d_core import (
     solve,
     verify,
 )
+from tsp4d_core.kernels import kernel
 from tsp4d_core.rules import ALL_RULES, Cut, Rule, Structure
 from tsp4d_core.testing import checks_for
 from tsp4d_plugins import Precedence
@@ -59,6 +60,41 @@ def test_a_rules_cost_counts_as_money_and_its_option_is_recorded():
     assert evaluate(instance, "ABCD", rule=Toll, objective="time").value == 6
 
 
+@kernel
+def earliness(step):
+    return max(0.0, 20 - step.arrival) * (step.head == 2)
+
+
+class SoftOpening(Rule):
+    @staticmethod
+    def extend(tables, memory, step):
+        return earliness(step), 0.0
+
+
+def test_a_helper_that_gets_the_step_sees_the_clock():
+    assert evaluate(line(), "ABCD", rule=SoftOpening).value == 6 + 18
+    assert not Toll.uses_clock
+
+
+@pytest.mark.parametrize(("columns", "value"), [({}, 27 - 6), ({"max_stay": [4] * 4}, 21 - 10)])
+def test_a_stay_that_earns_nothing_avoids_a_charge_for_being_early(columns, value):
+    instance = line(a=[0, 9, 9, 9], **columns)
+    assert evaluate(instance, "ABCD", rule=SoftOpening, horizon=40).value == pytest.approx(value)
+
+
+def test_rounding_is_no_violation():
+    class Load(Rule):
+        def memory(self, instance):
+            return [0.0]
+
+        @staticmethod
+        def extend(tables, memory, step):
+            memory[0] += 0.1 * (step.head != step.home)
+            return 0.0, max(memory[0] - 0.3, 0.0)
+
+    assert evaluate(line(), "ABCD", rule=Load).value == 6
+
+
 def test_a_plugin_of_the_released_rules_is_refused_a_new_one():
     class Old(Solver):
         supports = ALL_RULES
@@ -77,12 +113,13 @@ def rule_with(**members):
 @pytest.mark.parametrize(
     ("rule", "words"),
     [
-        (Toll(factor=-1), "'toll' failed at 'B' -> 'C'.*both 0 or more"),
+        (Toll(factor=-1), "^rule 'toll' failed: at 'B' -> 'C'.*both 0 or more"),
         (TooShort(), "'too_short' failed: IndexError: index 2 is out of bounds"),
         (rule_with(extend=lambda self, tables, memory, step: (0, 0)), "without self"),
         (rule_with(extend=lambda tables, memory, step: step.nothing), "cannot compile extend"),
         (rule_with(tables=lambda *_: {}["x"], extend=Toll.extend), "'faulty' failed: KeyError"),
         (rule_with(tables=lambda *_: ["x"], extend=Toll.extend), "expected arrays of numbers"),
+        (rule_with(extends=Toll.extend), "it does nothing"),
         (rule_with(structure=lambda *_: Structure(before=[(1, 2)])), "enforce them in extend"),
     ],
 )

@@ -16,11 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from tsp4d_core import clock
 from tsp4d_core.display import counted
-from tsp4d_core.errors import InputError
+from tsp4d_core.errors import InputError, attributed
 from tsp4d_core.interfaces.budget import Budget
 from tsp4d_core.interfaces.colony import Colony
 from tsp4d_core.interfaces.ranking import Ranker, Standing, checked_stays, checked_weights
-from tsp4d_core.interfaces.team import Team, attributed
+from tsp4d_core.interfaces.team import Team
 from tsp4d_core.interfaces.trails import Trails
 from tsp4d_core.model import ComputedLegs, FloatArray, Improvement, Instance, Legs, Tours
 from tsp4d_core.model.arrays import shared_zeros

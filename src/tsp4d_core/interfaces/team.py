@@ -14,7 +14,7 @@ from typing import Any, cast
 import numpy
 
 from tsp4d_core import errors
-from tsp4d_core.errors import InputError, PluginError, RefusalError
+from tsp4d_core.errors import InputError, PluginError, RefusalError, attributed
 from tsp4d_core.interfaces.objective import Objective
 from tsp4d_core.interfaces.roles import (
     LocalSearch,
@@ -147,12 +147,6 @@ class _Turn:
             served = "this problem" if self._role == "objective" else self._team.label("objective")
             raise attributed(RefusalError(f"{label} cannot serve {served}: {error}")) from error
         raise attributed(PluginError(f"{label} failed: {describe_fault(error, trace)}")) from error
-
-
-def attributed(error: Exception) -> Exception:
-    """Mark an error whose origin is settled, so that the roles further out are not blamed."""
-    vars(error)["_attributed"] = True
-    return error
 
 
 def describe_fault(error: BaseException, trace: TracebackType | None) -> str:

@@ -8,10 +8,10 @@ from typing import Any
 
 import attrs
 
-from tsp4d_core.errors import InputError, unknown_name
+from tsp4d_core.errors import InputError, attributed, unknown_name
 from tsp4d_core.formats.time_text import read_time
 from tsp4d_core.interfaces import Team
-from tsp4d_core.interfaces.team import attributed, member_key
+from tsp4d_core.interfaces.team import member_key
 from tsp4d_core.model import Instance
 from tsp4d_core.model.rules import CORE_RULES, Rule
 from tsp4d_core.model.rules.in_force import blaming

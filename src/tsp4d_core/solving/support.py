@@ -7,9 +7,9 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from tsp4d_core.errors import InputError, PluginError, RefusalError, unknown_name
+from tsp4d_core.errors import InputError, PluginError, RefusalError, attributed, unknown_name
 from tsp4d_core.interfaces import Team
-from tsp4d_core.interfaces.team import attributed, role_of
+from tsp4d_core.interfaces.team import role_of
 from tsp4d_core.model import Instance
 from tsp4d_core.model.component import EVERY_RULE
 from tsp4d_core.model.rules import Rule

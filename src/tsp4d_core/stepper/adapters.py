@@ -54,10 +54,10 @@ def _adding(function: Any) -> Any:
         except Exception:
             _note_breach(stepper, index, state, RAISED)
             return
-        if not (-_ROUNDING <= cost < np.inf and violation >= 0):
+        if not (-_ROUNDING <= cost < np.inf and violation >= -_ROUNDING):
             _note_breach(stepper, index, state, BAD_AMOUNT)
             return
-        amount = 1.0 if violation == np.inf else 1.0 * violation
+        amount = 1.0 if violation == np.inf else _beyond_rounding(violation)
         state[COST] += rule.weight * cost
         state[VIOLATION] += amount
         rule.violation += amount
@@ -75,9 +75,9 @@ def _joining(function: Any) -> Any:
             )
         except Exception:
             cost, violation = np.nan, 0.0
-        if cost > -np.inf and violation >= 0:  # a part of a trip may cost less than 0
+        if cost > -np.inf and violation >= -_ROUNDING:  # a part of a trip may cost less than 0
             rows[joined, COST] += rule.weight * cost
-            rows[joined, VIOLATION] += violation
+            rows[joined, VIOLATION] += _beyond_rounding(violation)
         else:
             _note_breach(stepper, index, stepper.breach_state, BAD_JOIN)
 
@@ -139,6 +139,12 @@ def step_of(stepper: Stepper, uses_clock: bool) -> Step:
         leg.begins + hidden,
         leg.ends + hidden,
     )
+
+
+@kernel(_nrt=False, forceinline=True)
+def _beyond_rounding(violation: float) -> float:
+    """Loads of 0.1 and 0.2 must fit a limit of 0.3."""
+    return 1.0 * violation if violation > _ROUNDING else 0.0
 
 
 @kernel(_nrt=False, forceinline=True)

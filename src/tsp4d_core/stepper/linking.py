@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from numba.core.errors import NumbaError
 
-from tsp4d_core.errors import PluginError
 from tsp4d_core.kernels.native import Packed, address_of
 from tsp4d_core.model import FloatArray, Instance, Rules
 from tsp4d_core.model.rules import Rule, Step
-from tsp4d_core.model.rules.in_force import blaming
+from tsp4d_core.model.rules.in_force import blaming, failure
 from tsp4d_core.stepper import steps
 from tsp4d_core.stepper.adapters import ARGUMENTS, adapter
 from tsp4d_core.stepper.arrays import (
@@ -27,9 +26,8 @@ from tsp4d_core.stepper.arrays import (
 )
 
 _BREACHES = {
-    RAISED: "it raised an error",
-    BAD_AMOUNT: "it must return a finite cost and a violation, both 0 or more"
-    " (and the times of a step are NaN without uses_clock = True)",
+    RAISED: "it raised an error, or returned nothing",
+    BAD_AMOUNT: "it must return a finite cost and a violation, both 0 or more",
     TOO_EARLY: "a delay must not make anything start earlier, or a leg quicker than its time",
     BAD_JOIN: "join raised an error, or returned no cost and violation (is segment_size enough?)",
 }
@@ -90,11 +88,13 @@ def _compiled(rule: Rule, name: str, function: Any, examples: tuple[Any, ...]) -
         return address_of(function, *examples)
     except NumbaError as error:
         lines = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).splitlines()
-        causes = [line.strip() for line in lines if line.strip() and "Failed in" not in line]
-        places = [line.strip(" :") for line in lines if line.startswith("File ")]
-        raise PluginError(
-            f"rule {rule.name!r} failed: numba cannot compile {name}({ARGUMENTS[name]}), or it "
-            f"returns the wrong number of values: {' '.join(causes[:2] + places[:1])}"
+        lines = [line.strip(" :") for line in lines if line.strip() and "Failed in" not in line]
+        causes = [line for line in lines[:2] if not line.startswith("File ")]
+        places = [line for line in lines if line.startswith("File ") and "adapters.py" not in line]
+        raise failure(
+            rule,
+            f"numba cannot compile {name}({ARGUMENTS[name]}): {'; '.join(causes + places[:1])}. "
+            "Use only numbers, arrays and helpers with @kernel, and check what it returns",
         ) from error
 
 
@@ -107,7 +107,7 @@ def check(instance: Instance, rules: Rules, stepper: Stepper) -> None:
         with blaming(rule):
             _replay(stepper, rule)
     where = f"{instance.cities[leg.tail]!r} -> {instance.cities[leg.head]!r}"
-    raise PluginError(f"rule {rule.name!r} failed at {where}: {_BREACHES[stepper.breach.kind]}")
+    raise failure(rule, f"at {where}, {_BREACHES[stepper.breach.kind]}")
 
 
 def _replay(stepper: Stepper, rule: Rule) -> None:

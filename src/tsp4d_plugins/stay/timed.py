@@ -26,6 +26,7 @@ class Timed(StayTimeOptimizer):
     A dynamic program along the order tries a grid of stays in each city, and each stay that ends
     just as its leg leaves. It keeps those ways of reaching a city that no other beats in both
     time and profit. Ever finer grids around the best stays follow. The result is no proof.
+    If a rule may charge for being early, a second search also tries stays that earn nothing.
     """
 
     supports = EVERY_RULE
@@ -45,22 +46,40 @@ def timed_stays(instance: Instance, objective: Objective, tours: Tours) -> Float
     tours = from_home(tours, instance.rules)
     labels = int(np.clip(_FINE_LABELS_BY_CITIES // tours.counts.max(), 32, 256))
     if len(tours) <= _MOST_TOURS_FOR_FINE:
-        return _search(instance, terms, tours, points=48, labels=labels, rounds=9)
-    stays = _search(instance, terms, tours, points=6, labels=8, rounds=1)
-    scores = objective.evaluate(instance, tours, stays)
-    best = np.lexsort((-scores.value, scores.violation))[:1]
-    stays[best] = timed_stays(instance, objective, tours[best])
+        effort = {"points": 48, "labels": labels, "rounds": 9}
+    else:
+        effort = {"points": 6, "labels": 8, "rounds": 1}
+    stays = _search(instance, terms, tours, pauses=False, **effort)
+    rules = (each.rule for each in instance.rules.kernel_rules)
+    later_may_pay = any(rule.uses_clock and not rule.less_is_better for rule in rules)
+    if later_may_pay and terms.horizon < np.inf:
+        paused = _search(instance, terms, tours, pauses=True, **effort)
+        old, new = (objective.evaluate(instance, tours, each) for each in (stays, paused))
+        gains = (new.violation == 0) & ((old.violation > 0) | (new.value > old.value))
+        stays[gains] = paused[gains]
+    if len(tours) > _MOST_TOURS_FOR_FINE:
+        scores = objective.evaluate(instance, tours, stays)
+        best = np.lexsort((-scores.value, scores.violation))[:1]
+        stays[best] = timed_stays(instance, objective, tours[best])
     return stays
 
 
 def _search(
-    instance: Instance, terms: Terms, tours: Tours, points: int, labels: int, rounds: int
+    instance: Instance,
+    terms: Terms,
+    tours: Tours,
+    points: int,
+    labels: int,
+    rounds: int,
+    pauses: bool,
 ) -> FloatArray:
     from tsp4d_plugins.stay.timed_labels import pick_stays  # loads numba
 
     allocation, stepper = terms.allocation, terms.stepper(instance)
     assert allocation is not None
     least, most = allocation.least, allocation.stays_at(np.zeros(1))
+    if pauses:
+        most = np.maximum(np.minimum(allocation.most, terms.horizon), least)
     stays = np.tile(least, (len(tours), 1))
     plans = np.array(tours.order), np.array(tours.options), np.array(tours.counts), tours.closed
     table = np.empty((tours.counts.max(), labels + 2, 4 + stepper.width))
@@ -69,7 +88,7 @@ def _search(
         """`choices` is (tours or 1, choices, cities), and rises along its middle axis."""
         choices = np.clip(choices, least, most)
         earned = allocation.curves.earned(choices.reshape(-1, instance.size)).reshape(choices.shape)
-        pick_stays(stepper, *plans, choices, np.ascontiguousarray(earned), table, stays)
+        pick_stays(stepper, *plans, choices, np.ascontiguousarray(earned), table, stays, pauses)
 
     if (most > least).any():
         # Steps of an hour, a half, a quarter and so on meet the round times that people write.

@@ -2,7 +2,8 @@
 
 A *label* is one way to have stayed in the cities so far. It is a row of the table: when the next
 leg leaves, the profit, the label that it extends, its stay, and then the stepper's state. The
-labels of one position are sorted by time, and each later one has more profit.
+labels of one position are sorted by time, and each later one has more profit. Where a rule may
+reward a later clock, `pauses` is set: a label then beats only those of its own time.
 """
 
 from tsp4d_core import FloatArray, IntArray
@@ -33,6 +34,7 @@ def pick_stays(
     earned: FloatArray,
     table: FloatArray,
     stays: FloatArray,
+    pauses: bool,
 ) -> None:
     """Set each plan's `stays` to its best choices. They stay as they are if none is feasible."""
     for row in range(len(orders)):
@@ -40,7 +42,16 @@ def pick_stays(
         size = 1
         for at in range(len(order)):
             size = _label(
-                stepper, order, options[row], closed, at, size, choices[own], earned[own], table
+                stepper,
+                order,
+                options[row],
+                closed,
+                at,
+                size,
+                choices[own],
+                earned[own],
+                table,
+                pauses,
             )
         best = size - 1
         for at in range(len(order) - 1, -1 if size else len(order), -1):
@@ -59,6 +70,7 @@ def _label(
     choices: FloatArray,
     earned: FloatArray,
     table: FloatArray,
+    pauses: bool,
 ) -> int:
     """Make the labels of the position `at`, and return their number."""
     city, size, new = order[at], 0, table[at, -1]
@@ -70,14 +82,16 @@ def _label(
             if gap == 0 and following > choice:
                 continue
             slack = _try_stay(stepper, order, options, closed, at, parent, stay, value, table)
+            if slack < 0 and pauses:
+                continue
             if slack < 0:
                 break  # a longer stay is no better
-            size = _keep(table[at], size, new)
+            size = _keep(table[at], size, new, pauses)
             if 0 < slack < gap:
                 value += slack / gap * (earned[following, city] - value)
                 stay += slack
                 if _try_stay(stepper, order, options, closed, at, parent, stay, value, table) >= 0:
-                    size = _keep(table[at], size, new)
+                    size = _keep(table[at], size, new, pauses)
     return size
 
 
@@ -139,28 +153,31 @@ def _cannot_end_in_time(
 
 
 @kernel(_nrt=False)
-def _keep(labels: FloatArray, size: int, new: FloatArray) -> int:
+def _keep(labels: FloatArray, size: int, new: FloatArray, pauses: bool) -> int:
     """Add `new` unless a label beats it, drop those that it beats, and return the new size."""
     place = size
     while place and labels[place - 1, _LEAVES] > new[_LEAVES]:
         place -= 1
-    if place and labels[place - 1, _PROFIT] >= new[_PROFIT]:
+    is_tied = place > 0 and labels[place - 1, _LEAVES] == new[_LEAVES]
+    if place and (is_tied or not pauses) and labels[place - 1, _PROFIT] >= new[_PROFIT]:
         return size
-    if place and labels[place - 1, _LEAVES] == new[_LEAVES]:
-        place -= 1
     stop = place
-    while stop < size and labels[stop, _PROFIT] <= new[_PROFIT]:
+    if is_tied:
+        place -= 1
+    while not pauses and stop < size and labels[stop, _PROFIT] <= new[_PROFIT]:
         stop += 1
     size = _shift(labels, size, stop, place + 1)
     copy_into(new, labels[place])
     if size < len(labels) - 1:
         return size
     # The table is full. The earliest label stays, since it is the surest to end in time.
-    weakest = 1
+    weakest, spread = 1, _LEAVES if pauses else _PROFIT
     for other in range(2, size):
-        gain = labels[other, _PROFIT] - labels[other - 1, _PROFIT]
-        if gain < labels[weakest, _PROFIT] - labels[weakest - 1, _PROFIT]:
+        gain = labels[other, spread] - labels[other - 1, spread]
+        if gain < labels[weakest, spread] - labels[weakest - 1, spread]:
             weakest = other
+    if weakest > 1 and labels[weakest - 1, _PROFIT] < labels[weakest, _PROFIT] and pauses:
+        weakest -= 1
     return _shift(labels, size, weakest + 1, weakest)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 import numpy as np
 
-from tsp4d_core.errors import InputError, PluginError, unknown_name
+from tsp4d_core.errors import InputError, PluginError, attributed, unknown_name
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray, read_only
 from tsp4d_core.model.hours import Hours, always_open
 from tsp4d_core.model.rules.opening_hours import OpeningHours
@@ -181,13 +181,20 @@ def blaming(rule: Rule) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())
-        raise PluginError(f"rule {rule.name!r} failed: {type(error).__name__}: {cause}") from error
+        raise failure(rule, f"{type(error).__name__}: {cause}") from error
+
+
+def failure(rule: Rule, cause: str) -> Exception:
+    """The error that names the rule, and not the solver or objective that called it."""
+    return attributed(PluginError(f"rule {rule.name!r} failed: {cause}"))
 
 
 def _checked_structure(rule: Rule, instance: Instance) -> Structure:
     structure = rule.structure(instance)
     if not isinstance(structure, Structure):
         raise TypeError(f"structure must return a Structure, not {type(structure).__name__}")
+    if not rule.has_kernels and type(rule).structure is Rule.structure:
+        raise TypeError(f"it does nothing: it has none of {', '.join(KERNELS)} and structure")
     if structure.has_hints and not rule.has_kernels:
         raise TypeError("forbidden, before and groups only guide a search: enforce them in extend")
     nearest = next(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dis
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -115,7 +117,7 @@ class Rule(Component):
         name: for messages and `--ignore`; by default the class's, in small letters.
         columns: the columns of cities or legs that switch it on, once it is installed.
         uses_clock: whether `extend` or `finish` reads the times of the step. It is set for you,
-            unless only another kernel that they call reads them.
+            also if they pass the whole step to a helper.
         less_is_better: smaller numbers in `memory` and an earlier clock never add cost or
             violation later. Proofs are then much quicker.
         cost_is_money: its cost then does not count under objectives of time.
@@ -147,8 +149,7 @@ class Rule(Component):
             for claim in {"less_is_better", "cuts"} - vars(cls).keys():
                 setattr(cls, claim, vars(Rule)[claim])
         for function in filter(None, (cls.extend, cls.finish)):
-            code = getattr(function, "py_func", function).__code__
-            cls.uses_clock = cls.uses_clock or not _TIMES.isdisjoint(code.co_names)
+            cls.uses_clock = cls.uses_clock or _may_read_times(function)
 
     def is_on(self, instance: Instance) -> bool:
         """Whether the data or the options ask for it."""
@@ -206,6 +207,20 @@ class Rule(Component):
     def delays(self) -> bool:
         """Whether it can make a leg or a stay later."""
         return type(self).delay_leg is not None or type(self).delay_stay is not None
+
+
+def _may_read_times(function: Any) -> bool:
+    """Whether a kernel does anything with its step but read a field that is no time."""
+    code = getattr(function, "py_func", function).__code__
+    step = code.co_varnames[: code.co_argcount][-1:]
+    instructions = (each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG")
+    for use, following in itertools.pairwise(instructions):
+        # One instruction may load two variables.
+        names = use.argval if isinstance(use.argval, tuple) else (use.argval,)
+        reads_field = following.opname == "LOAD_ATTR" and following.argval not in _TIMES
+        if any(name in step for name in (names[:-1] if reads_field else names)):
+            return True
+    return False
 
 
 def column_names(instance: Instance) -> set[str]:
