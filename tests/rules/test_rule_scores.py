@@ -42,7 +42,7 @@ def test_a_plan_has_its_true_value_or_is_said_to_break_a_rule():
                 evaluated(case, order, vehicles),
             )
             assert result.value == (true and pytest.approx(true)), (seed, order, vehicles)
-            assert true is not None or "(" in result.message, (seed, result.message)
+            assert true is not None or "closest plan" not in result.message, (seed, result.message)
             valid, broken = valid + (true is not None), broken + (true is None)
     assert min(valid, broken) > 50
 

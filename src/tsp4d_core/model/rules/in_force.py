@@ -193,13 +193,12 @@ def _checked_structure(rule: Rule, instance: Instance) -> Structure:
     structure = rule.structure(instance)
     if not isinstance(structure, Structure):
         raise TypeError(f"structure must return a Structure, not {type(structure).__name__}")
-    if not rule.has_kernels and type(rule).structure is Rule.structure:
-        raise TypeError(f"it does nothing: it has none of {', '.join(KERNELS)} and structure")
+    kind = type(rule)
+    if not rule.has_kernels and (kind.structure, kind.cuts) == (Rule.structure, Rule.cuts):
+        raise TypeError(f"it does nothing: it has no {', '.join(KERNELS)}, structure or cuts")
     if structure.has_hints and not rule.has_kernels:
         raise TypeError("forbidden, before and groups only guide a search: enforce them in extend")
-    nearest = next(
-        base for base in type(rule).__mro__ if vars(base).keys() & {*KERNELS, "structure"}
-    )
+    nearest = next(base for base in kind.__mro__ if vars(base).keys() & {*KERNELS, "structure"})
     if "structure" not in vars(nearest):  # it was written for the kernels of a base class
         return attrs.evolve(
             structure, forbidden=None, before=None, groups=(), required_groups=(), complete=False
