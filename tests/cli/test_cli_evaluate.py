@@ -22,7 +22,7 @@ class Toll(Rule):
         return tables, 0.0
 
 class Nothing(Rule):
-    pass
+    extend = staticmethod(lambda tables, memory, step: (0.0, 0.0))
 """
 
 
