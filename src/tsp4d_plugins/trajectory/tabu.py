@@ -53,14 +53,14 @@ class TabuSearch(TrajectorySolver):
         4.0, "moves tried in a step, per city", above=0, at_most=1e6, tune=Range(1, 100, log=True)
     )
     tenure: int = parameter(
-        30,
+        25,
         "the mean number of steps for which a removed leg is tabu; at most half the cities",
         at_least=0,
         at_most=10**9,
         tune=Range(2, 100, log=True),
     )
     patience: int = parameter(
-        100,
+        400,
         "steps without a better plan, after which it shakes the best one and goes on from there",
         at_least=1,
         tune=Range(20, 5000, log=True),
