@@ -99,3 +99,13 @@ def test_ctrl_c_keeps_the_front_so_far(tsp4d, plugin):
     assert stopped.notes == ["Interrupted: this is the front so far."]
     assert load_front("front.json").stopped_by == "interrupt"
     assert tsp4d("verify paper-9-s1 front.json").status == 0
+
+
+def test_a_picked_point_counts_the_nights_when_cost_is_on_neither_axis(tsp4d):
+    name = "paper-5-s1-capped-random"
+    options = "--axes co2,time_sd --night-cost 50 --iterations 1"
+    assert tsp4d(f"front {name} {options} --out front.json").status == 0
+    picked = tsp4d("pick front.json first").json
+    assert picked["value"] == pytest.approx(picked["travel_cost"] + 50)
+    assert tsp4d("pick front.json first --out point.json").status == 0
+    assert tsp4d(f"verify {name} point.json").status == 0

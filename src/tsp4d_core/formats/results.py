@@ -57,6 +57,7 @@ def front_json(front: Front) -> str:
             "values": point.values,
             "plan": list(map(_flat_stop, point.plan)),
             "skipped": point.skipped,
+            **({"rule_cost": point.rule_cost} if point.rule_cost else {}),
         }
         for point in fields.pop("points")
     ]

@@ -22,11 +22,12 @@ PROFIT = "profit"
 
 @attrs.frozen
 class FrontPoint:
-    """A plan, and its value on each axis."""
+    """A plan, and its value on each axis. `rule_cost` is what rules add to the plan's cost."""
 
     values: tuple[float, float]
     plan: tuple[Stop, ...]
     skipped: tuple[str, ...] = ()
+    rule_cost: float = 0.0
 
     @property
     def vehicles(self) -> Counter[str]:
@@ -106,7 +107,7 @@ class Front:
         return Result(
             objective=self.objective,
             status="feasible",
-            value=values.get(PROFIT, values.get(self.objective, cost + fees)),
+            value=values.get(PROFIT, values.get(self.objective, cost + fees + point.rule_cost)),
             travel_cost=cost,
             travel_time=math.fsum(stop.time for stop in point.plan),
             plan=point.plan,

@@ -220,7 +220,10 @@ def _point(
 ) -> FrontPoint:
     instance, (tour, stays) = run.instance, archive.plan(row)
     with run.team.acting("objective"):
-        columns = run.objective.itinerary(instance, tour, stays)
+        columns, parts = run.objective.itinerary(instance, tour, stays), {}
+        if instance.rules.kernel_rules:
+            parts = dict(run.objective.evaluate(instance, tour, stays).parts)
     plan = write_plan(instance, tour, stays, columns, stops)
     skipped = itertools.compress(instance.cities, ~tour.visited[0])
-    return FrontPoint((values[0], values[1]), plan, tuple(skipped))
+    rule_cost = float(parts["rule_cost"][0]) if "rule_cost" in parts else 0.0
+    return FrontPoint((values[0], values[1]), plan, tuple(skipped), rule_cost)
