@@ -69,6 +69,8 @@ def _draw_rule_share(run: Run, workspace: Workspace) -> float:
         if not search.plan.rule_cost or any(each.rule.delays for each in rules.kernel_rules):
             return 1.0
         link_rule_descent(run, workspace.problem, search)
+    if len(search.vehicles) > 1 and run.rng.random() < 0.7:
+        return 1.0  # a rule may charge by the option, and a share of that leads to the wrong ones
     return float(10 ** run.rng.uniform(-0.4, -0.05))
 
 
