@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from tsp4d_core import front, save
 from tsp4d_core.formats import load_front
 
 QUICK = "--use front=two-phase:sums=4,patience=2,probes=0"
@@ -51,6 +52,12 @@ def test_exact_says_what_it_has_proven(tsp4d):
     assert "cost at most 1" in none.notes[0]
 
 
+@pytest.fixture(scope="module")
+def true_front(tmp_path_factory):
+    found = front("paper-5-s1", front=QUICK.partition("=")[2])
+    return save(found, tmp_path_factory.mktemp("front") / "front.json")[0]
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -63,8 +70,8 @@ def test_exact_says_what_it_has_proven(tsp4d):
         (lambda points: points.clear(), "no points"),
     ],
 )
-def test_verify_finds_the_faulty_point(tsp4d, change, cause):
-    document = tsp4d(f"front paper-5-s1 {QUICK} --json").json
+def test_verify_finds_the_faulty_point(tsp4d, true_front, change, cause):
+    document = json.loads(true_front.read_text())
     change(document["points"])
     bare = {key: document[key] for key in ("format", "version", "axes", "points")}
     Path("front.json").write_text(json.dumps(bare))

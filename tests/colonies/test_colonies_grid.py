@@ -19,17 +19,21 @@ def built_in(role):
 
 @pytest.mark.parametrize("objective", built_in("objective"))
 @pytest.mark.parametrize("constructor", built_in("constructor"))
-@pytest.mark.filterwarnings("ignore:pheromone .* has no effect")
 def test_each_combination_runs_or_refuses_beforehand(constructor, objective):
     has_stays = catalog().find("objective", objective.partition(":")[0]).load().has_stays
     stays = built_in("stay") if has_stays else [None]
-    served = 0
+    served, ignored = 0, [] if objective == "windows" else ["hours"]
     for pheromone, stay in itertools.product(built_in("pheromone"), stays):
         roles = {"constructor": constructor, "pheromone": pheromone, "stay": stay}
         runs = []
         try:
             result = solve(
-                INSTANCE, objective=objective, iterations=2, callback=runs.append, **roles
+                INSTANCE,
+                objective=objective,
+                ignore=ignored,
+                iterations=2,
+                callback=runs.append,
+                **roles,
             )
         except RefusalError as refusal:
             assert "cannot serve" in str(refusal)  # noqa: PT017

@@ -79,7 +79,7 @@ def test_plans_are_valid_and_never_beat_brute_force(preset, stay, instance, spen
     result = solve(instance, preset=preset, stay=stay, spend_all=spend_all, iterations=5)
     best = optimum(instance, spend_all=spend_all)
     if result.plan is None:
-        assert result.status == "unknown"
+        assert result.status == "unknown" or (result.status, best) == ("infeasible", None)
         return
     assert sorted(stop.city for stop in result.plan) == sorted(instance.cities)
     assert min(stop.stay for stop in result.plan) >= 0
