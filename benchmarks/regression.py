@@ -11,8 +11,8 @@ from pathlib import Path
 from harness import arguments, print_table, verdict
 
 ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "96c8d545e12107eb0536be11737a874d8613e591"
-MOST_TIMES_AS_LONG = 1.1
+LATEST_RELEASE = "ee669c0"
+MOST_TIMES_AS_LONG = 1.05
 # It answers each line, the keywords of a solve, with the seconds and the value.
 WORKER = """
 import functools, json, sys, time
@@ -81,7 +81,7 @@ def unpacked(commit):
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
-    parser.add_argument("--commit", default=FIRST_RELEASE, help="by default, the first release")
+    parser.add_argument("--commit", default=LATEST_RELEASE, help="by default, the latest release")
     given = parser.parse_args()
     header = ("Solve", "Earlier (s)", "Now (s)", "Ratio", "Earlier value", "Value", "Verdict")
     trees = unpacked(given.commit), ROOT / "src"
