@@ -85,6 +85,8 @@ def test_an_objective_adds_its_own_columns(tsp4d):
 
 def test_only_a_person_who_runs_the_paper_preset_hears_of_fast(tsp4d):
     assert tsp4d(SHORT).notes == ["--preset fast usually finds a better plan."]
+    Path("best.toml").write_text('"stay.steps" = 3\n')
+    assert "fast without --config usually" in tsp4d(f"{SHORT} --config best.toml").notes[0]
     assert tsp4d(f"{SHORT} --json").notes == tsp4d(f"{SHORT} --preset mmas").notes == []
 
 

@@ -124,6 +124,8 @@ def _switch_to(preset: str, setup: Setup) -> str | None:
         for key, value in setup.options.items()
         if key == "solver" or not (key in harmless or accepts({key: value}))
     ]
+    if any("." in flag for flag in refused):  # only a configuration sets single parameters
+        refused = ["--config"]
     return f"--preset {preset}" + (f" without {' and '.join(refused)}" if refused else "")
 
 
