@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from tsp4d_core import BoolArray, FloatArray, InputError, Instance, IntArray
+from tsp4d_core import FloatArray, InputError, Instance, IntArray
 from tsp4d_core.rules import Cut, Fault, Rule, Step, Structure, Trip
 
 
@@ -20,7 +20,7 @@ class Precedence(Rule):
 
     def tables(self, instance: Instance) -> tuple[IntArray, IntArray]:
         """The cities that come after city i are `later[bounds[i]:bounds[i + 1]]`."""
-        earlier, later = np.nonzero(_comes_before(instance))
+        earlier, later = _pairs(instance).T
         return np.searchsorted(earlier, np.arange(instance.size + 1)), later
 
     @staticmethod
@@ -35,7 +35,7 @@ class Precedence(Rule):
         return 0.0, too_early
 
     def structure(self, instance: Instance) -> Structure:
-        return Structure(before=np.argwhere(_comes_before(instance)), complete=True)
+        return Structure(before=_pairs(instance), complete=True)
 
     def cuts(self, instance: Instance, flows: FloatArray) -> Iterator[Cut]:
         from tsp4d_plugins.toolkit.rule_cuts import precedence_cuts  # loads numba
@@ -72,15 +72,13 @@ def _listed(instance: Instance) -> dict[int, list[int]]:
     return listed
 
 
-def _comes_before(instance: Instance) -> BoolArray:
-    """Which city must come before which, as the column lists them."""
+def _pairs(instance: Instance) -> IntArray:
+    """Each (earlier, later) that the column lists, once and in sorted order."""
     listed = _listed(instance)
     try:
         graphlib.TopologicalSorter(listed).prepare()
     except graphlib.CycleError as error:
         cycle = " before ".join(repr(instance.cities[city]) for city in error.args[1])
         raise InputError(f"the column after has a cycle: {cycle}") from None
-    comes_before = np.zeros((instance.size, instance.size), dtype=bool)
-    for city, earlier in listed.items():
-        comes_before[earlier, city] = True
-    return comes_before
+    pairs = {(other, city) for city, earlier in listed.items() for other in earlier}
+    return np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
