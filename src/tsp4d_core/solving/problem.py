@@ -177,7 +177,8 @@ def _plugin_rules(source: Instance, given: Mapping[str, Any]) -> list[tuple[str,
         if is_asked and not any(rule.name == kind.name for _, rule in rules):
             name, rule = made(kind, len(rules) + 1)
             with blaming(rule):
-                rules += [(name, rule)] if rule.is_on(data) else []
+                if rule.is_on(data):
+                    rules.append((name, rule))
     return rules
 
 
@@ -201,7 +202,9 @@ def _check_ignored(instance: Instance, team: Team) -> None:
         raise InputError(f"--ignore: {unknown_name('rule or column', name, sorted(known))}")
     for rule, _ in instance.rules.in_force:
         in_use = rule.columns_in(instance)
-        for name in sorted({*ignored} & {*rule.columns} - column_names(instance)) if in_use else ():
+        absent = {*ignored} & {*rule.columns} - column_names(instance)
+        if in_use and absent:
+            name = min(absent)
             raise InputError(f"--ignore {name}: there is no such column, only {', '.join(in_use)}")
 
 
