@@ -8,29 +8,25 @@ hooks: [docs/mkdocs_hooks.py]
 nav:
   - Home: README.md
   - Tutorials:
-      - First steps: docs/tutorial.md
+      - Guide: docs/guide.md
+      - Swap a part, and publish it: docs/plugins.md
       - From an operator to a report: examples/operator_to_report.ipynb
-      - Writing a plugin: docs/plugins.md
       - Add a rule and publish it: docs/own-rule.md
       - Plan a real week: docs/week.md
   - How-to:
-      - Solve, check and sweep: docs/guide.md
       - Trade cost against time: docs/fronts.md
       - Solve from coordinates: docs/coordinates.md
       - Run a study: docs/studies.md
       - Tune parameters: docs/tuning.md
       - Compare with other programs: docs/programs.md
-      - Add a role: docs/roles.md
       - Upgrade: CHANGELOG.md
   - Reference:
       - Models: docs/models.md
       - Rules of a trip: docs/rules.md
-      - Uncertain costs and times: docs/variants.md
       - File formats: docs/formats.md
       - Options and components: docs/reference.md
-      - Ants, stays and local searches: docs/components.md
+      - Roles: docs/roles.md
       - Reports: docs/reports.md
-      - Toolkit: docs/toolkit.md
       - Benchmarks: docs/benchmarks.md
       - Python API: [Overview: docs/api.md]
   - Methods:
@@ -38,8 +34,7 @@ nav:
       - Ablation of the paper: docs/ablation.md
       - The fast preset: docs/fast.md
       - Ruin and recreate: docs/lns.md
-      - Annealing, tabu search and other moves: docs/moves.md
-      - The genetic algorithm: docs/genetic.md
+      - The standard algorithms: docs/algorithms.md
       - Ablation of eax: docs/eax-ablation.md
       - Proofs and bounds: docs/exact.md
   - Development:

@@ -2,11 +2,11 @@
 
 import itertools
 import json
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from tsp4d_core.cli.inventory import Offer, collect, preset_settings, setting, summary
+from tsp4d_core.cli.inventory import Offer, collect, setting, summary
 from tsp4d_core.cli.parsing import SolveOptions, flag_rows
 from tsp4d_core.options import Option, options_of
 from tsp4d_core.registry import catalog
@@ -17,8 +17,7 @@ PAGE = Path(__file__).with_suffix(".md")
 _INTRODUCTION = """\
 # Options and components
 
-`python docs/reference.py` writes this page from the code. `tsp4d solve --help` and
-`tsp4d plugins list` print the same, with your installed plugins. Values after `=` are defaults.
+`python docs/reference.py` writes this page from the code. Values after `=` are defaults.
 
 ## Options
 
@@ -49,46 +48,24 @@ def _key_blocks() -> Iterator[str]:
         yield _bullets(itertools.starmap(_key, options_of(record).items()))
 
 
-def _parts(settings: Iterable[str]) -> str:
-    return ", ".join(f"`{part.replace('|', '`/`')}`" for part in settings)
-
-
-def _preset_blocks(offers: Sequence[Offer]) -> Iterator[str]:
-    """The choice of stays that most presets share is given once."""
-    parts = Counter(part for offer in offers for part in preset_settings(offer))
-    usual = next(part for part, _ in parts.most_common() if part.startswith("stay="))
-    yield "## Presets\n"
-    yield (
-        "Of several choices, the first that accepts the problem is used. A solver that needs a\n"
-        f"stay optimizer has {_parts([usual])}, unless another is named.\n"
-    )
-    yield _bullets(
-        f"**`{offer['name']}`**: {summary(offer)} "
-        + _parts(part for part in preset_settings(offer) if part != usual)
-        for offer in offers
-    )
-
-
-def _components(offers: Iterable[Offer]) -> Iterator[str]:
-    """A parameter that several components share is explained once."""
-    explained = set()
-    for offer in offers:
-        parameters = []
-        for each in offer["parameters"]:
-            help = "" if (each["name"], each["help"]) in explained else each["help"]
-            explained.add((each["name"], each["help"]))
-            parameters.append(f"`{setting(each)}` {help}".strip())
-        yield f"**`{offer['name']}`**: {summary(offer)} {'; '.join(parameters)}".strip()
+def _entry(offer: Offer) -> str:
+    """Its name, the first sentence of its help, and its parameters."""
+    sentence = re.split(r"(?<=\.) (?=[A-Z])", summary(offer))[0]
+    settings = ", ".join(f"`{setting(parameter)}`" for parameter in offer["parameters"])
+    return f"**`{offer['name']}`**: {sentence} {settings}".strip()
 
 
 def _component_blocks() -> Iterator[str]:
     offers = [offer for offer in collect(None)[0] if offer["package"] == "tsp4d"]
-    for kind, group in itertools.groupby(offers, lambda offer: catalog().kind(offer["role"])):
-        if kind == "preset":
-            yield from _preset_blocks(list(group))
-        else:
-            yield f"## {kind}\n\n{catalog().role(kind).help}\n"
-            yield _bullets(_components(group))
+    yield "## Presets\n"
+    yield "`tsp4d plugins list --role preset` shows the parts and the budget of each.\n"
+    yield _bullets(_entry(offer) for offer in offers if offer["role"] == "preset")
+    yield "## Components\n"
+    yield "`tsp4d plugins list --role ROLE` explains each parameter.\n"
+    for role, group in itertools.groupby(offers, lambda offer: catalog().kind(offer["role"])):
+        if role != "preset":
+            yield f"### {role}\n\n{catalog().role(role).help}\n"
+            yield _bullets(map(_entry, group))
 
 
 def text() -> str:

@@ -37,7 +37,8 @@ class TimeSoFar(Rule):
 class Latency(Time):
     """Least sum of the arrival times: at each city after home, and home again on a closed trip.
 
-    This is the travelling repairman problem. Each stay is as short as allowed.
+    This is the travelling repairman problem. Each stay is as short as allowed. Where the legs
+    have only costs, those are their times.
     """
 
     def pose(self, instance: Instance) -> Instance:

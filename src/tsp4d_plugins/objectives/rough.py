@@ -19,6 +19,8 @@ class Rough(Profit):
     A rough number lies surely in [sure_low, sure_high] and possibly in [low, high]. The legs give
     `cost_low`, `cost_sure_low`, `cost_sure_high`, `cost_high`, and the same for `time`. The cost
     counts as the mean of its four ends, and the time as the least r with Tr{time ≤ r} ≥ `trust`.
+    A tour's ends are the sums of its legs' ends. Tr{time ≤ r} is the mean of two shares: that of
+    [low, high] below r, and that of [sure_low, sure_high].
     """
 
     # Under windows each arrival matters, and this model knows only the ends of the whole trip.
