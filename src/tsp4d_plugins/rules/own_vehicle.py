@@ -14,7 +14,7 @@ from tsp4d_core.rules import Fault, Rule, Step, Trip
 
 @attrs.define
 class OwnVehicle(Rule):
-    """It starts at home and cannot be picked up again, so its legs come first.
+    """Your own vehicle starts at home and cannot be picked up again, so its legs come first.
 
     On a closed trip it must come home: it makes every leg or none.
     """
