@@ -1,15 +1,25 @@
-"""`fast` under rules on many cities from coordinates. Each case has a process of its own."""
+"""`fast` under rules: on many cities from coordinates, and on two threads."""
 
 import resource
+import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from harness import arguments, print_table, verdict
 
-from tsp4d_core import solve
+from tsp4d_core import load, solve
 from tsp4d_core.coordinates import CoordinateInstance
 
 MODES = [{"cost_per_distance": 1, "speed": 1}]
+# Instances, their options, and iterations that take a few seconds.
+THREADED = (
+    ("road-100-s1-windows", {"windows": True}, 100),
+    ("road-200-s1-optional-stays", {}, 200),
+    ("road-1000-s1", {"open": True}, 100),
+    ("map-1000-s1", {"objective": "cost", "end": "7"}, 200),
+    ("road-100-s1", {"objective": "cost", "workday": "8:00-18:00", "ignore": "horizon"}, 30),
+    ("map-150-s1", {"objective": "latency"}, 40),
+)
 
 
 def optional_cities(size):
@@ -47,12 +57,39 @@ def measure(make, size, seconds):
     return make.__name__, size, *cells, verdict(first <= 5 and memory <= 1000)
 
 
-def rows(args):
+def size_rows(args):
+    """Each case has a process of its own, for its peak memory."""
     for make, size in ((optional_cities, 50_000), (windows, 10_000), (off_centre_windows, 10_000)):
         with ProcessPoolExecutor(1) as pool:
             yield pool.submit(measure, make, size // 2 if args.quick else size, 10).result()
 
 
-if __name__ == "__main__":
+def sizes(args):
     header = ["case", "cities", "first plan", "memory", "value", ""]
-    print_table("Rules without a matrix", header, rows(arguments(__doc__).parse_args()))
+    print_table("Rules without a matrix", header, size_rows(args))
+
+
+def thread_rows(args):
+    for name, options, iterations in THREADED:
+        instance, count = load(name), iterations // 10 if args.quick else iterations
+        solve(instance, preset="fast", iterations=1, **options)
+        one = solve(instance, preset="fast", iterations=count, **options)
+        own, every = time.thread_time(), time.process_time()
+        two = solve(instance, preset="fast", iterations=count, threads=2, **options)
+        serial = (time.thread_time() - own) / (time.process_time() - every)
+        ratio, is_same = one.seconds / two.seconds, one.plan == two.plan
+        cells = f"{one.seconds:.1f} s", f"{ratio:.2f}", f"{serial:.0%}", is_same
+        yield name, ", ".join(options), *cells, verdict(ratio >= 1.7 and is_same)
+
+
+def threads(args):
+    header = ["instance", "options", "one thread", "speed on two", "main thread", "same plan", ""]
+    print_table("Two threads under rules", header, thread_rows(args))
+
+
+SECTIONS = {each.__name__: each for each in (sizes, threads)}
+
+if __name__ == "__main__":
+    args = arguments(__doc__, SECTIONS).parse_args()
+    for name in args.only:
+        SECTIONS[name](args)

@@ -71,6 +71,15 @@ def test_a_tight_rule_without_structure_gets_a_plan():
     assert 0 <= loads.min() <= loads.max() <= 10
 
 
+def test_threads_do_not_change_a_run_under_a_plugin_rule():
+    rng = np.random.default_rng(0)
+    instance = Instance(rng.random((12, 12)), city_attributes={"q": np.resize([3, -3], 12)})
+    one, two = (
+        solve(instance, preset="fast", rule=Load(), iterations=8, threads=count) for count in (1, 2)
+    )
+    assert (one.plan, one.details) == (two.plan, two.details)
+
+
 def test_a_repair_in_python_that_knows_no_rule_cannot_break_one():
     class Anywhere(Repair):
         def repair(self, run, order, removed):

@@ -1,5 +1,7 @@
 """Budgets, repeatability, and operators from outside."""
 
+import threading
+
 import attrs
 import numpy as np
 import pytest
@@ -94,13 +96,32 @@ def test_a_long_plan_is_built_in_parts_with_every_city(monkeypatch):
 
 
 def test_a_seed_and_an_iteration_limit_fix_the_plan():
-    first = lns(iterations=2, seed=3)
-    again = lns(iterations=2, seed=3, seconds=1000, threads=2)
-    assert (again.plan, again.details) == (first.plan, first.details)
-    assert lns(iterations=2, seed=4).details != first.details
+    first = lns(iterations=4, seed=3)
+    for threads in (2, 5):
+        again = lns(iterations=4, seed=3, seconds=1000, threads=threads)
+        assert (again.plan, again.details) == (first.plan, first.details)
+    assert [row["tours"] for row in again.history] == [500, 1000, 1500, 2000]
+    assert lns(iterations=4, seed=4).details != first.details
 
 
-@pytest.mark.parametrize("limit", [1, 2, 61, 777])
+def test_each_chain_has_its_own_choice_and_python_stays_on_the_calling_thread():
+    threads, choices = set(), set()
+
+    class Remembers(Choice):
+        def choose(self, run, batch):
+            self.chosen = run.rng.integers(2, size=batch.size)
+            return self.chosen, 0 * self.chosen
+
+        def learn(self, run, feedback):
+            assert feedback.destroy.tolist() == self.chosen.tolist()
+            threads.add(threading.get_ident())
+            choices.add(id(self))
+
+    lns(iterations=4, threads=2, choice=Remembers())
+    assert (threads, len(choices)) == ({threading.get_ident()}, 3)
+
+
+@pytest.mark.parametrize("limit", [1, 2, 61, 777, 1777])
 @pytest.mark.parametrize("name", ["tours", "evaluations"])
 def test_counted_limits_are_met_exactly(name, limit):
     result = lns(**{name: limit})

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tsp4d_core import Colony, FloatArray, IntArray, Run, Tours
+from tsp4d_core import Colony, IntArray, Run, Tours
 from tsp4d_core.kernels import compile_ahead
-from tsp4d_plugins.lns.checks import checked_thresholds
 from tsp4d_plugins.lns.linking import link_descent, link_repair
 from tsp4d_plugins.lns.operators import Operators, compile_late_kernels
+from tsp4d_plugins.lns.problem import Problem
 from tsp4d_plugins.lns.roles import Batch
 from tsp4d_plugins.lns.search import BEST
 from tsp4d_plugins.lns.settings import CycleSettings, set_up_building
+from tsp4d_plugins.lns.tally import Tally
+from tsp4d_plugins.lns.turns import Steps
 from tsp4d_plugins.lns.workspace import MOST_FINDS, Workspace
 from tsp4d_plugins.toolkit import on_least_legs
 
-# The moves in one call of the compiled loop: enough to pay for it, and few enough to be stopped.
-_LEAST_BATCH, _MOST_BATCH = 60, 500
+# So many moves pay for a call of the compiled loop.
+_LEAST_BATCH = 60
 # A move takes longer on a long plan, so a batch is also limited to this over the plan's words.
 _WORDS_PER_BATCH = 3_000_000
 # Under spells the search can undervalue a plan. On few cities it is cheap to score more of them.
@@ -29,18 +32,6 @@ _LONG_PLAN = 100
 # A violation on the first leg counts this much more than on the last. The search can then push it
 # along and out of the plan, even where the rule itself gives no slope.
 _EARLINESS = 4.0
-MOVES_PER_ITERATION = 500
-
-
-def spent(run: Run, iterations: float) -> float:
-    """The share of the budget that is used. Seconds count only alone, so that runs repeat."""
-    limits = (
-        (iterations, run.budget.iterations),
-        (run.counts["tours"], run.budget.tours),
-        (run.counts["evaluations"], run.budget.evaluations),
-    )
-    shares = [used / limit for used, limit in limits if limit is not None]
-    return max(shares, default=run.seconds / (run.budget.seconds or np.inf))
 
 
 class Plan(NamedTuple):
@@ -50,19 +41,19 @@ class Plan(NamedTuple):
     """
 
     value: float
-    workspace: Workspace
+    problem: Problem
     path: IntArray
     options: IntArray
     strictness: float
 
 
 class Cycles:
-    """Runs cycles with the team's operators and acceptance rule.
+    """Runs one chain of cycles with the team's operators and acceptance rule.
 
     Attributes:
         vehicles: under --one-vehicle the vehicles, each with a workspace; else only None.
         set_up_seconds: about how long a workspace takes to make, or to fit to new prices.
-        moves: the moves made so far.
+        moves: those that led to this chain's present state. `tally` counts those of all chains.
     """
 
     def __init__(
@@ -76,16 +67,23 @@ class Cycles:
     ) -> None:
         """In a solver's cycles, the moves count as the run's tours and end its iterations."""
         compile_ahead(compile_late_kernels)
-        self._run, self._is_solver, began = run, is_solver, run.seconds
+        self._run, self.tally, began = run, Tally(run, is_solver=is_solver), run.seconds
         self._descent, self._heat = descent, heat
         one_vehicle = run.instance.rules.one_vehicle
         self.vehicles: Sequence[int | None]
         self.vehicles = range(len(run.instance.vehicles)) if one_vehicle else [None]
         self._workspaces: dict[int | None, Workspace] = {}
         self._workspace(self.vehicles[0])
-        self.operators = Operators(run, memory)
+        self.operators = Operators(run, self.tally, memory)
         self.set_up_seconds = run.seconds - began
         self.moves = 0
+
+    def twin(self) -> Cycles:
+        """Another chain, which goes on from the state of this one."""
+        twin = copy.copy(self)
+        twin._workspaces = {key: each.twin(self._run) for key, each in self._workspaces.items()}
+        twin.operators = self.operators.twin()
+        return twin
 
     def _workspace(self, vehicle: int | None) -> Workspace:
         if vehicle not in self._workspaces:
@@ -99,9 +97,10 @@ class Cycles:
         """The first row of some tours as a plan, whose value is not known."""
         first = tour.starting_at(self._run.instance.home).options[0, 0]
         workspace = self._workspace(self.vehicles[first % len(self.vehicles)])
-        return Plan(np.inf, workspace, *workspace.problem.from_tour(tour), workspace.strictness)
+        problem = workspace.problem
+        return Plan(np.inf, problem, *problem.from_tour(tour), workspace.strictness)
 
-    def new_plan(self, vehicle: int | None, leader: Plan | None = None) -> Plan:
+    def new_plan(self, vehicle: int | None, leader: Plan | None = None) -> Steps[Plan]:
         """A plan from inserting the cities in random order, whose value is not known.
 
         It may lack cities if the run is out of time. Some rules are best kept strictly, and others
@@ -113,17 +112,19 @@ class Cycles:
         if leader is not None and workspace.walks:
             workspace.strictness = leader.strictness * 10 ** self._run.rng.uniform(-2, 1)
         cities = workspace.first_cities(self._run.rng)
-        if self.operators.build(workspace, cities, self._bar(workspace)):
+        if (yield from self.operators.build(workspace, cities, self._bar(workspace))):
             self._account(workspace, 1)
-        plan = Plan(np.inf, workspace, *workspace.plan(), workspace.strictness)
+        plan = Plan(np.inf, workspace.problem, *workspace.plan(), workspace.strictness)
         # The second try may have to compile, so a short plan first gets a cycle to find its way.
         needs_help = self._run.best_value is None and (leader or len(cities) > _LONG_PLAN)
-        return self._second_try(plan) if needs_help and self._may_go_on() else plan
+        return self._second_try(plan) if needs_help and self.tally.room() else plan
 
     def _second_try(self, plan: Plan) -> Plan:
         """A plan from another method than insertion, if none has less violation; or `plan`."""
-        run, problem = self._run, plan.workspace.problem
-        if plan.workspace.walks:  # the framework repairs a cycle to keep the rules
+        run, problem = self._run, plan.problem
+        if self._workspace(
+            problem.vehicle
+        ).walks:  # the framework repairs a cycle to keep the rules
             order = problem.to_tours([(plan.path[:-1], plan.options)]).order
             scored = run.score(on_least_legs(run.weight_legs, order))
         elif problem.rules.windows:
@@ -139,12 +140,14 @@ class Cycles:
         progress_of: Callable[[int], float],
         length: float,
         elites: Sequence[Plan] = (),
-    ) -> Plan:
+    ) -> Steps[Plan]:
         """The best plan of a cycle on the search's own costs, or its last if none is feasible.
 
-        `progress_of` gives the cycle's progress after so many moves, and 1 ends it.
+        `progress_of` gives the cycle's progress after so many moves, and 1 ends it. A batch has
+        about a fifth of `length`.
         """
-        workspace, search = start.workspace, start.workspace.search
+        workspace = self._workspace(start.problem.vehicle)
+        search = workspace.search
         self._begin(workspace, elites)
         workspace.strictness = start.strictness
         settings = CycleSettings(self._run, workspace, self.moves)
@@ -153,40 +156,42 @@ class Cycles:
         room = min(8, 1 + 2000 // workspace.problem.size) if is_rough else 1
         plan, began, recent = (start.path, start.options), self.moves, np.empty(0)
         scale, next_scaling = 0.0, began
-        while self._may_go_on() and (progress := progress_of(self.moves - began)) < 1:
+        while self.tally.room() and (progress := progress_of(self.moves - began)) < 1:
             settings.apply(progress, self.moves)
             cost = workspace.keep(*plan)  # anew, so that no rounding errors pile up
             most = min(max(length / 5, _LEAST_BATCH), 2 * self.moves + 30)
-            count = self._batch_size(int(min(most, 1 + _WORDS_PER_BATCH / workspace.effort)))
+            count = int(min(most, 1 + _WORDS_PER_BATCH / workspace.effort, self.tally.room()))
             if self.moves >= next_scaling:
                 scale = self._heat * settings.heat * workspace.scale()
                 next_scaling = self.moves + _MOVES_PER_SCALING
             batch = Batch(count, progress, scale, cost, recent)
             workspace.make_room(min(room, count), self._bar(workspace))
-            recent = self.operators.move(workspace, batch, *self._thresholds(batch))
+            recent = yield from self.operators.move(
+                workspace, batch, *self.operators.thresholds(batch)
+            )
             self._account(workspace, len(recent))
             plan = workspace.plan()
         if search.state.best_value < np.inf:
             search.memory[:] = search.copies[BEST]
             plan = workspace.plan()
-        return Plan(float(search.state.best_value), workspace, *plan, workspace.strictness)
+        return Plan(float(search.state.best_value), start.problem, *plan, workspace.strictness)
 
-    def follow_scores(self, current: Colony, length: float) -> None:
+    def follow_scores(self, current: Colony, length: float) -> Steps[None]:
         """A cycle in which the objective scores each move, for terms that are only a guide."""
         run, sign = self._run, self._run.objective.sense.sign
-        workspace = self.plan_of(current.tours).workspace
+        workspace = self._workspace(self.plan_of(current.tours).problem.vehicle)
         self.operators.hand_to(workspace.search)
         workspace.correct_horizon(run, current)
         state = workspace.search.state
         state.reports_all = True
         began, recent = self.moves, np.empty(0)
-        while self._may_go_on() and (progress := (self.moves - began) / length) < 1:
+        while self.tally.room() and (progress := (self.moves - began) / length) < 1:
             state.improves = self._descent and run.rng.random() < 0.5
             cost = workspace.keep(*workspace.problem.from_tour(current.tours))
-            batch = Batch(self._batch_size(MOST_FINDS), 1, workspace.scale(), cost, recent)
+            batch = Batch(min(MOST_FINDS, self.tally.room()), 1, workspace.scale(), cost, recent)
             workspace.make_room(batch.size, np.inf)
             never = np.full(batch.size, -np.inf)
-            made = self.operators.move(workspace, batch, never, never)
+            made = yield from self.operators.move(workspace, batch, never, never)
             scored = self._account(workspace, len(made))
             if scored is None:
                 continue
@@ -194,7 +199,7 @@ class Cycles:
                 # The terms have led to the plan, so only the cooler half of a cycle is needed.
                 now = -sign * float(current.value[0])
                 batch = Batch(1, (1 + progress) / 2, batch.scale, now, recent)
-                (margin,), (level,) = self._thresholds(batch)
+                (margin,), (level,) = self.operators.thresholds(batch)
                 current = (
                     scored[0] if -sign * scored.value[0] <= max(now + margin, level) else current
                 )
@@ -210,13 +215,6 @@ class Cycles:
         if not self._run.out_of_time and self._run.seconds_left > self.set_up_seconds:
             workspace.follow_prices(self._run)
 
-    def _may_go_on(self) -> bool:
-        return not self._run.finished and self._run.evaluations_left > 0
-
-    def _thresholds(self, batch: Batch) -> tuple[FloatArray, FloatArray]:
-        with self._run.team.acting("acceptance"):
-            return checked_thresholds(self._run, self._run.team["acceptance"], batch)
-
     def _bar(self, workspace: Workspace) -> float:
         """The value that a plan must beat to be worth scoring."""
         best, search = self._run.best_value, workspace.search
@@ -226,22 +224,14 @@ class Cycles:
             return np.inf
         return -self._run.objective.sense.sign * best - 1e-13 * abs(best)
 
-    def _batch_size(self, most: int) -> int:
-        if not self._is_solver:
-            return int(min(most, _MOST_BATCH, self._run.evaluations_left))
-        left = MOVES_PER_ITERATION - self.moves % MOVES_PER_ITERATION
-        return self._run.affordable(min(most, _MOST_BATCH, left))
-
     def _account(self, workspace: Workspace, moves: int) -> Colony | None:
         """Count some moves, and score the plans that they found."""
         run, plans = self._run, workspace.take_finds()[:moves]
         if not plans and moves and run.best_value is None:
             path, options = workspace.plan()
             plans = [(path[:-1], options)]
-        run.count("evaluations", moves - len(plans))
-        run.count("tours", moves - len(plans) if self._is_solver else 0)
+        self.tally.count(moves - len(plans))
         scored = run.score(workspace.problem.to_tours(plans)) if plans else None
         self.moves += moves
-        if moves and self._is_solver and not self.moves % MOVES_PER_ITERATION:
-            run.end_iteration()
+        self.tally.add(moves)
         return scored

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tsp4d_core import FloatArray, IntArray, Run
 from tsp4d_core.kernels.native import step
 from tsp4d_plugins.lns.costs import pair_of, priced
 from tsp4d_plugins.lns.search import TIME, Search
@@ -9,6 +10,44 @@ from tsp4d_plugins.toolkit.arrays import insert_sorted
 
 # Weights that put a city last in a list. It stays in only if there are too few others.
 _UNLIKELY, _IMPOSSIBLE = 1e300, 2e300
+_NEIGHBOURS = 20
+
+
+class Neighbours:
+    """The latest lists of any chain. New ones take new arrays, since a thread may read the old.
+
+    Attributes:
+        shares: how much each sum counted in them.
+    """
+
+    def __init__(self, search: Search, movable: int) -> None:
+        nodes, state = len(search.stops), search.state
+        width = min(_NEIGHBOURS * state.ranks_per_visit, movable)
+        vehicles = search.vehicles.max() + 1 if state.has_changes else 1
+        pairs = nodes**2 if len(search.vehicles) > 1 and not search.kernels.compute_pair else 0
+        self._lists: IntArray = np.zeros((2, nodes, width), dtype=np.int64)
+        self._options = np.zeros((pairs, vehicles), dtype=np.int32)
+        self.shares: FloatArray = np.zeros(len(search.prices))
+
+    def rank(self, run: Run, search: Search, shares: FloatArray, misfit_price: float) -> None:
+        """Make the lists at the prices of this search. The old ones stay if time runs out."""
+        lists = np.zeros(self._lists.shape, dtype=np.int64)
+        search.after, search.before = lists
+        search.usual_options = options = np.zeros(self._options.shape, dtype=np.int32)
+        search.list_weights, nodes = np.full(lists.shape, np.inf), len(search.stops)
+        legs = (search.candidates.shape[1] or nodes) * len(search.vehicles)
+        for rows in run.in_blocks(nodes, 4 * legs):
+            if search.state.draws and run.out_of_time:
+                return
+            list_neighbours(search, rows.start, rows.stop, misfit_price)
+        # Nothing follows the finish, but a removal may begin there.
+        lists[0, -1] = lists[1, -1]
+        search.list_weights = np.zeros((0, 0, 0))
+        self._lists, self._options, self.shares = lists, options, shares
+
+    def hand_to(self, search: Search) -> None:
+        search.after, search.before = self._lists
+        search.usual_options = self._options
 
 
 @step

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray, Run
 from tsp4d_core.kernels.native import address_of
-from tsp4d_plugins.lns.checks import checked_choice, checked_cities, checked_order
+from tsp4d_plugins.lns.checks import (
+    checked_choice,
+    checked_cities,
+    checked_order,
+    checked_thresholds,
+)
 from tsp4d_plugins.lns.loop import load, make_moves
 from tsp4d_plugins.lns.repair import insert_queued
 from tsp4d_plugins.lns.roles import Batch, Feedback
 from tsp4d_plugins.lns.search import MOVE, Search
+from tsp4d_plugins.lns.tally import Tally
+from tsp4d_plugins.lns.turns import Steps
 from tsp4d_plugins.lns.workspace import Workspace
 
 # In the units of `MOVE.work`, which is one per city inserted or looked at.
@@ -31,10 +40,11 @@ def compile_late_kernels() -> None:
 
 
 class Operators:
-    """The destroy operators of a run, and then its repair operators."""
+    """The destroy operators of a run, and then its repair operators; and who decides on moves."""
 
-    def __init__(self, run: Run, memory: float) -> None:
-        self._run, self._memory = run, memory
+    def __init__(self, run: Run, tally: Tally, memory: float) -> None:
+        self._run, self._tally, self._memory = run, tally, memory
+        self._deciders = {role: run.team[role] for role in ("choice", "acceptance")}
         self._keys = [*run.team.members("destroy"), *run.team.members("repair")]
         self._first_repair = len(run.team.members("destroy"))
         self._uses = np.zeros(len(self._keys), dtype=np.int64)
@@ -50,6 +60,19 @@ class Operators:
         for row, own in enumerate(settings):
             self._settings[row, : len(own)] = own
 
+    def twin(self) -> Operators:
+        """Those of another chain. A choice or an acceptance may remember its last batch."""
+        run, twin = self._run, copy.copy(self)
+        twin._deciders = {}
+        for role, component in self._deciders.items():
+            with run.team.acting(role):
+                twin._deciders[role] = copy.deepcopy(component, {id(run): run})
+        return twin
+
+    def thresholds(self, batch: Batch) -> tuple[FloatArray, FloatArray]:
+        with self._run.team.acting("acceptance"):
+            return checked_thresholds(self._run, self._deciders["acceptance"], batch)
+
     def hand_to(self, search: Search) -> None:
         search.addresses, search.settings = self._addresses, self._settings
 
@@ -58,28 +81,29 @@ class Operators:
         names = (f"{key} {self._run.team.names[key]}" for key in self._keys)
         return dict(zip(names, self._uses.tolist(), strict=True))
 
-    def build(self, workspace: Workspace, cities: IntArray, bar: float) -> bool:
-        """Make a new current plan by inserting these cities. Return False if time ran out."""
+    def build(self, workspace: Workspace, cities: IntArray, bar: float) -> Steps[bool]:
+        """Make a new current plan by inserting these cities. Return False if the run ended."""
         run, problem, search = self._run, workspace.problem, workspace.search
         workspace.keep(np.array([problem.home, problem.size]))
         cities = cities[np.lexsort((run.rng.random(len(cities)), problem.optional[cities]))]
         for part in run.in_blocks(max(len(cities), 1), workspace.effort // 8):
-            if part.start and run.out_of_time:
+            if part.start and not self._tally.room():
                 return False
-            workspace.make_room(1, bar if part.stop >= len(cities) else -np.inf)
+            is_last = part.stop >= len(cities)
+            workspace.make_room(1, bar if is_last else -np.inf)
             workspace.fill_queue(cities[part])
             search.moves = moves = np.zeros(1, MOVE)
             moves["destroy"], moves["repair"], moves["margin"] = _NOTHING, _BUILD, np.inf
-            make_moves(search, 0, 1, 0.0)
+            yield from self._tally.make(partial(make_moves, search, 0, 1, 0.0), int(is_last))
         return True
 
     def move(
         self, workspace: Workspace, batch: Batch, margin: FloatArray, level: FloatArray
-    ) -> FloatArray:
+    ) -> Steps[FloatArray]:
         """Make up to one move per threshold, and return the current plan's cost after each."""
         run, search = self._run, workspace.search
         with run.team.acting("choice"):
-            destroys, repairs = checked_choice(run, run.team["choice"], batch, len(margin))
+            destroys, repairs = checked_choice(run, self._deciders["choice"], batch, len(margin))
         search.moves = moves = np.zeros(len(destroys), MOVE)
         moves["destroy"], moves["repair"] = destroys, repairs + self._first_repair
         moves["margin"], moves["level"] = margin[: len(moves)], level[: len(moves)]
@@ -90,7 +114,7 @@ class Operators:
             if run.out_of_time:
                 return moves["cost"][:done]
             self._act_in_python(workspace, moves[index])
-        make_moves(search, done, len(moves), cost)
+        yield from self._tally.make(partial(make_moves, search, done, len(moves), cost), len(moves))
         used = np.append(destroys, moves["repair"])
         self._uses += np.bincount(used, minlength=len(self._uses))
         feedback = Feedback(
@@ -103,7 +127,7 @@ class Operators:
             memory=self._memory,
         )
         with run.team.acting("choice"):
-            run.team["choice"].learn(run, feedback)
+            self._deciders["choice"].learn(run, feedback)
         return moves["cost"]
 
     def _act_in_python(self, workspace: Workspace, move: Any) -> None:

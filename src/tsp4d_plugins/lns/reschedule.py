@@ -17,6 +17,7 @@ from tsp4d_core import (
 )
 from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns.cycles import Cycles
+from tsp4d_plugins.lns.turns import alone
 from tsp4d_plugins.local_search.polishing import Polishing
 
 # Beyond this size a search makes no more moves.
@@ -57,9 +58,9 @@ class Reschedule(Polishing):
         length = self.effort * min(run.instance.size, _FULL_EFFORT_SIZE)
         start = cycles.plan_of(plan.tours)
         if not plan.feasible[0]:
-            start = cycles.new_plan(start.workspace.problem.vehicle)
-        best = cycles.improve(start, lambda moves: moves / length, length)
+            start = alone(cycles.new_plan(start.problem.vehicle))
+        best = alone(cycles.improve(start, lambda moves: moves / length, length))
         if run.out_of_time and best.value == math.inf:
             return plan.tours
-        found = best.workspace.problem.to_tours([(best.path[:-1], best.options)])
+        found = best.problem.to_tours([(best.path[:-1], best.options)])
         return run.score(Tours.join([plan.tours, found]))[0].tours

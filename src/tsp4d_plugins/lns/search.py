@@ -24,6 +24,8 @@ CURRENT, UNDO, BEST = 0, 1, 2
 # The last two rows of `Search.penalties`, after one for each sum of the legs.
 VIOLATION, LATENESS = -2, -1
 NONE = -1
+# The large members of `Search` that no move changes.
+_READ_ONLY = ("candidates", "after", "before", "usual_options", "unlikely", "relatives")
 
 
 def _record(ints: str = "", floats: str = "") -> np.dtype[Any]:
@@ -167,6 +169,16 @@ class Search(Arrays):
     move_settings: FloatArray = member("f8", 2)
     joins: Any = member(JOINS)
     segment_marks: IntArray = member("i8", 2)
+
+    def copy(self) -> "Search":
+        """A search for another thread. The caller must make the parts of its `memory` anew."""
+        twin = Search()
+        for name in vars(self).keys() & Search.members:
+            own = getattr(self, name)
+            own = np.atleast_1d(own) if isinstance(own, np.record) else own
+            is_shared = name in _READ_ONLY or (name == "legs" and not self.kernels.compute_pair)
+            setattr(twin, name, own if is_shared else own.copy())
+        return twin
 
     def link(self, kernel: Any, *examples: Any, name: str = "") -> None:
         """Compile a kernel for arguments like these, and let the others call it."""

@@ -36,6 +36,9 @@ class LargeNeighbourhoodSearch(Solver):
     growth: float = parameter(
         1.4, "how much longer a cycle is than one of the round before", at_least=1, tune=Range(1, 2)
     )
+    chains: int = parameter(
+        3, "cycles under way at once, and so the most threads", at_least=1, at_most=64
+    )
     memory: float = parameter(
         2000.0,
         "the uses of an operator over which its success is measured",
@@ -56,14 +59,15 @@ class LargeNeighbourhoodSearch(Solver):
 
     def solve(self, run: Run) -> None:
         # Imported late, since `fast` asks this class about every problem.
-        from tsp4d_plugins.lns.cycles import MOVES_PER_ITERATION, Cycles
+        from tsp4d_plugins.lns.cycles import Cycles
+        from tsp4d_plugins.lns.tally import MOVES_PER_ITERATION
         from tsp4d_plugins.lns.tournament import Tournament
 
         cycles = Cycles(run, is_solver=True, memory=self.memory, descent=self.descent)
         length = self.cycle * (run.instance.size + 100)
         if run.instance.rules.kernel_rules:
             length *= _LONGER_UNDER_RULES
-        Tournament(run, cycles, length, self.growth).play()
-        if cycles.moves % MOVES_PER_ITERATION:
+        Tournament(run, cycles, length, self.growth).play(self.chains)
+        if cycles.tally.made % MOVES_PER_ITERATION:
             run.end_iteration()
         run.details["operators"] = cycles.operators.uses()

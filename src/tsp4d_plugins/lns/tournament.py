@@ -3,15 +3,18 @@
 A new plan enters at round 0 after one cycle. When two plans have reached the same round, a cycle
 starts from the better one, with the other to graft from, and its result goes up a round. So a
 plan only ever meets one that has had as much work.
+
+The first plan comes alone, and shows what a cycle costs. Then several chains play at once.
 """
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 
 from tsp4d_core import Run
-from tsp4d_plugins.lns.cycles import MOVES_PER_ITERATION, Cycles, Plan, spent
+from tsp4d_plugins.lns.cycles import Cycles, Plan
+from tsp4d_plugins.lns.tally import MOVES_PER_ITERATION, spent
+from tsp4d_plugins.lns.turns import Steps, alone, take_turns
 
 # The share of the budget that the winner has to itself.
 _FINAL_SHARE = 0.2
@@ -25,61 +28,84 @@ class Tournament:
     """One run of the solver."""
 
     def __init__(self, run: Run, cycles: Cycles, length: float, growth: float) -> None:
-        self._run, self._cycles = run, cycles
+        self._run, self._first = run, cycles
         self._length, self._growth = length, growth
-        # The plans that wait for an opponent, each with its round, the highest first.
-        self._waiting: list[tuple[int, Plan]] = []
+        # By round, the plan that waits for an opponent.
+        self._waiting: dict[int, Plan] = {}
         self._losers: list[Plan] = []
+        self._entrants = 0
 
-    def play(self) -> None:
-        run, cycles = self._run, self._cycles
+    def play(self, chains: int) -> None:
+        run, first = self._run, self._first
         if run.best is not None:
-            self._enter(self._cycle(cycles.plan_of(run.best.tours), self._length, 0.5))
-        for number, vehicle in enumerate(itertools.cycle(cycles.vehicles), 1):
-            if self._waiting and run.finished:
-                return
-            if number > len(cycles.vehicles) and self._spent() > 1 - _FINAL_SHARE:
-                break
-            if self._waiting and run.seconds_left < cycles.set_up_seconds:
-                break
-            length = self._length * number**_PATIENCE
-            leader = min((plan for _, plan in self._waiting), key=_value, default=None)
-            plan = cycles.new_plan(vehicle, leader)
-            self._enter(self._cycle(plan, length, run.rng.uniform(0, 0.5)))
-            run.count("restarts")
-        winner, *others = sorted((plan for _, plan in self._waiting), key=_value)
-        while not run.finished:
-            length = max(self._length, cycles.moves / 20)
-            winner = self._cycle(winner, length, self._reheat(), [*others, *self._losers])
+            start = first.plan_of(run.best.tours)
+            alone(self._enter(first, alone(self._cycle(first, start, self._length, 0.5))))
+        for _ in first.vehicles:
+            if not self._waiting or (not run.finished and self._can_set_up()):
+                alone(self._new_entrant(first))
+        if not run.finished:
+            # Where only a few cycles fit, one chain makes more of them. A plan and a match are two.
+            plans = self._entrants * ((1 - _FINAL_SHARE) / max(self._spent(), 1e-9) - 1) / 2
+            chains = int(max(min(chains, plans), 1))
+            players = [first, *(first.twin() for _ in range(chains - 1))]
+            take_turns(run, [self._chain(cycles, chains) for cycles in players])
 
-    def _enter(self, plan: Plan) -> None:
+    def _chain(self, cycles: Cycles, chains: int) -> Steps[None]:
+        while cycles.tally.room() and self._spent() <= 1 - _FINAL_SHARE and self._can_set_up():
+            yield from self._new_entrant(cycles)
+        while cycles.tally.room():
+            winner, *others = sorted([*self._waiting.values(), *self._losers], key=_value)
+            length = max(self._length, cycles.tally.made / 20 / chains)
+            plan = yield from self._cycle(cycles, winner, length, self._reheat(), others[:8])
+            if plan is not winner:
+                self._losers = [plan, *(each for each in self._losers if each is not winner)]
+
+    def _can_set_up(self) -> bool:
+        return self._run.seconds_left >= self._first.set_up_seconds
+
+    def _new_entrant(self, cycles: Cycles) -> Steps[None]:
+        vehicle = cycles.vehicles[self._entrants % len(cycles.vehicles)]
+        self._entrants += 1
+        length = self._length * self._entrants**_PATIENCE
+        leader = min(self._waiting.values(), key=_value, default=None)
+        plan = yield from cycles.new_plan(vehicle, leader)
+        plan = yield from self._cycle(cycles, plan, length, self._run.rng.uniform(0, 0.5))
+        self._run.count("restarts")
+        yield from self._enter(cycles, plan)
+
+    def _enter(self, cycles: Cycles, plan: Plan) -> Steps[None]:
         reached = 0
-        while self._waiting and self._waiting[-1][0] == reached and not self._run.finished:
-            winner, loser = sorted((self._waiting.pop()[1], plan), key=_value)
+        while reached in self._waiting and cycles.tally.room():
+            winner, loser = sorted((self._waiting.pop(reached), plan), key=_value)
             self._losers = sorted([*self._losers, loser], key=_value)[:4]
             length = _MATCH * self._length * self._growth**reached
-            plan, reached = self._cycle(winner, length, self._reheat(), [loser]), reached + 1
-        self._waiting.append((reached, plan))
+            plan = yield from self._cycle(cycles, winner, length, self._reheat(), [loser])
+            reached += 1
+        self._waiting[reached] = plan
 
     def _reheat(self) -> float:
         """The progress at which a cycle from a good plan begins."""
         return self._run.rng.uniform(0.2, 0.7)
 
-    def _cycle(self, start: Plan, length: float, first: float, elites: Sequence[Plan] = ()) -> Plan:
+    def _cycle(
+        self, cycles: Cycles, start: Plan, length: float, first: float, elites: Sequence[Plan] = ()
+    ) -> Steps[Plan]:
         """The better of a plan and what a cycle makes of it. It begins at the progress `first`."""
-        run, cycles, before = self._run, self._cycles, self._spent()
+        run, before = self._run, self._spent()
 
         def progress_of(moves: int) -> float:
             share = max(moves / length, (self._spent() - before) / max(1 - before, 1e-9))
             return 1.0 if share >= 1 else first + (1 - first) * share
 
-        plan = cycles.improve(start, progress_of, length, elites)
-        if start.workspace.problem.is_guide and run.best is not None:
-            cycles.follow_scores(run.best, length / 2)
+        # The chains take turns, so they wait least if their batches are alike.
+        usual = self._length * max(self._entrants, 1) ** _PATIENCE
+        plan = yield from cycles.improve(start, progress_of, min(length, 1.5 * usual), elites)
+        if start.problem.is_guide and run.best is not None:
+            yield from cycles.follow_scores(run.best, length / 2)
         return min(plan, start, key=_value)
 
     def _spent(self) -> float:
-        return spent(self._run, self._cycles.moves / MOVES_PER_ITERATION)
+        return spent(self._run, self._first.tally.made / MOVES_PER_ITERATION)
 
 
 def _value(plan: Plan) -> float:

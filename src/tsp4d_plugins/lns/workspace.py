@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from tsp4d_core import Colony, FloatArray, IntArray, Run
 from tsp4d_plugins.lns.linking import link_edits
 from tsp4d_plugins.lns.loop import load
-from tsp4d_plugins.lns.neighbours import list_neighbours
+from tsp4d_plugins.lns.neighbours import Neighbours
 from tsp4d_plugins.lns.problem import Problem
 from tsp4d_plugins.lns.scales import Scales
 from tsp4d_plugins.lns.search import (
@@ -31,7 +32,6 @@ from tsp4d_plugins.lns.search import (
 )
 
 MOST_FINDS = 32
-_NEIGHBOURS = 20
 # Only one city of a group is in the plan, so the lists of neighbours are up to this much longer.
 _MOST_RANKS_PER_VISIT = 3
 # The most legs that a swap of segments replaces.
@@ -79,9 +79,18 @@ class Workspace:
         self._allocate_plan()
         self._allocate_work_space()
         self.effort = len(search.memory) * (_SLOWDOWN_BY_WALKS if self.walks else 1)
-        self._stops = search.stops.view(np.ndarray)
-        self._listed_shares = np.zeros(len(search.prices))
+        self._neighbours, self._level_price = Neighbours(search, len(problem.movable)), 0.0
         self._list_neighbours(run)
+
+    def twin(self, run: Run) -> Workspace:
+        """A copy for another thread, which shares the legs and the lists of neighbours."""
+        twin = copy.copy(self)
+        twin.search = self.search.copy()
+        twin.search.state.seed = run.rng.integers(2**62)
+        twin.penalties = twin.search.penalties.view(np.ndarray)
+        twin._allocate_plan()
+        twin.search.memory[:] = self.search.memory
+        return twin
 
     def _set_state(self, seed: int) -> None:
         problem, self.search.state = self.problem, np.zeros(1, STATE)
@@ -129,6 +138,7 @@ class Workspace:
         search.copies = np.zeros((3, len(search.memory)), dtype=np.int64)
         search.current_stops = search.copies[CURRENT, : words[0]].view(STOP)
         search.current_plan = search.copies[CURRENT, words[0] : sum(words[:2])].view(PLAN)
+        self._stops, self._finds = search.stops.view(np.ndarray), np.zeros(0, FIND)
 
     def _allocate_work_space(self) -> None:
         search, nodes = self.search, self.problem.size + 1
@@ -144,11 +154,6 @@ class Workspace:
         search.cuts = np.zeros(search.state.most_cuts, CUT)
         search.found = np.zeros((MOST_FINDS, 2, nodes), dtype=np.int64)
         search.reported = np.zeros(1 << 14, dtype=np.int64)
-        width = min(_NEIGHBOURS * search.state.ranks_per_visit, len(self.problem.movable))
-        search.after, search.before = np.zeros((2, nodes, width), dtype=np.int64)
-        vehicles = search.vehicles.max() + 1 if search.state.has_changes else 1
-        pairs = nodes**2 if len(search.vehicles) > 1 and not search.kernels.compute_pair else 0
-        search.usual_options = np.zeros((pairs, vehicles), dtype=np.int32)
         self.show_elites([])
 
     # Prices
@@ -163,26 +168,21 @@ class Workspace:
         search, prices, scales = self.search, self._usual_prices(), self.scales
         shares = prices * scales.spreads + 1e-300
         shares /= shares.sum()
-        if np.abs(shares - self._listed_shares).max() > 0.05 / tension:
-            self._listed_shares = shares
+        if np.abs(shares - self._neighbours.shares).max() > 0.05 / tension:
+            search.prices[:] = prices
             misfit_price = (prices @ scales.spreads or 1.0) / scales.units[TIME]
-            search.prices[:], nodes = prices, len(search.stops)
-            search.list_weights = np.full((2, *search.after.shape), np.inf)
-            legs = (search.candidates.shape[1] or nodes) * len(search.vehicles)
-            for rows in run.in_blocks(nodes, 4 * legs):
-                if search.state.draws and run.out_of_time:
-                    break
-                list_neighbours(search, rows.start, rows.stop, misfit_price)
-            # Nothing follows the finish, but a removal may begin there.
-            search.after[-1] = search.before[-1]
+            self._neighbours.rank(run, search, shares, misfit_price)
+        self._neighbours.hand_to(search)
 
     def follow_prices(self, run: Run) -> None:
         """Fit the neighbours and the levels to the prices of the latest moves."""
         search = self.search
         if search.state.draws:
             self._list_neighbours(run, self.tension())
-            if len(search.level_widths) > 1:
-                self._move_levels(*self.problem.visits(self._usual_prices()[TIME]))
+            price = self._usual_prices()[TIME]
+            if len(search.level_widths) > 1 and abs(price - self._level_price) > 0.02 * price:
+                self._level_price = price
+                self._move_levels(*self.problem.visits(price))
 
     def _move_levels(self, visits: FloatArray, widths: FloatArray) -> None:
         search, visited = self.search, self._stops["position"] != NONE
@@ -308,20 +308,21 @@ class Workspace:
 
     def fill_queue(self, cities: IntArray) -> None:
         """Queue different cities, but for home and the end."""
-        is_queued = self.problem.cities["is_queued"]
+        is_queued = self.search.cities["is_queued"]
         cities = cities[is_queued[cities] == 0]
         is_queued[cities] = 1
         self.search.queue[: len(cities)], self.search.state.queued = cities, len(cities)
 
     def take_queue(self) -> IntArray:
         cities = self.search.queue[: self.search.state.queued].copy()
-        self.problem.cities["is_queued"][cities], self.search.state.queued = 0, 0
+        self.search.cities["is_queued"][cities], self.search.state.queued = 0, 0
         return cities
 
     def make_room(self, count: int, bar: float) -> None:
         """Let the next moves report this many plans whose value is below the bar."""
-        self.search.finds = self._finds = np.zeros(min(count, MOST_FINDS), FIND)
-        self._finds["value"], self.search.state.bar = np.inf, bar
+        if len(self._finds) != min(count, MOST_FINDS):
+            self.search.finds = self._finds = np.zeros(min(count, MOST_FINDS), FIND)
+        self._finds[:], self.search.state.bar = (0, 0, np.inf), bar
 
     def take_finds(self) -> list[tuple[IntArray, IntArray]]:
         """The plans reported, best first and without their finish. None is reported again."""

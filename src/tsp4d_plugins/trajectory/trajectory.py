@@ -10,12 +10,12 @@ import numpy as np
 from tsp4d_core import IntArray, Run, Tours
 from tsp4d_core.kernels.native import step
 from tsp4d_plugins.lns.costs import adapt_penalties
-from tsp4d_plugins.lns.cycles import spent
 from tsp4d_plugins.lns.loop import draw_prices, report
 from tsp4d_plugins.lns.moves.changes import loss, moves_left
 from tsp4d_plugins.lns.moves.neighbourhoods import set_up_moves
 from tsp4d_plugins.lns.roles import Batch
 from tsp4d_plugins.lns.search import BEST, Search
+from tsp4d_plugins.lns.tally import spent
 from tsp4d_plugins.lns.workspace import Workspace
 from tsp4d_plugins.trajectory.scored import ScoredLosses
 
