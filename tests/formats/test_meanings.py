@@ -107,7 +107,7 @@ def test_coins_and_lengths_become_the_larger_unit(write, legs, costs, unit):
         ("time\nA,B,1\nB,A,2", "prise\nA,1\nB,2", "could be 'a'"),
         ("time\nA,B,1\nB,A,2", "required\nA,yes\nB,yse", "row 3.*neither yes nor no"),
         ("time\nA,B,1\nB,A,2", "opens,closes\nA,8:00,930\nB,,", "'930' could be"),
-        ("time\nA,B,1\nB,A,2", "b\nA,0\nB,3", "'B' has b but no c"),
+        ("time\nA,B,1\nB,A,2", "b,c\nA,0,\nB,3,", "'B' has b but no c"),
         ("cost\nA,B,-1\nB,A,2", "x\nA,1\nB,2", "row 2.*--missing -1"),
     ],
 )

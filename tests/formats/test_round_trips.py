@@ -43,7 +43,8 @@ def instances(draw):
     cost[1, 0] = pool[0]
     co2 = np.where(rng.random(shape) < 0.3, np.nan, rng.choice(pool, shape))
     co2[1, 0] = 1
-    on_cities = {"a": rng.choice(pool, shape[0]), "opens": [pool[0]] + [np.nan] * (shape[0] - 1)}
+    on_cities = {"b": rng.choice(pool, shape[0]), "opens": [pool[0]] + [np.nan] * (shape[0] - 1)}
+    on_cities["a"] = rng.choice(pool, shape[0])
     return Instance(
         cost,
         np.abs(rng.choice(pool, shape)) if draw(st.booleans()) else None,

@@ -164,17 +164,17 @@ def _joined(texts: list[str], codes: IntArray) -> list[str]:
 def _complete_returns(
     table: Table, columns: dict[str, Column], names: Sequence[str], rows: Sequence[int]
 ) -> None:
-    """An empty coefficient is 0. But with b and no c, a city would take all the time there is."""
+    """An empty coefficient is 0. But a city whose c is forgotten would take all the time."""
     absent = Column(np.full(len(names), np.nan))
     b, c = (columns.get(key, absent).values for key in "bc")
     lacks_c = (b > 0) & np.isnan(c)
     if "c" not in columns:  # then returns may be linear up to a limit on the stay
         for key in ("stay", "service", "max_stay"):
             lacks_c &= np.isnan(columns.get(key, absent).values)
-    if lacks_c.any() and not table.how.is_exact:
+    if "c" in table and lacks_c.any() and not table.how.is_exact:
         at = int(lacks_c.argmax())
         cause = f"{quoted(names[at])} has b but no c; write 0 for c if its returns never slow down"
-        raise table.error(rows[at], "c" if "c" in table else "b", cause)
+        raise table.error(rows[at], "c", cause)
     for key in columns.keys() & RETURN_COEFFICIENTS:
         values = columns[key].values
         if (huge := np.abs(values) > MAX_MAGNITUDE).any():
