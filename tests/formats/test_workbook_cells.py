@@ -125,3 +125,39 @@ def test_further_spellings_of_a_formula_with_no_value(tmp_path, cell):
     edited(path, {SHEET: lambda xml: re.sub(rb'<c r="B1".*?</c>', cell, xml)})
     with pytest.raises(InputError, match="never calculated"):
         load(path)
+
+
+def priced(path, first, second, title="cost"):
+    rows = [["from", "to", title], ["A", "B", (1.234, first)], ["B", "A", (1200, second)]]
+    return workbook(path, legs=rows)
+
+
+@pytest.mark.parametrize(
+    ("style", "unit"),
+    [
+        ('"$"#,##0.00_);[Red]\\("$"#,##0.00\\)', "$"),
+        ("#,##0.00\\ [$€-407]", "EUR"),
+        ('_-* #,##0.00\\ "zł"_-;\\-* #,##0.00\\ "zł"_-', "PLN"),
+        ("[$CHF-807]\\ #,##0", "CHF"),
+        ("[$kr.-406] 0.0", "kr"),
+        ('General" km"', "km"),
+        ("_-* #,##0.00\\ _€_-", None),  # only as wide as the sign
+        ('0.0," km"', None),  # the number is in metres
+        ('"S"0', None),
+    ],
+)
+def test_a_unit_that_only_the_format_shows_counts(tmp_path, style, unit):
+    instance = load(priced(tmp_path / "a.xlsx", style, style))
+    assert (instance.cost[0, 1].item(), instance.cost[1, 0].item()) == (1.234, 1200)
+    assert instance.units.get("cost") == unit
+    if unit is not None:
+        with pytest.raises(InputError, match=r"mix.*GBP"):
+            load(priced(tmp_path / "b.xlsx", style, "£0.00"))
+
+
+def test_formats_give_names_their_zeros_and_times_their_units(tmp_path):
+    one, two = (7, "0000"), (42, "0000")
+    rows = [["from", "to", "time"], [one, two, (90, '0" min"')], [two, one, (2.5, "0.0\\ \\h")]]
+    instance = load(workbook(tmp_path / "a.xlsx", legs=rows))
+    assert tuple(instance.cities) == ("0007", "0042")
+    assert (instance.time[0, 1].item(), instance.time[1, 0].item()) == (1.5, 2.5)

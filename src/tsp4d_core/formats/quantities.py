@@ -75,7 +75,9 @@ class Quantity(NamedTuple):
 def quantity(cell: str) -> Quantity:
     """What a cell says, in the first spelling that fits it."""
     if cell.startswith(STORED_NUMBER):
-        return Quantity(float(cell[1:]), float(cell[1:]))
+        number, _, word = cell[1:].partition(" ")
+        is_known = not word or unit_named(word)
+        return Quantity(float(number), float(number), word) if is_known else Quantity()
     text = (cell if cell.isascii() else cell.translate(_AS_ASCII)).removeprefix("'")
     for spelling in (_number, _clock, _time_of_day, _with_units):
         if len(text) < _LONGEST and (found := spelling(text)).is_number:

@@ -26,6 +26,7 @@ _DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN")
 _MAY_MEAN = {
     "$": _DOLLARS,
     "¥": ("JPY", "CNY"),
+    "kr": ("SEK", "NOK", "DKK"),
     "cents": ("EUR", "$", *_DOLLARS),
     "pence": ("GBP",),
     "paise": ("INR",),
@@ -49,6 +50,7 @@ _SPELLINGS = {
     "INR": "₹ rupees",
     "$": "dollar dollars",
     "¥": "yen",
+    "kr": "",
     "cents": "cent ct cts ¢",
     "pence": "gbx",
     "paise": "paisa",

@@ -388,6 +388,4 @@ def labels_totals(cell: str) -> bool:
 def _with_unit(cell: str, unit: str) -> str:
     if not is_number(cell) or quantity(cell).word:
         return cell
-    if cell.startswith(STORED_NUMBER):  # a further zero keeps 1.234 from looking like a thousand
-        cell = re.sub(r"(?<=[.][0-9]{3})$", "0", as_name(cell))
     return f"{cell} {unit}".strip()

@@ -8,7 +8,7 @@ import io
 import itertools
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, TypeAlias
 from xml.etree import ElementTree
@@ -21,7 +21,13 @@ from tsp4d_core.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from tsp4d_core.formats.messages import unpacking
 from tsp4d_core.formats.quantities import STORED_NUMBER, UNCALCULATED, is_number
 from tsp4d_core.formats.tables.grid import Grid
-from tsp4d_core.formats.tables.workbook_survey import asks_for_calculation, column_number, survey
+from tsp4d_core.formats.tables.number_formats import NumberFormat, number_formats
+from tsp4d_core.formats.tables.workbook_survey import (
+    asks_for_calculation,
+    column_number,
+    styles,
+    survey,
+)
 from tsp4d_core.formats.time_text import clock_text, is_range
 from tsp4d_core.load_options import Reading
 
@@ -41,7 +47,7 @@ def read_sheets(path: Path, how: Reading) -> dict[str, Grid]:
     data = path.read_bytes()
     sheets = {}
     with unpacking("an .xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        surveyed = survey(archive)
+        surveyed, formats = survey(archive), number_formats(styles(archive))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         hidden = [name for name in book.sheet_names if name not in surveyed]
         how.unread |= {f"sheet {quoted(name)}": "unhide it" for name in hidden}
@@ -49,25 +55,31 @@ def read_sheets(path: Path, how: Reading) -> dict[str, Grid]:
             sheet = book.get_sheet_by_name(name, load_merged_cells=True)
             values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
             rows, times = _as_texts(values), _doubtful_times(values)
-            if times or seen.has_formulas:
+            if times or formats or seen.has_formulas:
                 with archive.open(seen.member) as stream:
-                    _correct(rows, stream, times, asks_for_calculation(archive))
+                    _correct(rows, stream, times, formats, asks_for_calculation(archive))
             _spread(rows, sheet.merged_cell_ranges)
             sheets[name] = Grid.of_rows(f"{path}, sheet {quoted(name)}", rows).tidied()
     return sheets
 
 
 def _correct(
-    rows: list[list[str]], stream: IO[bytes], times: set[_Position], is_left_to_calculate: bool
+    rows: list[list[str]],
+    stream: IO[bytes],
+    times: set[_Position],
+    formats: Mapping[str, NumberFormat],
+    is_left_to_calculate: bool,
 ) -> None:
-    """Correct from the XML what calamine misreads: times of a day or more, and formulas.
+    """Correct from the XML what calamine misreads: times of a day or more, formats and formulas.
 
-    It reads one with no saved value as an empty cell, which in a matrix is a missing leg.
+    It reads a formula with no saved value as an empty cell, which in a matrix is a missing leg.
     """
     results: dict[_Position, str | None] = {}
     no_values = {None, ""}
-    for at, kind, parts in _stored_cells(stream):
-        value = parts.get("v", parts.get("is"))
+    for at, cell, parts in _stored_cells(stream):
+        kind, value = cell.get("t", "n"), parts.get("v", parts.get("is"))
+        if kind == "n" and value and (style := formats.get(cell.get("s", "0"))):
+            rows[at[0]][at[1]] = _as_shown(rows[at[0]][at[1]], style)
         if "f" in parts:
             results[at] = value if value or kind in ("str", "inlineStr") else None
             if _EMPTY_RESULT.search(parts["f"]):
@@ -82,8 +94,8 @@ def _correct(
             _put(rows, *at, UNCALCULATED)
 
 
-def _stored_cells(stream: IO[bytes]) -> Iterator[tuple[_Position, str, dict[str, str]]]:
-    """Each cell's position and type, and the texts of its formula `f` and its value `v`."""
+def _stored_cells(stream: IO[bytes]) -> Iterator[tuple[_Position, dict[str, str], dict[str, str]]]:
+    """Each cell's position and attributes, and the texts of its formula `f` and its value `v`."""
     row = -1
     for _, element in ElementTree.iterparse(stream):
         if _tag(element) == "row":
@@ -93,7 +105,7 @@ def _stored_cells(stream: IO[bytes]) -> Iterator[tuple[_Position, str, dict[str,
                 if place := _REFERENCE.fullmatch(cell.get("r", "")):
                     row, column = int(place[2]) - 1, column_number(place[1].encode()) - 1
                 parts = {_tag(part): "".join(part.itertext()).strip() for part in cell}
-                yield (row, column), cell.get("t", "n"), parts
+                yield (row, column), cell.attrib, parts
             element.clear()
 
 
@@ -180,6 +192,13 @@ def _as_text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         return _as_clock(value)
     return str(value).upper() if isinstance(value, bool) else str(value)
+
+
+def _as_shown(text: str, style: NumberFormat) -> str:
+    """The number with all its digits, and what its format adds. A time keeps its own spelling."""
+    if text.isdecimal():
+        text = text.zfill(style.digits)
+    return f"{text} {style.unit}" if style.unit and ":" not in text else text
 
 
 def _as_clock(duration: datetime.timedelta) -> str:

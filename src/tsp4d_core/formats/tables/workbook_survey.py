@@ -122,16 +122,29 @@ def asks_for_calculation(archive: zipfile.ZipFile) -> bool:
     return re.search(rb"""fullCalcOnLoad\s*=\s*["'](1|true)""", archive.read(member)) is not None
 
 
+def styles(archive: zipfile.ZipFile) -> ElementTree.Element:
+    member = _members(archive).get("xl/styles.xml")
+    return ElementTree.Element("none") if member is None else _parsed(archive, member, "styles")
+
+
+def _members(archive: zipfile.ZipFile) -> dict[str, str]:
+    return {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+
+
+def _parsed(archive: zipfile.ZipFile, member: str, what: str) -> ElementTree.Element:
+    if archive.getinfo(member).file_size > _LONGEST_ELEMENT:
+        raise InputError(f"too large: its list of {what} exceeds {_LONGEST_ELEMENT:,} bytes")
+    return ElementTree.fromstring(archive.read(member))
+
+
 def _sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
     """The archive's member for each visible sheet."""
-    members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+    members = _members(archive)
 
     def elements(member: str) -> list[dict[str, str]]:
-        if archive.getinfo(members[member]).file_size > _LONGEST_ELEMENT:
-            raise InputError(f"too large: its list of sheets exceeds {_LONGEST_ELEMENT:,} bytes")
         return [
             {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
-            for element in ElementTree.fromstring(archive.read(members[member])).iter()
+            for element in _parsed(archive, members[member], "sheets").iter()
         ]
 
     targets = {
