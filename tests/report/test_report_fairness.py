@@ -61,6 +61,20 @@ def test_a_main_effect_and_an_interaction_that_only_effort_explains_are_not_call
     assert "depends on" not in " ".join(map(str, findings))
 
 
+def test_a_few_milliseconds_of_noise_do_not_turn_a_verdict():
+    study = slow_winner()
+    runs = [
+        attrs.evolve(
+            run,
+            seconds=run.seconds / 500,
+            curve=[point._replace(seconds=point.seconds / 500) for point in run.curve],
+        )
+        for run in study.runs
+    ]
+    text = sentences(attrs.evolve(study, runs=runs))
+    assert text.startswith("“GA” is better than “MMAS”. It wins on 8")
+
+
 def test_twofold_is_fair():
     assert "effort" not in sentences(slow_winner(seconds=2.0))
 

@@ -16,6 +16,8 @@ from tsp4d_core.report.gaps import GAP_DECIMALS
 from tsp4d_core.report.groups import Group
 
 FAIR_RATIO = 2.0
+# A busy machine alone can add so many seconds to the runs of one arm.
+_NOISE = {"seconds": 0.05, "evaluations": 0.0}
 
 
 @attrs.frozen
@@ -185,21 +187,22 @@ def _with_effort(group: Group, effect: Effect) -> Effect:
     if first.keys() == {"seconds"} and all(other == first for other in others):
         # All were given the same time. Ending early or scoring few plans was an arm's own choice.
         spent = {"seconds": np.maximum(spent["seconds"], first["seconds"])}
-    ratios = {name: ratio for name, each in spent.items() if (ratio := _unfair_ratio(each))}
+    found = {name: _unfair_ratio(each, _NOISE[name]) for name, each in spent.items()}
+    ratios = {name: ratio for name, ratio in found.items() if ratio}
     if not ratios:
         return effect
     return attrs.evolve(effect, ratios=ratios, cut=_cut(group, effect, spent["seconds"]))
 
 
-def _unfair_ratio(spent: FloatArray) -> float | None:
+def _unfair_ratio(spent: FloatArray, noise: float) -> float | None:
     """The geometric mean over instances and matches. An arm that counts nothing has no ratio."""
     medians = inference.median_of_known(spent, axis=3).reshape(-1, spent.shape[2])
     logs = np.log(medians[(medians > 0).all(axis=1)])
     if not logs.size:
         return None
-    sides = logs.mean(axis=0)
-    ratio = float(np.exp(np.ptp(sides)))
-    if ratio <= FAIR_RATIO * (1 + 1e-9):
+    sides = np.exp(logs.mean(axis=0))
+    ratio = float(sides.max() / sides.min())
+    if ratio <= FAIR_RATIO * (1 + 1e-9) or np.ptp(sides) <= noise:
         return None
     return ratio if sides.argmax() else 1 / ratio
 
