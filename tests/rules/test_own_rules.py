@@ -106,6 +106,11 @@ def test_a_plugin_of_the_released_rules_is_refused_a_new_one():
         solve(line(["", "C", "", ""]), solver=Old())
 
 
+def forgetting(tables, memory, step):
+    step.visited[step.tail] = False
+    return 0.0, 0.0
+
+
 def rule_with(**members):
     return type("Faulty", (Rule,), members)
 
@@ -117,6 +122,7 @@ def rule_with(**members):
         (TooShort(), "'too_short' failed: IndexError: index 2 is out of bounds"),
         (rule_with(extend=lambda self, tables, memory, step: (0, 0)), "without self"),
         (rule_with(extend=lambda tables, memory, step: step.nothing), "cannot compile extend"),
+        (rule_with(extend=forgetting), "cannot compile extend.*readonly"),
         (rule_with(tables=lambda *_: {}["x"], extend=Toll.extend), "'faulty' failed: KeyError"),
         (rule_with(tables=lambda *_: ["x"], extend=Toll.extend), "expected arrays of numbers"),
         (rule_with(extends=Toll.extend), "it does nothing"),

@@ -14,6 +14,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.np.arrayobj import populate_array
 
@@ -181,6 +182,24 @@ _compile_as_a_call(call, types.none)
 _compile_as_a_call(ask, types.float64)
 
 
+def read_only_view(array: Any) -> Any:
+    """The array, for a kernel that must not change it. numba refuses to compile one that does."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@infer_global(read_only_view)
+class _ReadOnlyType(AbstractTemplate):  # type: ignore[misc]
+    def generic(self, kinds: Any, _: Any) -> Any:
+        return kinds[0].copy(readonly=True)(*kinds)
+
+
+@extending.lower_builtin(read_only_view, types.Array)  # type: ignore[untyped-decorator]
+def _same_array(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return impl_ret_borrowed(context, builder, signature.return_type, values[0])
+
+
 class Packed:
     """Arrays and numbers, perhaps in tuples, laid out in memory as compiled code holds them.
 
@@ -209,9 +228,7 @@ def _plain(value: Any) -> Any:
         raise TypeError(f"expected arrays of numbers, numbers and tuples, not {value!r:.40}")
     if array.ndim == 0:
         return float(array) if array.dtype.kind == "f" else int(array)
-    array = np.ascontiguousarray(array).view()
-    array.flags.writeable = False
-    return array
+    return read_only_view(np.ascontiguousarray(array))
 
 
 def _words(value: Any) -> list[int]:

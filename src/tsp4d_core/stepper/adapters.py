@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import is_jitted
 
 from tsp4d_core.kernels import copy_into, kernel
-from tsp4d_core.kernels.native import unpack
+from tsp4d_core.kernels.native import read_only_view, unpack
 from tsp4d_core.model import FloatArray
 from tsp4d_core.model.rules import Step
 from tsp4d_core.stepper.arrays import (
@@ -133,7 +133,7 @@ def step_of(stepper: Stepper, uses_clock: bool) -> Step:
         leg.time,
         leg.position,
         stepper.trip.home,
-        stepper.visited,
+        read_only_view(stepper.visited),
         leg.leaves + hidden,
         leg.arrival + hidden,
         leg.begins + hidden,

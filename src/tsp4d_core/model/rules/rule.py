@@ -33,7 +33,7 @@ class Step(NamedTuple):
         cost, time: the leg's own, as listed.
         position: how many legs came before it.
         home: the first city. It is also the `head` of the last leg of a closed trip.
-        visited: by city, whether the plan was there before this leg. Do not change it.
+        visited: by city, whether the plan was there before this leg. It is read-only.
         leaves, arrival: when the leg starts and ends. Times are NaN without `uses_clock`.
         begins, ends: when the stay at `head` starts and ends.
     """
