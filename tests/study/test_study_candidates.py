@@ -34,7 +34,7 @@ class Straight(Solver):
 
 
 def test_candidates_get_their_gap_or_their_error_and_none_ends_the_study(lab):
-    lab.write("time_limit = 1", seeds=2, head=HEAD)
+    lab.write("time_limit = 1\nevaluations = 500", seeds=2, head=HEAD)
     with OpenStudy(lab.file, lab.out) as study:
         best = min(run.value for run in study.baseline.runs)
         straight = solve("paper-9-s1", objective="cost", solver=Straight).value
@@ -77,6 +77,16 @@ def test_a_candidate_cannot_win_by_ignoring_the_budget(lab):
         greedy = study.evaluate(LOOP.format(count=50))
     assert greedy.mean_gap == math.inf
     assert "used 50 evaluations, but the budget is 6" in greedy.error
+
+
+def test_a_candidate_cannot_win_by_doing_more_in_an_iteration(lab):
+    lab.write(seeds=1, head=HEAD)
+    with OpenStudy(lab.file, lab.out) as study:
+        usual = study.baseline.runs[0].evaluations
+        assert study.evaluate(SOURCE.format(count=usual)).error == ""
+        greedy = study.evaluate(SOURCE.format(count=3 * usual))
+    assert greedy.mean_gap == math.inf
+    assert f"used {3 * usual} evaluations, but the first arm {usual}" in greedy.error
 
 
 def test_the_example_finds_a_formula_that_beats_its_first(tmp_path):

@@ -105,7 +105,7 @@ class OpenStudy:
             for task in self._tasks
         ]
         verdict = self._verdict(tasks)
-        if error := verdict.error or _overspending(verdict.runs):
+        if error := verdict.error or _overspending(verdict.runs, self.baseline.runs):
             return attrs.evolve(verdict, mean_gap=math.inf, error=error)
         return verdict
 
@@ -161,10 +161,18 @@ class OpenStudy:
         return float(self._bases[run.instance].signed_gaps(run.plan_value))
 
 
-def _overspending(runs: Sequence[StoredRun]) -> str:
+def _overspending(runs: Sequence[StoredRun], baseline: Sequence[StoredRun]) -> str:
     """A search would breed candidates that ignore the budget. A last step may go a little over."""
     for run, key in itertools.product(runs, ("evaluations", "seconds")):
         spent, limit = getattr(run, key), run.config["budget"].get(key, math.inf)
         if spent > 2 * limit + 1:
             return f"it used {spent:g} {key}, but the budget is {limit:g}; stop at run.finished"
+    # These two limits leave open how much work an iteration or a tour takes.
+    for run in (run for run in runs if run.config["budget"].keys() <= {"iterations", "tours"}):
+        usual = max(
+            (one.evaluations for one in baseline if one.instance == run.instance), default=0
+        )
+        if usual and run.evaluations > 2 * usual + 1:
+            cause = f"it used {run.evaluations} evaluations, but the first arm {usual}"
+            return f"{cause}; to allow that, give the study a budget of evaluations or seconds"
     return ""
