@@ -119,6 +119,8 @@ def within_delays(instance: Instance, terms: Terms, tours: Tours, stays: FloatAr
         is_valid = walk(instance, terms, tours, least + share * (stays - least)).violation == 0
         fits = np.where(is_valid[:, None], share, fits)
         breaks = np.where(is_valid[:, None], breaks, share)
+        if (fits == 1).all():
+            break
         share = (fits + breaks) / 2
     shortened: FloatArray = least + fits * (stays - least)
     return shortened

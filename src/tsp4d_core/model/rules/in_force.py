@@ -267,13 +267,13 @@ def _names(rule: Rule, structure: Structure) -> frozenset[str]:
 def _before(pairs: Sequence[IntArray], optional: BoolArray) -> IntArray:
     if not pairs:
         return read_only(np.empty((0, 2), dtype=np.int64))
-    before = np.zeros((len(optional), len(optional)), dtype=bool)
-    for own in pairs:
-        earlier, later = np.reshape(own, (-1, 2)).astype(np.int64).T
-        before[earlier, later] = True
-    for via in np.flatnonzero(~optional):
+    given = np.concatenate([np.reshape(own, (-1, 2)) for own in pairs]).astype(np.int64)
+    cities = np.unique(given)  # a matrix of these alone, since they are often few
+    before = np.zeros((len(cities), len(cities)), dtype=bool)
+    before[*cities.searchsorted(given).T] = True
+    for via in np.flatnonzero(~optional[cities]):
         before[before[:, via]] |= before[via]
-    return read_only(np.ascontiguousarray(np.argwhere(before)))
+    return read_only(np.ascontiguousarray(cities[np.argwhere(before)]))
 
 
 def _forbidden(instance: Instance, masks: Sequence[BoolArray]) -> BoolArray | None:
