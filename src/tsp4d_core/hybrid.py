@@ -18,10 +18,10 @@ from tsp4d_core.model.component import EVERY_RULE
 MAX_COLONY_CELLS = 60_000_000
 DIAGNOSTICS_PERIOD = 10
 _ANTS_FOR_MANY_CITIES = 25
-# An update of more levels than this takes a while, so it is left out once the run is ending.
-_MANY_LEVELS = 5_000_000
+# An update of more levels or legs than this takes a while, so a run that is ending leaves it out.
+_MANY_LEVELS, _MANY_LEGS = 5_000_000, 100_000
 # At most about what scoring and depositing take per city of a tour, and how late they may end.
-_SECONDS_PER_CITY, _GRACE_SECONDS = 2e-7, 0.1
+_SECONDS_PER_CITY, _GRACE_SECONDS = 2e-7, 0.05
 
 
 @attrs.define
@@ -50,7 +50,8 @@ class Hybrid(Solver):
         while True:
             tours = _construct(run, trails, run.affordable(self._colony_size(run.instance)))
             colony = run.score(_in_time(run, run.improve(_in_time(run, tours))))
-            if not (run.out_of_time and trails.levels.size > _MANY_LEVELS):
+            is_large = trails.levels.size > _MANY_LEVELS or colony.tours.order.size > _MANY_LEGS
+            if not (run.out_of_time and is_large):
                 _update(run, trails, colony)
             run.end_iteration()
             if run.finished:

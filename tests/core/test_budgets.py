@@ -2,7 +2,7 @@
 
 import pytest
 
-from tsp4d_core import InputWarning, LocalSearch, hybrid, solve, verify
+from tsp4d_core import InputWarning, LocalSearch, Run, Trails, hybrid, solve, verify
 from tsp4d_core.interfaces import run as run_module
 
 
@@ -69,3 +69,11 @@ def test_the_deadline_ends_the_building_of_a_matrix(preset):
 @pytest.mark.parametrize(("flag", "rule"), [(30, 70), (70, 30)])
 def test_a_limit_and_a_stop_rule_end_the_run_at_whichever_comes_first(flag, rule):
     assert solve("paper-5-s1", tours=flag, stop=f"tours:limit={rule}").tours == 30
+
+
+@pytest.mark.parametrize("preset", ["mmas", "acs"])
+def test_a_colony_on_many_places_hears_a_stop_while_it_lists_candidates(preset, monkeypatch):
+    monkeypatch.setattr(Run, "out_of_time", True)
+    monkeypatch.setattr(Trails, "__init__", None)  # so the set-up must end before it needs them
+    with pytest.warns(InputWarning, match="during its set-up"):
+        assert len(solve("map-3000-s1", preset=preset, objective="cost").plan) == 3000

@@ -21,8 +21,8 @@ from tsp4d_core.scoring.schedule import from_home
 FindStays = Callable[[Tours], FloatArray]
 # Where a plan stands among all plans; lower is better: missing legs, violation, −gain.
 Standing = tuple[float, float, float]
-# So many cities of plans are decoded and scored in about a twentieth of a second; with repairs.
-_DECODED_CITIES, _REPAIRED_CITIES = 20_000, 1000
+# So many cities of plans are scored in about a twentieth of a second; with decoding; with repairs.
+_SCORED_CITIES, _DECODED_CITIES, _REPAIRED_CITIES = 500_000, 20_000, 1000
 
 
 class Ranker:
@@ -36,7 +36,7 @@ class Ranker:
         self, tours: Tours, stays: FloatArray | FindStays, must_end: Callable[[], bool]
     ) -> tuple[Colony, Standing]:
         """The colony, and the standing of its first plan."""
-        if callable(stays) and self._instance.rules.names & DECODED_RULES:
+        if callable(stays):
             tours, scored = self._decode_and_score(tours, stays, must_end)
         else:
             tours = self._as_given(tours)
@@ -73,8 +73,10 @@ class Ranker:
     def _decode_and_score(
         self, tours: Tours, find_stays: FindStays, must_end: Callable[[], bool]
     ) -> tuple[Tours, tuple[FloatArray, ...]]:
-        """This is slow, so it goes in parts. Once time is up, the rest repeat the last plan."""
-        cities = _REPAIRED_CITIES if self._instance.rules.kernel_rules else _DECODED_CITIES
+        """This can be slow, so it goes in parts. Once time is up, the rest repeat the last plan."""
+        rules, cities = self._instance.rules, _SCORED_CITIES
+        if rules.names & DECODED_RULES:
+            cities = _REPAIRED_CITIES if rules.kernel_rules else _DECODED_CITIES
         step = 1 + cities // self._instance.size
         plans = [self._decoded(tours if len(tours) <= step else tours[:step])]
         scores = [self._score(plans[0], find_stays)]
@@ -86,7 +88,8 @@ class Ranker:
                 scores.append(self._score(plans[-1], find_stays))
         rows = np.arange(len(tours)).clip(max=sum(map(len, plans)) - 1)
         columns = (np.concatenate(column)[rows] for column in zip(*scores, strict=True))
-        return Tours.join(plans)[rows], tuple(columns)
+        joined = Tours.join(plans)
+        return joined if len(joined) == len(tours) else joined[rows], tuple(columns)
 
     def _as_given(self, tours: Tours) -> Tours:
         rules = self._instance.rules
@@ -98,6 +101,8 @@ class Ranker:
 
     def _decoded(self, tours: Tours) -> Tours:
         instance, objective = self._instance, self._team.objective
+        if not instance.rules.names & DECODED_RULES:
+            return tours
         with self._team.acting("objective"):
             if instance.rules.windows and not tours.counted.all():
                 tours = checked_fit(objective.fit_tours(instance, tours), tours, instance)
@@ -150,8 +155,9 @@ def checked_weights(weights: object, instance: Instance) -> Legs:
     array = np.ascontiguousarray(weights, dtype=np.float64)
     if array.shape != instance.cost.shape:
         raise InputError(f"leg weights have the shape {array.shape}, not {instance.cost.shape}")
-    if not array.min() > -np.inf or not np.array_equal(array == np.inf, instance.cost == np.inf):
-        raise InputError("leg weights must be inf on missing legs, and finite elsewhere")
+    for row, costs in zip(array, instance.cost, strict=True):  # a row stays in the cache
+        if not row.min() > -np.inf or not np.array_equal(row == np.inf, costs == np.inf):
+            raise InputError("leg weights must be inf on missing legs, and finite elsewhere")
     return read_only(array.view())
 
 

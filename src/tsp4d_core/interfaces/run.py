@@ -148,7 +148,8 @@ class Run:
     @property
     def weights(self) -> FloatArray:
         """The guiding leg array: at first `leg_weights`. A pricing component may replace it."""
-        return np.asarray(self.weight_legs)
+        legs = self.weight_legs
+        return legs.build(self._check_set_up) if isinstance(legs, ComputedLegs) else legs
 
     @weights.setter
     def weights(self, weights: Legs) -> None:
@@ -337,12 +338,13 @@ class Run:
     def in_blocks(self, rows: int, cells_per_row: int) -> Iterator[slice]:
         """Cover range(rows) with small slices, so that a long set-up can be stopped.
 
-        If time runs out between two of them in the first iteration, the run ends there. If it has
-        no plan yet, it gets a nearest-neighbour tour, and a warning says so.
+        If time has run out in the first iteration, the run ends between two of them, or on a large
+        instance before the first. If it has no plan yet, it gets a nearest-neighbour tour, and a
+        warning says so.
         """
         step = max(1, _CELLS_PER_BLOCK // max(1, cells_per_row))
         for start in range(0, rows, step):
-            if start:
+            if start or self.instance.cost_legs.size > _CELLS_PER_BLOCK:
                 self._check_set_up()
             yield slice(start, min(start + step, rows))
 

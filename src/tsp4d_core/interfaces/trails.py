@@ -71,19 +71,22 @@ class Trails:
     @functools.cached_property
     def exists(self) -> BoolArray:
         """Which entries of `levels` stand for a real leg."""
+        if isinstance(self._cost, ComputedLegs) and self.legs is not None:  # it needs no distance
+            targets, options = np.divmod(self.legs, self._option_count)
+            exists: BoolArray = (self._cost.fixed < np.inf).take(options)
+            exists &= (self.legs >= 0) & (targets != np.arange(self._size)[:, None])
+            return read_only(exists)
         return read_only(self.take(self._cost) < np.inf)
 
-    def take(self, leg_array: Legs) -> FloatArray:
-        """`leg_array` in the layout of `levels`, with `inf` where there is no leg."""
-        if isinstance(leg_array, ComputedLegs) and self.legs is not None:
-            targets, options = np.divmod(self.legs, self._option_count)
-            by_option = leg_array.reshape(self._size, self._size, -1)
-            values = by_option[np.arange(self._size)[:, None], targets, options]
-            return np.where(self.legs >= 0, values, np.inf)
-        rows = np.asarray(leg_array).reshape(self._size, -1)
+    def take(self, leg_array: Legs, rows: slice = slice(None)) -> FloatArray:
+        """`leg_array` in the layout of `levels[rows]`, with `inf` where there is no leg."""
         if self.legs is None:
-            return rows
-        return np.where(self.legs >= 0, np.take_along_axis(rows, self.legs, axis=1), np.inf)
+            return np.asarray(leg_array).reshape(self._size, -1)[rows]
+        legs, tails = self.legs[rows], np.arange(self._size)[rows, None]
+        by_option = leg_array if isinstance(leg_array, ComputedLegs) else np.asarray(leg_array)
+        by_option = by_option.reshape(self._size, self._size, -1)
+        values = by_option[tails, *np.divmod(legs, self._option_count)]
+        return np.where(legs >= 0, values, np.inf)
 
     def fill(self, level: ArrayLike) -> None:
         """Set all levels to a number, or to an array such as `first`."""

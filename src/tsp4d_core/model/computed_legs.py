@@ -61,7 +61,10 @@ class ComputedLegs:
         """The same legs with the axes of routes and vehicles in another shape."""
         if not tails == heads == len(self):
             raise ValueError("computed legs keep their two axes of cities")
-        return ComputedLegs(self.geometry, self.fixed.reshape(options), self.rate.reshape(options))
+        legs = ComputedLegs(self.geometry, self.fixed.reshape(options), self.rate.reshape(options))
+        if "_array" in vars(self):  # or it would be built a second time
+            vars(legs)["_array"] = self.build().reshape(legs.shape)
+        return legs
 
     def min(self, initial: float = np.inf) -> float:
         """A lower bound on the entries."""

@@ -245,7 +245,7 @@ class Instance:
     @functools.cached_property
     def is_complete(self) -> bool:
         """Whether every leg between two different cities exists."""
-        return bool(np.count_nonzero(self.cost == np.inf) == self.size * self.option_count)
+        return all(np.count_nonzero(row == np.inf) == self.option_count for row in self.cost)
 
     @functools.cached_property
     def is_symmetric(self) -> bool:

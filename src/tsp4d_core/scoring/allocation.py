@@ -114,8 +114,7 @@ class Allocation:
     @functools.cached_property
     def table(self) -> CurveTable:
         """The curves within the limits, for kernels. It has at least two columns."""
-        most_columns = max(64, _MOST_TABLE_CELLS // len(self.least))
-        prices = self._corner_prices
+        prices, most_columns = self._corner_prices, self._most_columns
         if len(prices) > most_columns:
             prices = prices[np.linspace(0, len(prices) - 1, most_columns).round().astype(int)]
         prices = self._refined(prices, most_columns)[::-1]
@@ -123,6 +122,10 @@ class Allocation:
         stays[0], stays[-1] = self.least, np.maximum(stays[-1], self._at_lowest_price)
         arrays = (prices, stays.T, self.curves.earned(stays).T)
         return CurveTable(*(read_only(np.array(array, order="C")) for array in arrays))
+
+    @property
+    def _most_columns(self) -> int:
+        return max(64, _MOST_TABLE_CELLS // len(self.least))
 
     @functools.cached_property
     def _corner_prices(self) -> FloatArray:
@@ -137,7 +140,9 @@ class Allocation:
             *_bracket(lambda prices: self.stays_at(prices) >= top, self._lowest_price, size),
             *_bracket(lambda prices: self.stays_at(prices) > bottom, self._lowest_price, size),
         )
-        prices = np.unique(np.stack(sides)[:, is_free])
+        prices: FloatArray = np.unique(np.stack(sides)[:, is_free])
+        if len(prices) > 4 * self._most_columns:  # the table samples them, and the rest takes long
+            return prices
         sums = np.concatenate(
             [self.stays_at(part[:, None]).sum(axis=1) for part in _parts(prices, size)]
         )

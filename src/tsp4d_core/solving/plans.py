@@ -159,18 +159,21 @@ def write_plan(
     known: dict[Any, Stop] | None = None,
 ) -> tuple[Stop, ...]:
     """The plan of one tour. Plans that are written with the same `known` share equal stops."""
-    known, visited = {} if known is None else known, tour.order[0, : tour.counts[0]]
-    times = instance.time_legs
+    visited, times = tour.order[0, : tour.counts[0]], instance.time_legs
     by_step = [visited, tour.following[0], tour.options[0], tour.along(instance.cost_legs)[0]]
     by_step.append(np.zeros(instance.size) if times is None else tour.along(times)[0])
     by_step += [np.asarray(row[0, visited], dtype=np.float64) for row in (stays, *columns.values())]
-    steps = list(zip(*(array.tolist() for array in by_step), strict=False))
-    for step in set(steps).difference(known):
+    steps = zip(*(array.tolist() for array in by_step), strict=False)
+
+    def stop_of(step: tuple[Any, ...]) -> Stop:
         city, target, option, cost, time, stay, *others = step
         details = dict(zip(columns, others, strict=True))
         names = _leg_names(instance, city, target, option, details.get("leaves"))
-        known[step] = Stop(instance.cities[city], stay, *names, cost, time, details)
-    return tuple(known[step] for step in steps)
+        return Stop(instance.cities[city], stay, *names, cost, time, details)
+
+    if known is None:
+        return tuple(map(stop_of, steps))
+    return tuple(known.get(step) or known.setdefault(step, stop_of(step)) for step in steps)
 
 
 def _leg_names(
@@ -180,8 +183,10 @@ def _leg_names(
     if tail == head:
         return None, None
     route, vehicle = instance.option_names(tail, head, option)
+    if instance.departures is None or leaves is None:
+        return route, vehicle
     rows, routes = _departures(instance, tail, head, option)
-    if instance.departures is None or leaves is None or not routes:
+    if not routes:
         return route, vehicle
     apart = instance.departures.times[rows] - leaves
     days = np.round(apart / instance.day) * repeats(instance, instance.departures.kinds[rows])

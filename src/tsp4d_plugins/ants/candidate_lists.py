@@ -1,5 +1,6 @@
 """Choosing the candidate legs, and the tables that ants read."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from tsp4d_plugins.toolkit.neighbours import nearest_cities
 
 # Sorting this many more cities spares most ants that run out of candidates a scan of all.
 _FURTHER, _FURTHER_POINTS = 80, 20
+_WORK_PER_CANDIDATE = 20
 _HEAVIEST = float(np.finfo(np.float64).max)
 _LEAST_DESIRABILITY = float(np.finfo(np.float64).tiny)
 
@@ -47,12 +49,18 @@ class Lists(NamedTuple):
     heuristic: FloatArray
 
 
+def row_blocks(run: Run, width: int) -> Iterator[slice]:
+    """The cities in blocks, for work on `width` candidates of each that the deadline may end."""
+    return run.in_blocks(run.instance.size, _WORK_PER_CANDIDATE * width)
+
+
 def lightest_pairs(run: Run, neighbours: int) -> Pairs:
     if isinstance(run.weight_legs, ComputedLegs):
         points = run.weight_legs.geometry.in_space
         count = min(neighbours + _FURTHER_POINTS, len(points) - 1)
         no_legs, no_weights = read_only(np.empty((0, 0, 0))), read_only(np.empty((0, 0)))
-        return Pairs(no_legs, no_weights, nearest_cities(points, count), points)
+        near = nearest_cities(points, count, row_blocks(run, count))
+        return Pairs(no_legs, no_weights, near, points)
     legs, size = by_option(run.weights), run.instance.size
     weight = legs[:, :, 0]
     if legs.shape[2] > 1:
@@ -107,9 +115,16 @@ def is_symmetric(run: Run, pairs: Pairs) -> bool:
 
 def candidate_legs(run: Run, pairs: Pairs, neighbours: int, options: int) -> IntArray:
     """`Trails.legs`: to each near city its lightest options, and the extreme ones."""
-    size, option_count = run.instance.size, run.instance.option_count
-    cities = np.arange(size)[:, None]
     near = pairs.near[:, :neighbours]
+    blocks = row_blocks(run, near.shape[1] * run.instance.option_count)
+    legs = np.concatenate([_legs_towards(run, rows, near[rows], options) for rows in blocks])
+    return legs[:, : max(1, int((legs >= 0).sum(axis=1).max()))]
+
+
+def _legs_towards(run: Run, rows: slice, near: IntArray, options: int) -> IntArray:
+    """The candidates of some cities, with the empty slots last."""
+    size, option_count = run.instance.size, run.instance.option_count
+    cities = np.arange(size)[rows, None]
 
     def towards_near(leg_array: Legs) -> FloatArray:
         return leg_array.reshape(size, size, -1)[cities, near]
@@ -123,7 +138,8 @@ def candidate_legs(run: Run, pairs: Pairs, neighbours: int, options: int) -> Int
             best = np.where(exists & ~np.isnan(values), values, np.inf).argmin(axis=2)
             np.put_along_axis(kept, best[..., None], True, axis=2)
     legs = np.where(kept & exists, near[..., None] * option_count + np.arange(option_count), -1)
-    return _packed(legs.reshape(size, -1))
+    legs = legs.reshape(len(near), -1)
+    return np.take_along_axis(legs, (legs < 0).argsort(axis=1, kind="stable"), axis=1)
 
 
 def _criteria(run: Run) -> list[tuple[float, Legs]]:
@@ -145,17 +161,15 @@ def _criteria(run: Run) -> list[tuple[float, Legs]]:
     return criteria
 
 
-def _packed(legs: IntArray) -> IntArray:
-    """The rows with their empty slots last, and no wider than needed."""
-    width = max(1, int((legs >= 0).sum(axis=1).max()))
-    return np.take_along_axis(legs, (legs < 0).argsort(axis=1, kind="stable")[:, :width], axis=1)
-
-
 def make_lists(run: Run, trails: Trails, desirability: FloatArray, beta: float) -> Lists:
     assert trails.legs is not None
-    real = trails.legs >= 0
-    target, option = np.divmod(trails.legs, run.instance.option_count)
-    log_heuristic = np.log(np.maximum(desirability, _LEAST_DESIRABILITY))
-    log_heuristic = np.where(real, beta * (log_heuristic - log_heuristic.max(axis=1)[:, None]), 0.0)
-    own_city = np.arange(len(target))[:, None]
-    return Lists(np.where(real, target, own_city), option, log_heuristic, np.exp(log_heuristic))
+    shape, cities = trails.legs.shape, np.arange(len(trails.legs))[:, None]
+    lists = Lists(*np.empty((2, *shape), np.int64), *np.empty((2, *shape)))
+    for rows in row_blocks(run, shape[1]):
+        real = trails.legs[rows] >= 0
+        target, lists.option[rows] = np.divmod(trails.legs[rows], run.instance.option_count)
+        lists.target[rows] = np.where(real, target, cities[rows])
+        logs = np.log(np.maximum(desirability[rows], _LEAST_DESIRABILITY))
+        lists.log_heuristic[rows] = np.where(real, beta * (logs - logs.max(axis=1)[:, None]), 0.0)
+        lists.heuristic[rows] = np.exp(lists.log_heuristic[rows])
+    return lists

@@ -7,6 +7,7 @@ import numpy as np
 
 from tsp4d_core import Component, FloatArray, InputError, Run, Trails, positive_weights
 from tsp4d_core.coordinates import Legs
+from tsp4d_plugins.ants.candidate_lists import row_blocks
 
 
 class Heuristic(Component, ABC):
@@ -45,7 +46,7 @@ class InverseWeight(_FromWeights):
     """η = 1 / the leg's weight, the textbook's choice."""
 
     def _compute(self, run: Run, trails: Trails) -> FloatArray:
-        inverse: FloatArray = 1 / positive_weights(trails.take(run.weight_legs)).clip(min=1e-300)
+        inverse: FloatArray = 1 / positive_weights(_weights(run, trails)).clip(min=1e-300)
         return inverse
 
 
@@ -64,7 +65,7 @@ class Savings(_FromWeights):
         to_home, from_home = np.minimum(ways, ways.max(where=ways < np.inf, initial=0.0))
         legs = np.arange(exists.shape[1]) if trails.legs is None else trails.legs
         detours = to_home[:, None] + from_home[legs // run.instance.option_count]
-        return positive_weights(np.where(exists, detours - trails.take(run.weight_legs), np.inf))
+        return positive_weights(np.where(exists, detours - _weights(run, trails), np.inf))
 
 
 class ConstantHeuristic(Heuristic):
@@ -72,6 +73,11 @@ class ConstantHeuristic(Heuristic):
 
     def desirability(self, run: Run, trails: Trails) -> FloatArray:
         return np.ones(trails.levels.shape)
+
+
+def _weights(run: Run, trails: Trails) -> FloatArray:
+    blocks = row_blocks(run, trails.levels.shape[1])
+    return np.concatenate([trails.take(run.weight_legs, rows) for rows in blocks])
 
 
 def checked_desirability(desirability: object, trails: Trails) -> FloatArray:

@@ -11,12 +11,14 @@ import attrs
 import numpy as np
 
 from tsp4d_core import Colony, PheromonePolicy, Range, Run, Trails, parameter
+from tsp4d_plugins.toolkit.chunks import chunk_size
 
 # From each of these ages of the trails on, a tightening schedule takes the next shorter period.
 _AGES = (25, 75, 125, 250)
 _PERIODS = (5, 3, 2, 1)
 _IDLE_BEFORE_BEST_SO_FAR = 50
 _RESTART_CHECK_PERIOD = 100
+_WORK_PER_LEG = 50
 
 
 def _evaporation(default: float, low: float = 0.01, high: float = 0.9) -> Any:
@@ -39,7 +41,13 @@ class AntSystem(PheromonePolicy):
 
     def update(self, run: Run, trails: Trails, colony: Colony) -> None:
         trails.evaporate(self.rho)
-        trails.deposit(colony.tours, 1 / colony.loss)
+        step = chunk_size(_WORK_PER_LEG * run.instance.size)
+        for first in range(0, len(colony.loss), step):
+            if first and run.out_of_time:
+                return
+            trails.deposit(
+                colony.tours[first : first + step], 1 / colony.loss[first : first + step]
+            )
 
 
 @attrs.define

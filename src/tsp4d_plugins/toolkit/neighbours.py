@@ -1,6 +1,7 @@
 """Choosing each city's candidate neighbours."""
 
 import importlib
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -26,13 +27,19 @@ def load_libraries(legs: Legs) -> None:
         importlib.import_module("scipy.spatial")
 
 
-def nearest_cities(points: FloatArray, count: int) -> IntArray:
-    """(city, count): the nearest other cities in a straight line, nearest first."""
+def nearest_cities(
+    points: FloatArray, count: int, blocks: Iterable[slice] = (slice(None),)
+) -> IntArray:
+    """(city, count): the nearest other cities in a straight line, nearest first.
+
+    With `blocks` from `run.in_blocks`, the deadline is heard on the way.
+    """
     from scipy.spatial import KDTree
 
     # Shaken, as a k-d tree cannot split many cities that are in one place.
     points = _shaken(points, 1e-12)
-    found = KDTree(points).query(points, count + 1)[1]
+    tree = KDTree(points)
+    found = np.concatenate([tree.query(points[rows], count + 1)[1] for rows in blocks])
     itself = found == np.arange(len(points))[:, None]
     itself[~itself.any(axis=1), -1] = True
     nearest: IntArray = found[~itself].reshape(len(points), count)
