@@ -81,7 +81,7 @@ class LoadOptions:
         repeat=True,
         read=labelled_files,
     )
-    both_ways: bool = option(False, "Each leg stands for both directions.")
+    both_ways: bool = option(False, "Each leg without a departure stands for both directions.")
     column: Mapping[str, str] = option(
         {},
         "Name a column, such as time=Fahrzeit.",

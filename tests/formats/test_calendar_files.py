@@ -100,6 +100,13 @@ def test_rows_that_differ_only_in_departure_and_route_are_one_option(write):
     assert instance.posed(route="ICE 3").departures.times.tolist() == [1390 / 60]
 
 
+def test_both_ways_invents_no_train(write):
+    text = "from,to,vehicle,cost,departs,time\nA,B,train,9,6:00,1:00\nA,B,car,20,,3:00"
+    instance = load(write("a.csv", text), both_ways=True)
+    assert instance.cost.min(axis=(2, 3))[[0, 1], [1, 0]].tolist() == [9, 20]
+    assert instance.departures.times.tolist() == [6]
+
+
 @pytest.mark.parametrize("extension", FORMATS)
 def test_the_calendar_survives_saving_and_another_begin(write, tmp_path, extension):
     cities = "city,hours,horizon\nA,Mo-Fr 08:00-20:00,2027-03-05 18:00\nB,2027-03-03 10:00-12:00,"

@@ -44,6 +44,10 @@ class Toll(Rule):
         return factor * tolls[step.head] * step.position, 0
 
 
+class TollByZone(Toll):
+    columns = ("toll", "zone")
+
+
 class TooShort(Toll):
     def tables(self, instance):
         return np.zeros(2), 1.0
@@ -142,6 +146,7 @@ def test_a_rule_that_raises_or_breaks_its_contract_is_named(rule, words):
         (line(["", "C; E", "", ""]), {}, "'B', column after: unknown city 'E'"),
         (line(["B", "", "", ""]), {}, "'A' is home"),
         (line(), {"rule": Toll}, "needs the column toll"),
+        (line(zone=[1, 1, 2, 2]), {"rule": TollByZone}, "needs values in the column 'toll'"),
         (line(), {"own": "car"}, "no vehicle 'car'"),
         (line(), {"workday": "18:00-8:00"}, "must end after it starts"),
         (line(), {"workday": "8.30-17"}, "as in 8:00-18:00"),

@@ -59,12 +59,16 @@ class LegList:
         )
 
     def both_ways(self) -> LegList:
-        """These legs, and each of them reversed."""
-        return attrs.evolve(
+        """These legs, and each of them reversed. A departure is for its own direction only."""
+        doubled = attrs.evolve(
             self.take(np.repeat(np.arange(len(self.rows)), 2)),
             origin=np.column_stack((self.origin, self.target)).ravel(),
             target=np.column_stack((self.target, self.origin)).ravel(),
         )
+        if KIND not in self.values:
+            return doubled
+        is_given = np.arange(len(doubled.rows)) % 2 == 0
+        return doubled.take(is_given | np.isnan(doubled.values["departs"]))
 
     def error(self, at: int, key: str, cause: str) -> FileError:
         origin, target = self.cities[self.origin[at]], self.cities[self.target[at]]
@@ -263,7 +267,7 @@ def _point_out_dead_ends(legs: LegList, source: str) -> None:
     size = len(legs.cities)
     linked = np.zeros((size, size), dtype=bool)
     linked.reshape(-1)[legs.origin * size + legs.target] = True
-    if linked.any() and not (linked & linked.T).any():
+    if KIND not in legs.values and linked.any() and not (linked & linked.T).any():
         warn(f"{source}: no leg has one back; if each stands for both directions, use --both-ways")
         return
     faults = {

@@ -180,6 +180,8 @@ def blaming(rule: Rule) -> Iterator[None]:
     except (InputError, PluginError, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, KeyError) and error.args and error.args[0] in rule.columns:
+            raise InputError(f"rule {rule.name!r} needs values in the column {error}") from error
         cause = " ".join(str(error).split())
         raise failure(rule, f"{type(error).__name__}: {cause}") from error
 
