@@ -205,9 +205,8 @@ def _checked_structure(rule: Rule, instance: Instance) -> Structure:
         return attrs.evolve(
             structure, forbidden=None, before=None, groups=(), required_groups=(), complete=False
         )
-    pairs = () if structure.before is None else structure.before
-    for cities in (pairs, *structure.groups, *structure.required_groups, structure.end or 0):
-        if not np.isin(cities, np.arange(instance.size)).all():
+    for cities in (structure.before, *structure.groups, *structure.required_groups, structure.end):
+        if cities is not None and not np.isin(cities, np.arange(instance.size)).all():
             raise ValueError(f"its structure has a city outside 0 to {instance.size - 1}")
     return structure
 
