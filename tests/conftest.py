@@ -24,8 +24,9 @@ providers.is_local_module_file = lambda _: False
 # A shell's background job ignores Ctrl-C, and the tests that send one would then fail.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-# Both save seconds in a long run of many short processes.
+# These save seconds in a long run of many short processes. No core is free to compile ahead.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("NUMBA_NUM_THREADS", "1")
 gc.set_threshold(50_000)
 
 

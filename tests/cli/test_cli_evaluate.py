@@ -82,6 +82,6 @@ def test_a_rule_from_a_file_brings_its_flags_and_is_recorded(tsp4d):
     assert scored["value"] == pytest.approx(plain - 4)
     swept = tsp4d(f"sweep {data} --horizons {tolled['problem']['horizon']} {rules} --toll 5 --json")
     assert swept.json["runs"][0]["value"] == pytest.approx(plain - 20)
-    assert tsp4d(f"front {data} {rules} --toll 5 --out f.json").status == 0
+    assert tsp4d(f"front {data} {rules} --toll 5 --iterations 2 --out f.json").status == 0
     assert json.loads(Path("f.json").read_text())["problem"]["toll"] == 5
     assert tsp4d(f"verify {data} f.json {rules}").status == 0

@@ -54,7 +54,7 @@ def test_exact_says_what_it_has_proven(tsp4d):
 
 @pytest.fixture(scope="module")
 def true_front(tmp_path_factory):
-    found = front("paper-5-s1", front=QUICK.partition("=")[2])
+    found = front("paper-5-s1", front=QUICK.partition("=")[2], points=6, iterations=3)
     return save(found, tmp_path_factory.mktemp("front") / "front.json")[0]
 
 

@@ -4,6 +4,9 @@ import json
 
 import pytest
 
+from tsp4d_core import Budget
+from tsp4d_core.solving import setup
+
 
 def test_every_flag_reaches_the_result_and_verify(tsp4d):
     flags = (
@@ -35,8 +38,14 @@ def test_bad_rules_exit_2_and_stays_that_cannot_fit_exit_3(tsp4d):
 
 
 @pytest.mark.parametrize("kind", ["rules", "hard"])
-def test_fast_solves_the_shared_cases(tsp4d, reference, kind):
-    folder = reference.parent / "cases" / kind
+def test_fast_solves_the_shared_cases(tsp4d, reference, kind, monkeypatch):
+    folder, default = reference.parent / "cases" / kind, setup._budget
+
+    def until_the_optimum(*given):
+        return default(*given).tightened(Budget(target=case.get("value", case.get("at_least"))))
+
+    if kind == "hard":  # the default budget must be enough, but need not be spent
+        monkeypatch.setattr(setup, "_budget", until_the_optimum)
     for case in json.loads((folder / "expected.json").read_text()):
         outcome = tsp4d("solve --preset fast --json", folder / case["file"], *case["args"])
         assert outcome.status == case["exit"], case

@@ -25,7 +25,8 @@ ERRORS = {
 }
 
 
-def test_a_fault_fails_its_run_alone_until_it_is_retried(lab):
+def test_a_fault_fails_its_run_alone_until_it_is_retried(lab, monkeypatch):
+    monkeypatch.delenv("NUMBA_NUM_THREADS")  # the study must set it
     lab.write(f'time_limit = 1\n[factors]\n"solver.fault" = {list(ERRORS)}')
     status = lab.run(jobs=2)
     assert (status.made, status.failed) == (24, 6)

@@ -73,8 +73,10 @@ def test_tiny_problems_reach_the_optimum_of_brute_force(preset):
         case = clocked.random_case(
             seed, rules=None if seed % 3 else clocked.OLD_RULES[seed % 2 :: 2]
         )
-        result = solve(case.instance, preset=preset, evaluations=30_000, **case.options)
         best = clocked.optimum(case)
+        result = solve(
+            case.instance, preset=preset, evaluations=30_000, target=best, **case.options
+        )
         assert result.value == (best if best is None else pytest.approx(best)), seed
 
 

@@ -12,7 +12,8 @@ seeds = st.integers(0, 1000)
 
 
 def assert_finds(optimum, instance, objective, preset="fast"):
-    result = solve(instance, objective=objective, preset=preset)
+    limits = {"iterations": 8} if preset == "fast" else {}
+    result = solve(instance, objective=objective, preset=preset, **limits)
     if optimum is None:
         assert result.status in (
             ("infeasible",) if preset == "exact" else ("infeasible", "unknown")
