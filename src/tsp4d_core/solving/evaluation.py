@@ -23,7 +23,7 @@ from tsp4d_core.solving.completion import complete, is_scorable, keeping_stays
 from tsp4d_core.solving.interrupts import is_nested
 from tsp4d_core.solving.options import load_options, resolved
 from tsp4d_core.solving.origins import point_out_unused
-from tsp4d_core.solving.plans import Draft, read_draft, stops_in, write_plan
+from tsp4d_core.solving.plans import Draft, read_draft, stops_in, write_plans
 from tsp4d_core.solving.problem import pose
 from tsp4d_core.solving.results import make_result, why_infeasible
 from tsp4d_core.solving.running import add_bound
@@ -175,7 +175,7 @@ def _explained(instance: Instance, run: Run, tour: Tours, stays: FloatArray) -> 
         late, overruns = running_late(instance, terms, tour, stays)
         if overruns.any():
             columns = {**columns, **stop_times(instance, late, tour, stays)}
-        schedule = write_plan(instance, tour, stays, columns)
+        schedule = write_plans(instance, tour, stays, columns)[0]
     if not found and run.best is not None:
         found = [Fault("objective", None, run.best.violation[0], why_infeasible(run, run.best))]
     words = [fault.message for fault in found[:_MOST_FAULTS_IN_MESSAGE]]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 import os
 from collections.abc import Iterable, Sequence
@@ -20,7 +19,7 @@ from tsp4d_core.interfaces.archive import Archive
 from tsp4d_core.interfaces.axes import axis_names, find_axis
 from tsp4d_core.interfaces.budget import whole_number
 from tsp4d_core.interfaces.run import Observer
-from tsp4d_core.model import Front, FrontPoint, Instance, Result, Stop, Tours
+from tsp4d_core.model import FloatArray, Front, FrontPoint, Instance, IntArray, Result, Tours
 from tsp4d_core.model.component import EVERY_RULE
 from tsp4d_core.model.front import PROFIT, own_objective, signs, spread
 from tsp4d_core.options import options_of
@@ -29,7 +28,7 @@ from tsp4d_core.solving.completion import read_warm_start
 from tsp4d_core.solving.homes import possible_homes
 from tsp4d_core.solving.interrupts import INTERRUPT
 from tsp4d_core.solving.options import RunOptions, problem_options, resolved, role_of_key
-from tsp4d_core.solving.plans import Plan, write_plan
+from tsp4d_core.solving.plans import Plan, write_plans
 from tsp4d_core.solving.running import announce, conclude, search
 from tsp4d_core.solving.setup import Setup, prepare
 from tsp4d_core.solving.support import fill_role
@@ -201,9 +200,7 @@ def _front_of(archive: Archive, run: Run, result: Result, most: int | None) -> F
     # A point is on the true front if the gaps on both of its sides are empty.
     edges = np.flatnonzero(np.diff(gaps[:-1] & gaps[1:], prepend=False, append=False))
     stretches = np.sort(values[edges.reshape(-1, 2) - np.arange(2), 0]).tolist()
-    # The plans of a front share most of their stops, and there may be half a million.
-    stops: dict[Any, Stop] = {}
-    points = [_point(archive, run, row, values[row].tolist(), stops) for row in rows]
+    points = _points(archive, run, rows, values[rows]) if len(rows) else []
     kept = ("objective", "message", "stopped_by", "seed", "seconds", "iterations", "evaluations")
     return Front(
         axes=axes,
@@ -215,15 +212,17 @@ def _front_of(archive: Archive, run: Run, result: Result, most: int | None) -> F
     )
 
 
-def _point(
-    archive: Archive, run: Run, row: int, values: list[float], stops: dict[Any, Stop]
-) -> FrontPoint:
-    instance, (tour, stays) = run.instance, archive.plan(row)
+def _points(archive: Archive, run: Run, rows: IntArray, values: FloatArray) -> list[FrontPoint]:
+    instance, tours = run.instance, archive.tours(rows)
+    stays = np.concatenate([archive.plan(row).stays for row in rows])
     with run.team.acting("objective"):
-        columns, parts = run.objective.itinerary(instance, tour, stays), {}
+        by_point = [run.objective.itinerary(instance, *archive.plan(row)) for row in rows]
+        columns = {key: np.concatenate([own[key] for own in by_point]) for key in by_point[0]}
+        parts = {}
         if instance.rules.kernel_rules:
-            parts = dict(run.objective.evaluate(instance, tour, stays).parts)
-    plan = write_plan(instance, tour, stays, columns, stops)
-    skipped = itertools.compress(instance.cities, ~tour.visited[0])
-    rule_cost = float(parts["rule_cost"][0]) if "rule_cost" in parts else 0.0
-    return FrontPoint((values[0], values[1]), plan, tuple(skipped), rule_cost)
+            parts = dict(run.objective.evaluate(instance, tours, stays).parts)
+    pairs, plans = map(tuple, values.tolist()), write_plans(instance, tours, stays, columns)
+    cities = np.array(instance.cities, dtype=object)
+    skipped = (tuple(cities[~visited]) for visited in tours.visited)
+    rule_costs = map(float, parts.get("rule_cost", np.zeros(len(rows))))
+    return list(map(FrontPoint, pairs, plans, skipped, rule_costs))

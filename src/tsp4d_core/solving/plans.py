@@ -151,29 +151,38 @@ def fitted_stops(instance: Instance, stops: Sequence[PlannedStop]) -> list[Plann
     return [by_name[name] for name in names]
 
 
-def write_plan(
-    instance: Instance,
-    tour: Tours,
-    stays: FloatArray,
-    columns: dict[str, FloatArray],
-    known: dict[Any, Stop] | None = None,
-) -> tuple[Stop, ...]:
-    """The plan of one tour. Plans that are written with the same `known` share equal stops."""
-    visited, times = tour.order[0, : tour.counts[0]], instance.time_legs
-    by_step = [visited, tour.following[0], tour.options[0], tour.along(instance.cost_legs)[0]]
-    by_step.append(np.zeros(instance.size) if times is None else tour.along(times)[0])
-    by_step += [np.asarray(row[0, visited], dtype=np.float64) for row in (stays, *columns.values())]
-    steps = zip(*(array.tolist() for array in by_step), strict=False)
-
-    def stop_of(step: tuple[Any, ...]) -> Stop:
-        city, target, option, cost, time, stay, *others = step
+def write_plans(
+    instance: Instance, tours: Tours, stays: FloatArray, columns: dict[str, FloatArray]
+) -> list[tuple[Stop, ...]]:
+    """The plan of each tour. They share equal stops, as a front may have half a million."""
+    times = instance.time_legs
+    by_step = [tours.order, tours.following, tours.options, tours.along(instance.cost_legs)]
+    by_step.append(np.zeros(tours.order.shape) if times is None else tours.along(times))
+    of_visits = [
+        np.take_along_axis(np.asarray(by_city, dtype=np.float64), tours.order, axis=1)
+        for by_city in (stays, *columns.values())
+    ]
+    firsts, kinds = _kinds([tours.legs(instance.option_count), *of_visits])
+    stops = np.empty(len(firsts), dtype=object)
+    steps = zip(*(array.take(firsts).tolist() for array in by_step + of_visits), strict=True)
+    for kind, (city, target, option, cost, time, stay, *others) in enumerate(steps):
         details = dict(zip(columns, others, strict=True))
         names = _leg_names(instance, city, target, option, details.get("leaves"))
-        return Stop(instance.cities[city], stay, *names, cost, time, details)
+        stops[kind] = Stop(instance.cities[city], stay, *names, cost, time, details)
+    plans = stops[kinds].reshape(tours.order.shape).tolist()
+    return [tuple(plan[:count]) for plan, count in zip(plans, tours.counts, strict=True)]
 
-    if known is None:
-        return tuple(map(stop_of, steps))
-    return tuple(known.get(step) or known.setdefault(step, stop_of(step)) for step in steps)
+
+def _kinds(arrays: Sequence[FloatArray | IntArray]) -> tuple[IntArray, IntArray]:
+    """Places are of one kind if they are equal in every array: each kind's first, and all kinds."""
+    order = np.lexsort([array.ravel() for array in arrays])
+    is_first = np.arange(len(order)) == 0
+    for array in arrays:
+        entries = array.take(order)
+        is_first[1:] |= entries[1:] != entries[:-1]
+    kinds = np.empty_like(order)
+    kinds[order] = is_first.cumsum() - 1
+    return order[is_first], kinds
 
 
 def _leg_names(

@@ -13,7 +13,7 @@ from tsp4d_core.model import Result
 from tsp4d_core.options import plain
 from tsp4d_core.scoring.faults import faults
 from tsp4d_core.solving.origins import reading_record
-from tsp4d_core.solving.plans import write_plan
+from tsp4d_core.solving.plans import write_plans
 from tsp4d_core.solving.setup import Setup
 
 # What rounding may explain: a share of the plan's sums, and a small part of a stated tolerance.
@@ -68,7 +68,7 @@ def _rescored(run: Run, best: Colony) -> dict[str, Any]:
     value, found = float(scores.value[0]), float(best.value[0])
     with run.team.acting("objective"):
         columns = run.objective.itinerary(instance, tour, best.stays)
-        plan = write_plan(instance, tour, best.stays, columns)
+        plan = write_plans(instance, tour, best.stays, columns)[0]
         parts = {name: float(part[0]) for name, part in scores.parts.items()}
     size = max(abs(value), math.fsum(abs(stop.cost) for stop in plan))
     if not scores.feasible[0] or abs(value - found) > 1e-9 * size:
