@@ -52,7 +52,7 @@ def published_rows(folder, seconds, seeds, sections):
             return f"{name}AB100", method, f"{volume:.5%}", f"{hits} of {len(known)}"
 
         for seed in range(seeds * ("published" in sections)):
-            found = front(instance, seconds=seconds, seed=seed)
+            found = front(instance, seconds=seconds, seed=seed, threads=1)
             yield row(f"fast, seed {seed}, {found.seconds:.0f} s", found.values)
         if "pymoo" in sections:
             yield row("NSGA-II", nsga2(instance, seconds))
@@ -70,16 +70,18 @@ def europe_rows(folder, seconds, seeds):
     limits = np.linspace(quickest.value, cheapest.travel_time, TIME_LIMITS)
     least = np.array([proven("cost", time=limit).value for limit in limits])
     for seed in range(seeds):
-        costs, times = front(instance, seconds=seconds, seed=seed).values.T
+        found = front(instance, seconds=seconds, seed=seed, threads=1)
+        costs, times = found.values.T
         gaps = [costs.min(where=times <= limit, initial=np.inf) for limit in limits] / least - 1
         ends = f"{costs[0]:g} of {cheapest.value:g}", f"{times[-1]:g} of {quickest.value:g}"
-        yield seed, len(costs), *ends, f"{gaps.max():.4%}", int((gaps < 1e-9).sum())
+        quality = f"{gaps.max():.4%}", int((gaps < 1e-9).sum())
+        yield seed, f"{found.seconds:.0f}", len(costs), *ends, *quality
 
 
 def main():
     parser = arguments(__doc__, ("published", "pymoo", "europe50"))
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=15)
+    parser.add_argument("--seconds", type=float, default=15, help="for the published fronts")
     given = parser.parse_args()
     suites = given.data / "suites"
     seconds, seeds = (2, 1) if given.quick else (given.seconds, given.seeds)
@@ -88,9 +90,9 @@ def main():
         rows = published_rows(suites / "biobjective", seconds, seeds, given.only)
         print_table(f"Published fronts in {seconds} s", header, rows)
     if "europe50" in given.only:
-        header = ["Seed", "Points", "Least cost", "Least time", "Worst gap", "Limits with no gap"]
-        rows = europe_rows(suites / "europe50", seconds, seeds)
-        print_table(f"europe50 in {seconds} s, at {TIME_LIMITS} time limits", header, rows)
+        header = ["Seed", "Seconds", "Points", "Least cost", "Least time", "Worst gap", "No gap"]
+        rows = europe_rows(suites / "europe50", seconds if given.quick else None, seeds)
+        print_table(f"europe50 with the default budget, at {TIME_LIMITS} time limits", header, rows)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 import dataclasses
 import itertools
 
+import moocore
 import numpy as np
 import pytest
 
@@ -162,3 +163,16 @@ def test_the_local_search_turns_stretches_of_nearly_symmetric_legs_round():
     )
     assert turned.values == pytest.approx(plain_front(instance))
     assert len(directed.points) < len(turned.points)
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+def test_noisy_walks_find_true_points_that_small_exchanges_miss(is_open):
+    legs = np.random.default_rng(0).integers(1, 1000, (2, 10, 10)).astype(float)
+    legs[:, 3, 4:7] = np.inf
+    rests = np.array(list(itertools.permutations(range(1, 10))), dtype=np.int8)
+    orders = np.pad(rests, ((0, 0), (1, int(not is_open))))
+    sums = legs[:, orders[:, :-1], orders[:, 1:]].sum(axis=2).T
+    true = set(map(tuple, moocore.filter_dominated(sums[np.isfinite(sums[:, 0])])))
+    searches = (f"two-phase:sums=2,patience=2,probes=0,levels={n}" for n in (2, 3))
+    plain, walked = (front(Instance(*legs), front=each, open=is_open).values for each in searches)
+    assert true & set(map(tuple, plain)) < true & set(map(tuple, walked))

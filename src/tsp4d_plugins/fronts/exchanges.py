@@ -16,9 +16,10 @@ import numpy as np
 from tsp4d_core import BoolArray, FloatArray, IntArray
 from tsp4d_plugins.eax.ab_cycles import Cycles, cycle_at, find_cycles, new_cycles
 from tsp4d_plugins.eax.members import NODE, OPTION
-from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
+from tsp4d_plugins.toolkit.arrays import bare_kernel, insert_sorted, small_kernel
 
 MOST_DEPTH = 40
+_MOST_CANDIDATES = 16
 _POOL = 256
 _SEEN = 8192
 _MOST_STEPS = 1_000_000
@@ -38,15 +39,20 @@ class LegSums(NamedTuple):
     symmetric: bool  # of the estimates
 
 
+class Candidates(NamedTuple):
+    """(city, rank): where a new leg may lead, lightest first. The weight inf ends a row."""
+
+    links: IntArray  # the node and the option, as in `eax.members`
+    weights: FloatArray
+
+
 class Region(NamedTuple):
     """What nearby points of the front share."""
 
     weights: FloatArray  # of the two losses: the front's slope there
     depth: int  # the most legs in one exchange
     pairs: bool  # whether exchanges are tried in pairs too
-    near_nodes: IntArray  # (city, rank): where a new leg may lead, lightest first
-    near_options: IntArray
-    near_weights: FloatArray
+    near: Candidates
     partners: IntArray  # (plan, node): the links of other points, as in `eax.members`
     gaps: FloatArray  # `Archive.gaps`, transposed
 
@@ -103,14 +109,63 @@ def new_work(legs: LegSums, plans: int) -> Work:
     )
 
 
+def new_candidates(legs: LegSums) -> Candidates:
+    shape = len(legs.amounts), _MOST_CANDIDATES * (1 + legs.symmetric) + 1
+    return Candidates(np.zeros(shape, dtype=np.int64), np.full(shape, np.inf))
+
+
 def compile_exchanges() -> None:
     """Explore a tour of two cities, so that the kernels compile."""
     amounts = np.ones((2, 2, 1, 2))
     legs = LegSums(amounts, amounts, 0.0, np.zeros(2), np.zeros(2), 1, 0, True, False)
-    near, work = np.zeros((2, 2), dtype=np.int64), new_work(legs, 1)
+    near, work = new_candidates(legs), new_work(legs, 1)
+    list_candidates(legs, np.ones(2), np.ones((2, 2, 1), dtype=np.bool_), np.zeros(1), near)
     work.mates[:] = 3, 2, 1, 0
-    region = Region(np.ones(2), 1, True, near, near, np.ones((2, 2)), near[:0], np.zeros((2, 2)))
+    region = Region(np.ones(2), 1, True, near, near.links[:0], np.zeros((2, 2)))
     explore(legs, region, work, np.zeros(2), 0.0, 0)
+
+
+@bare_kernel
+def list_candidates(
+    legs: LegSums, weights: FloatArray, is_lent: BoolArray, lightest: FloatArray, near: Candidates
+) -> None:
+    """List the lent legs, the loops, and each city's legs that are lighter than its k-th lightest.
+
+    `lightest` is scratch space for k weights.
+    """
+    for tail in range(len(is_lent)):
+        amounts, links, listed = legs.estimates[tail], near.links[tail], near.weights[tail]
+        _find_lightest(amounts, weights, lightest, links)
+        for head in range(len(is_lent)):
+            for option in range(is_lent.shape[2]):
+                weight = _weight(amounts, weights, head, option)
+                if weight < listed[-1] and (
+                    weight < lightest[-1]
+                    or head == tail
+                    or is_lent[tail, head, option]
+                    or (legs.symmetric and is_lent[head, tail, option])
+                ):
+                    for side in range(1 + legs.symmetric):
+                        insert_sorted(links, listed, 2 * head + side + (option << OPTION), weight)
+        listed[-1] = np.inf
+
+
+@small_kernel
+def _find_lightest(
+    amounts: FloatArray, weights: FloatArray, lightest: FloatArray, heads: IntArray
+) -> None:
+    for rank in range(len(lightest)):
+        lightest[rank] = np.inf
+    for head in range(amounts.shape[0]):
+        for option in range(amounts.shape[1]):
+            weight = _weight(amounts, weights, head, option)
+            if weight < lightest[-1]:
+                insert_sorted(heads, lightest, head, weight)
+
+
+@small_kernel
+def _weight(amounts: FloatArray, weights: FloatArray, head: int, option: int) -> float:
+    return float(weights[0] * amounts[head, option, 0] + weights[1] * amounts[head, option, 1])
 
 
 @bare_kernel
@@ -131,6 +186,7 @@ def explore(
         work.origin[axis] -= legs.margin * abs(losses[axis])
         slack += legs.margin * abs(losses[axis]) * region.weights[axis]
         work.origin[2 + axis] = losses[axis] - work.sums[axis]
+    _keep_if_new(legs, region, work)
     nodes = work.mates.shape[1]
     for step in range(0, nodes if region.depth else 0, 1 if legs.symmetric else 2):
         _grow_chains(legs, region, work, (first + step) % nodes, slack)
@@ -162,9 +218,10 @@ def _grow_chains(legs: LegSums, region: Region, work: Work, first: int, slack: f
         loose, rank, node = chain[2 * level + 1], work.ranks[level], -1
         tail = loose >> 1
         room = slack - region.weights[0] * partial[level, 0] - region.weights[1] * partial[level, 1]
-        if level + 1 < region.depth and region.near_weights[tail, rank] <= room:
+        if level + 1 < region.depth and region.near.weights[tail, rank] <= room:
             work.ranks[level] += 1
-            target, option = region.near_nodes[tail, rank], region.near_options[tail, rank]
+            link = region.near.links[tail, rank]
+            target, option = link & NODE, link >> OPTION
             is_there = legs.symmetric and work.mates[0, loose ^ 1] >> 1 == target >> 1
             if not (work.is_used[target] or is_there):
                 node, work.new_options[0, level] = target, option

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,28 @@ import numpy as np
 from tsp4d_core import FloatArray, IntArray, Run, Terms, Tours
 from tsp4d_core.roles import Archive
 from tsp4d_plugins.eax.members import NODE, OPTION
-from tsp4d_plugins.fronts.exchanges import LegSums, Region, explore, new_work
+from tsp4d_plugins.fronts.exchanges import (
+    LegSums,
+    Region,
+    explore,
+    list_candidates,
+    new_candidates,
+    new_work,
+)
+from tsp4d_plugins.fronts.perturbation import either_way, noisy_walk
+from tsp4d_plugins.toolkit.arrays import are_rows_symmetric
+from tsp4d_plugins.toolkit.chunks import check_time
 
 _MOST_LEGS = 10_000_000
-_LEVELS_FOR_LARGE_FRONTS, _MOST_STOPS_OF_SMALL_FRONT = 4, 50_000
-_MOST_CANDIDATES = 16
+_MOST_LEGS_TO_REWRITE = 1_000_000  # in each step, as noisy walks and reversed stretches need
+_LEVELS_FOR_LARGE_FRONTS, _MOST_STOPS_OF_SMALL_FRONT = 6, 50_000
 _PLANS_PER_POINT = 128
 _DIRECTED_RULES = frozenset({"optional", "open", "end", "windows", "extend"})
+# A noisy walk knows only the weights of legs. On few cities, the exchanges reach every family.
+_RULES_FOR_WALKS, _LEAST_CITIES_FOR_WALKS = frozenset({"open", "end", "stay_limits"}), 10
+# A step makes more walks on more cities, until each walk takes too long.
+_CITIES_PER_WALK, _STOPS_OF_WALKS = 8, 500
+_STOPS_PER_BLOCK = 5_000
 # Shares of the archive's points: those that are explored together, and those on each side that
 # give the slope and the slack, and that lend their legs.
 _BLOCK_SHARE, _SLOPE_SHARE, _LENDING_SHARE, _PARTNER_SHARE = 0.02, 0.005, 0.02, 0.1
@@ -31,15 +47,19 @@ class Level(NamedTuple):
     gaps: int  # the least number on each side of a point that give its slack
     partners: int = 0  # so many other points offer their AB-cycles with this one
     margin: float = 0.0  # as in `LegSums`. With one, stretches of directed legs may be reversed
+    perturbs: bool = False  # whether plans from noisy walks are explored in place of the points
 
 
 LEVELS = (
     Level(2, 8, False, 1),
     Level(4, 0, False, 1, 100),
-    Level(3, 3, True, 4, 200),
+    Level(3, 0, False, 1, 100, perturbs=True),
     Level(3, 2, False, 1, 200, 0.005),
+    Level(3, 3, True, 4, 200),
+    Level(3, 0, False, 1, 100, perturbs=True),
+    Level(4, 2, False, 1, 200, 0.007),
+    Level(3, 2, False, 1, 100, 0.005, perturbs=True),
     Level(5, 2, True, 4, 200),
-    Level(4, 3, True, 4, 200, 0.01),
     Level(6, 5, True, 20, 200),
 )
 
@@ -62,9 +82,17 @@ class ParetoLocalSearch:
         self._rules = instance.rules
         self._legs = self._leg_sums()
         is_tour = self._rules.closed and not self._rules.optional.any() and instance.size > 2
-        may_reverse = is_tour and not self._legs.symmetric
-        self._levels = [level for level in LEVELS[:levels] if may_reverse or not level.margin]
+        is_small = instance.size**2 * instance.option_count <= _MOST_LEGS_TO_REWRITE
+        self._may_turn = is_small and is_tour and not self._legs.symmetric
+        has_families = instance.size >= _LEAST_CITIES_FOR_WALKS
+        may_walk = is_small and has_families and self._rules.names <= _RULES_FOR_WALKS
+        self._levels = [
+            level
+            for level in LEVELS[:levels]
+            if (self._may_turn or not level.margin) and (may_walk or not level.perturbs)
+        ]
         self._passed: Counter[int] = Counter()  # by a point's id: the levels that it has had
+        self._perturbed_losses: set[tuple[float, ...]] = set()
         self.level = self._cursor = self.visits = 0
 
     def step(self) -> bool:
@@ -76,52 +104,84 @@ class ParetoLocalSearch:
         self.level = int(passed.min())
         rows = np.flatnonzero(passed == self.level)
         rows = rows[rows >= self._cursor] if rows[-1] >= self._cursor else rows
-        rows = rows[rows <= rows[0] + _BLOCK_SHARE * len(ids)][
-            : 1 + 5_000 // self._run.instance.size
-        ]
-        found = self._neighbours(rows, self._levels[self.level])
+        rows = rows[rows <= rows[0] + _BLOCK_SHARE * len(ids)]
+        rows = rows[: 1 + _STOPS_PER_BLOCK // self._run.instance.size]
+        level = self._levels[self.level]
+        self._price_profit(self._legs, rows[len(rows) // 2])
+        legs = _undirected(self._legs, level.margin) if level.margin else self._legs
+        region = self._region(legs, rows, level)
+        if level.perturbs:
+            starts, losses = self._perturbed(rows, region.weights)
+        else:
+            starts, losses = archive.tours(rows), archive.losses[rows]
+        found = self._neighbours(legs, region, starts, losses, level)
         plans = [tours for tours in found if tours is not None]
         has_gained = False
         if plans:
             joined = Tours.join(plans)
             has_gained = archive.offer(joined[: self._run.affordable(len(joined))]) > 0
         # A point whose list was cut short has more to give, unless all of it was in vain.
-        is_cut_short = np.array([len(t or ()) == _PLANS_PER_POINT for t in found])
-        self._passed.update(ids[rows[~(is_cut_short & has_gained)]].tolist())
+        is_done = np.ones(len(rows), dtype=np.bool_)
+        if has_gained and not level.perturbs:
+            is_done = np.array([len(tours or ()) < _PLANS_PER_POINT for tours in found])
+        self._passed.update(ids[rows[is_done]].tolist())
         self.visits += len(rows)
         self._cursor = int(rows[-1]) + 1 + max(0, len(archive) - len(ids))
         return True
 
     def _has_level(self, level: int) -> bool:
         is_large = len(self._archive) * self._run.instance.size > _MOST_STOPS_OF_SMALL_FRONT
-        return level < len(self._levels) and not (is_large and level >= _LEVELS_FOR_LARGE_FRONTS)
+        allowed = LEVELS[:_LEVELS_FOR_LARGE_FRONTS] if is_large else LEVELS
+        return level < len(self._levels) and self._levels[level] in allowed
 
-    def _neighbours(self, rows: IntArray, level: Level) -> list[Tours | None]:
-        run, losses = self._run, self._archive.losses
-        self._price_profit(self._legs, rows[len(rows) // 2])
-        leg_sums = _undirected(self._legs, level.margin) if level.margin else self._legs
-        region = self._region(leg_sums, rows, level)
+    def _perturbed(self, rows: IntArray, weights: FloatArray) -> tuple[Tours, FloatArray]:
+        """Plans of other families near these points, and their losses. None is given twice."""
+        run, archive, amounts = self._run, self._archive, self._legs.amounts[..., :2]
+        legs = weights[0] * amounts[..., 0] + weights[1] * amounts[..., 1]
+        lightest, size = legs.min(axis=2), run.instance.size
+        walked: list[IntArray] = []
+        for walk in range(min(size // _CITIES_PER_WALK, 1 + _STOPS_OF_WALKS // size)):
+            row = run.rng.choice(rows)
+            start = archive.plan(row).tours
+            walked += noisy_walk(run, lightest, start.order[0], self._may_turn and walk % 2 == 0)
+        orders = np.array(walked)
+        tours = Tours(orders, legs[orders, np.roll(orders, -1, axis=1)].argmin(axis=2))
+        # The profit is not only a sum over legs, so the sums are counted from a point.
+        losses = archive.losses[row] + (_sums(amounts, tours) - _sums(amounts, start))
+        kept = []
+        for index, pair in enumerate(map(tuple, losses.tolist())):
+            if pair not in self._perturbed_losses and max(pair) < np.inf:
+                self._perturbed_losses.add(pair)
+                kept.append(index)
+        return tours[kept], losses[kept]
+
+    def _neighbours(
+        self, legs: LegSums, region: Region, starts: Tours, losses: FloatArray, level: Level
+    ) -> list[Tours | None]:
+        run, archive = self._run, self._archive
         reach = region.weights @ region.gaps[:, 1:-1]
-        width = max(level.gaps, int(_SLOPE_SHARE * len(losses)))
-        links = _links(self._archive.tours(rows))
-        firsts = 2 * run.rng.integers(run.instance.size, size=len(rows))
-        found: list[Tours | None] = [None] * len(rows)
+        width = max(level.gaps, int(_SLOPE_SHARE * len(archive)))
+        links, rows = _links(starts), archive.losses[:, 0].searchsorted(losses[:, 0])
+        firsts = 2 * run.rng.integers(run.instance.size, size=len(starts))
+        found: list[Tours | None] = [None] * len(starts)
 
         def task(start: int, stop: int) -> None:
-            work = new_work(leg_sums, _PLANS_PER_POINT + 1)
+            work = new_work(legs, _PLANS_PER_POINT + 1)
             for at, row in enumerate(rows[start:stop].tolist(), start):
-                own = region.weights @ losses[row]
+                if run.out_of_time:
+                    return
+                own = region.weights @ losses[at]
                 # A new point near this one has a weighted sum below that of some gap.
                 near = reach[max(0, row - width) : row + width]
                 slack = float(near.max(initial=own) - own)
                 work.links[:] = links[at]
                 work.mates[:], work.options[:] = links[at] & NODE, links[at] >> OPTION
-                if count := explore(leg_sums, region, work, losses[row], slack, firsts[at]):
-                    order, legs = work.found[:count, 0], work.found[:count, 1]
+                if count := explore(legs, region, work, losses[at], slack, firsts[at]):
+                    order, options = work.found[:count, 0], work.found[:count, 1]
                     counts = work.counts[:count] if self._rules.names else None
-                    found[at] = Tours(order, legs, counts, leg_sums.closed)
+                    found[at] = Tours(order, options, counts, legs.closed)
 
-        run.parallel(task, len(rows))
+        run.parallel(task, len(starts))
         return found
 
     def _leg_sums(self) -> LegSums:
@@ -137,10 +197,13 @@ class ParetoLocalSearch:
         if rules.one_vehicle:
             sums.append((np.zeros(instance.cost.shape), 1.0, 0.0))
         arrays, per_change, limits = zip(*sums, strict=True)
-        amounts = np.stack([self._closed(array) for array in arrays], axis=-1)
-        symmetric = not rules.names & _DIRECTED_RULES and all(
-            np.array_equal(array, np.swapaxes(array, 0, 1)) for array in map(np.asarray, arrays)
-        )
+        amounts = np.empty((instance.size, instance.size, instance.option_count, len(arrays)))
+        symmetric = not rules.names & _DIRECTED_RULES
+        for column, array in enumerate(map(np.asarray, arrays)):
+            for rows in _row_blocks(self._run):
+                amounts[rows, :, :, column] = array[rows].reshape(-1, *amounts.shape[1:3])
+                symmetric = symmetric and are_rows_symmetric(array, rows)
+            self._close(amounts[..., column])
         allowed = np.array(limits) + Terms.TOLERANCE * np.abs(limits)
         vehicles = len(instance.vehicles) if any(per_change) else 1
         shape = vehicles, rules.home, rules.closed, symmetric
@@ -148,10 +211,9 @@ class ParetoLocalSearch:
             amounts, amounts, 0.0, np.array(per_change, dtype=np.float64), allowed, *shape
         )
 
-    def _closed(self, leg_array: object) -> FloatArray:
-        """The legs by option, with free ones that lead a path home and that skip a city."""
-        rules, size = self._rules, self._run.instance.size
-        legs = np.array(leg_array, dtype=np.float64).reshape(size, size, -1)
+    def _close(self, legs: FloatArray) -> None:
+        """Take out the forbidden legs, and add free ones that lead a path home and skip a city."""
+        rules = self._rules
         if rules.forbidden is not None:
             legs[rules.forbidden.reshape(legs.shape)] = np.inf
         if not rules.closed:
@@ -159,7 +221,6 @@ class ParetoLocalSearch:
             legs[slice(None) if rules.end is None else rules.end, rules.home, 0] = 0.0
         loops = np.append(np.flatnonzero(rules.optional), rules.home)
         legs[loops, loops, 0] = 0.0 if len(loops) > 1 else np.inf
-        return legs
 
     def _price_profit(self, leg_sums: LegSums, row: int) -> None:
         """Make the profit a sum over legs, by the price of time at one point."""
@@ -171,10 +232,14 @@ class ParetoLocalSearch:
         stays = terms.allocation.stays_at(price)
         gains = (terms.curves.earned(stays) - price * stays) * self._rules.optional
         assert terms.durations is not None
-        with np.errstate(invalid="ignore"):
-            priced = terms.costs + price * terms.durations - gains[:, None, None]
         axis = [axis.amounts is None for axis in self._archive.axes].index(True)
-        leg_sums.amounts[..., axis] = self._closed(np.where(terms.costs < np.inf, priced, np.inf))
+        for rows in _row_blocks(self._run):
+            costs = terms.costs[rows]
+            with np.errstate(invalid="ignore"):
+                priced = costs + price * terms.durations[rows] - gains[:, None, None]
+            block = leg_sums.amounts[rows, :, :, axis]
+            block[:] = np.where(costs < np.inf, priced, np.inf).reshape(block.shape)
+        self._close(leg_sums.amounts[..., axis])
         leg_sums.per_change[axis] = (terms.change_cost or 0.0) + price[0] * self._rules.change_time
 
     def _region(self, leg_sums: LegSums, rows: IntArray, level: Level) -> Region:
@@ -186,29 +251,17 @@ class ParetoLocalSearch:
         span = around(1 + int(_SLOPE_SHARE * len(archive)))
         weights = np.abs(archive.losses[span[0]] - archive.losses[span[-1]])[::-1]
         weights = weights / weights.sum() if weights.all() else np.full(2, 0.5)
-        legs = weights[0] * leg_sums.estimates[..., 0] + weights[1] * leg_sums.estimates[..., 1]
-        is_lent = np.zeros(legs.shape, dtype=np.bool_)
         lenders = around(20 + int(_LENDING_SHARE * len(archive)))[:: 1 + len(archive) // 1000]
+        is_lent = np.zeros((size, size, options), dtype=np.bool_)
         is_lent.flat[[archive.plan(row).tours.legs(options) for row in lenders]] = True
-        is_lent |= is_lent.swapaxes(0, 1) & leg_sums.symmetric
-        is_lent[range(size), range(size)] = True
-        legs = legs.reshape(size, -1)
-        nearest = min(level.nearest, legs.shape[1] - 1)
-        is_near = legs < np.partition(legs, nearest, axis=1)[:, nearest, None]
-        legs[~(is_near | is_lent.reshape(size, -1))] = np.inf
-        ranked = legs.argsort(axis=1, kind="stable")[:, : _MOST_CANDIDATES + 1]
-        near_weights = np.take_along_axis(legs, ranked, axis=1)
-        near_weights[:, -1] = np.inf  # which ends each list
-        sides = 1 + leg_sums.symmetric
-        nodes = 2 * (ranked // options).repeat(sides, axis=1)
-        nodes += np.arange(nodes.shape[1]) % sides
-        near = nodes, (ranked % options).repeat(sides, axis=1), near_weights.repeat(sides, axis=1)
+        near = new_candidates(leg_sums)
+        list_candidates(leg_sums, weights, is_lent, np.zeros(level.nearest + 1), near)
         partners = np.zeros((0, 2 * size), np.int64)
         if level.partners:
             nearby = around(20 + int(_PARTNER_SHARE * len(archive)))
             chosen = self._run.rng.permutation(nearby)[: level.partners]
             partners = _links(archive.tours(chosen))
-        return Region(weights, level.depth, level.pairs, *near, partners, self._gaps())
+        return Region(weights, level.depth, level.pairs, near, partners, self._gaps())
 
     def _gaps(self) -> FloatArray:
         """In a thinned archive they are narrower, or the dropped points would all come back."""
@@ -220,10 +273,24 @@ class ParetoLocalSearch:
         return np.ascontiguousarray(gaps.T)
 
 
+def _row_blocks(run: Run) -> Iterator[slice]:
+    """Cover the rows of a leg array. It raises `OutOfTimeError` if the time ends first."""
+    size = run.instance.size
+    step = 1 + _MOST_LEGS_TO_REWRITE // (size * run.instance.option_count)
+    for first in range(0, size, step):
+        check_time(run)
+        yield slice(first, first + step)
+
+
 def _undirected(legs: LegSums, margin: float) -> LegSums:
-    there, back = legs.amounts, legs.amounts.swapaxes(0, 1)
-    mean = np.where(np.maximum(there, back) < np.inf, (there + back) / 2, np.minimum(there, back))
-    return legs._replace(estimates=np.ascontiguousarray(mean), margin=margin, symmetric=True)
+    mean = np.ascontiguousarray(either_way(legs.amounts))
+    return legs._replace(estimates=mean, margin=margin, symmetric=True)
+
+
+def _sums(amounts: FloatArray, tours: Tours) -> FloatArray:
+    """By tour: the sums over the legs of a full cycle."""
+    sums: FloatArray = amounts[tours.order, np.roll(tours.order, -1, axis=1), tours.options].sum(1)
+    return sums
 
 
 def _links(tours: Tours) -> IntArray:

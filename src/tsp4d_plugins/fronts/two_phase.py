@@ -16,11 +16,12 @@ from tsp4d_core.roles import Archive, FrontSearch
 from tsp4d_plugins.fronts.exchanges import compile_exchanges
 from tsp4d_plugins.fronts.pareto_search import LEVELS, ParetoLocalSearch, fits_in_memory
 from tsp4d_plugins.fronts.probes import hull_rows, promise
+from tsp4d_plugins.toolkit.chunks import OutOfTimeError
 
 # Shares of a limit on the search. On many cities the weighted sums get more, as the local search
 # is then too slow to fill wide gaps.
 _SHARE_PER_RUN, _SHARE_FOR_SUMS, _CITIES_FOR_SUMS_ALONE = 0.06, 0.35, 600
-_VISITS_PER_PROBE = 150
+_VISITS_PER_PROBE, _PROBES_PER_LEVEL = 150, 6
 _VISITS_PER_PLACE = 8
 _MOST_EFFORT = 64
 # A proof without a limit is about as quick on so many times the cities.
@@ -70,14 +71,20 @@ class TwoPhase(FrontSearch):
         self._effort = 1
         compile_ahead(compile_exchanges)
         self._solve_sums()
-        if not fits_in_memory(run):
-            return
+        if fits_in_memory(run) and not run.finished:
+            with contextlib.suppress(OutOfTimeError):
+                self._fill_gaps()
+
+    def _fill_gaps(self) -> None:
+        """The second phase: steps of the local search, with probes between them."""
+        run, archive = self._run, self._archive
         levels = min(self.levels, len(LEVELS) - self._is_endless)  # the last one is slow
         local, next_probe = ParetoLocalSearch(run, archive, levels), 0
         most_visits = _VISITS_PER_PLACE * archive.capacity if self._is_endless else math.inf
         while not (run.finished or archive.proven.all()):
             if local.level and local.visits >= next_probe:
-                next_probe = local.visits + _VISITS_PER_PROBE
+                pause = max(_VISITS_PER_PROBE, len(archive) // _PROBES_PER_LEVEL)
+                next_probe = local.visits + pause
                 self._probe()
             elif local.visits < most_visits and local.step():
                 run.end_iteration()
