@@ -23,9 +23,10 @@ _FINE_LABELS_BY_CITIES = 1500
 class Timed(StayTimeOptimizer):
     """Stays that are chosen with the departures: a longer one may take a later train.
 
-    A dynamic program along the order tries a grid of stays in each city, and each stay that ends
-    just as its leg leaves. It keeps those ways of reaching a city that no other beats in both
-    time and profit. Ever finer grids around the best stays follow. The result is no proof.
+    A dynamic program along the order tries a grid of stays in each city, and each stay that just
+    meets a departure, a closing time or the end of a working day. It keeps those ways of reaching
+    a city that no other beats in both time and profit. Ever finer grids around the best stays
+    follow. The result is no proof.
     If a rule may charge for being early, a second search also tries stays that earn nothing.
     """
 

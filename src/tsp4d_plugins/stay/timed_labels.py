@@ -6,6 +6,8 @@ labels of one position are sorted by time, and each later one has more profit. W
 reward a later clock, `pauses` is set: a label then beats only those of its own time.
 """
 
+import numpy as np
+
 from tsp4d_core import FloatArray, IntArray
 from tsp4d_core.kernels import copy_into, kernel
 from tsp4d_core.stepper import (
@@ -21,6 +23,14 @@ from tsp4d_core.stepper import (
 )
 
 _LEAVES, _PROFIT, _PARENT, _STAY, _STATE = range(5)
+# An edge is the longest stay that meets some moment. This many are sought between two choices.
+_MOST_EDGES = 4
+# As shares of the clock.
+_ROUNDING, _PRECISION = 1e-12, 1e-5
+# Where a stay is tried: the stepper, the plan, the position, the parent label and the table.
+_Place = tuple[Stepper, IntArray, IntArray, bool, int, int, FloatArray]
+# When the next leg leaves (inf if the stay is invalid), the wait for it, and the stay.
+_Trial = tuple[float, float, float]
 
 
 @kernel(_nrt=False)
@@ -75,39 +85,60 @@ def _label(
     """Make the labels of the position `at`, and return their number."""
     city, size, new = order[at], 0, table[at, -1]
     for parent in range(parents):
+        place = stepper, order, options, closed, at, parent, table
+        last = np.inf, 0.0, 0.0
         for choice in range(len(choices)):
-            stay, value = choices[choice, city], earned[choice, city]
-            following = min(choice + 1, len(choices) - 1)
-            gap = choices[following, city] - stay
-            if gap == 0 and following > choice:
+            stay, value, before = choices[choice, city], earned[choice, city], max(choice - 1, 0)
+            gap = stay - choices[before, city]
+            if choice and gap == 0:
                 continue
-            slack = _try_stay(stepper, order, options, closed, at, parent, stay, value, table)
-            if slack < 0 and pauses:
-                continue
-            if slack < 0:
-                break  # a longer stay is no better
-            size = _keep(table[at], size, new, pauses)
-            if 0 < slack < gap:
-                value += slack / gap * (earned[following, city] - value)
-                stay += slack
-                if _try_stay(stepper, order, options, closed, at, parent, stay, value, table) >= 0:
+            tried = _try_stay(place, stay, value)
+            if tried[0] < np.inf:
+                size = _keep(table[at], size, new, pauses)
+            for _ in range(_MOST_EDGES):
+                if not _is_held_up(tried, last):
+                    break
+                edge, beyond = _find_edge(place, last, stay)
+                loss = (value - earned[before, city]) * (stay - edge) / gap
+                if _try_stay(place, edge, value - loss)[0] < np.inf:
                     size = _keep(table[at], size, new, pauses)
+                last = _try_stay(place, beyond, 0.0)
+            if tried[0] == np.inf and not pauses:
+                break  # a longer stay is no better
+            last = tried
     return size
 
 
 @kernel(_nrt=False)
-def _try_stay(
-    stepper: Stepper,
-    order: IntArray,
-    options: IntArray,
-    closed: bool,
-    at: int,
-    parent: int,
-    stay: float,
-    earned: float,
-    table: FloatArray,
-) -> float:
-    """Write a label into the spare row. Return the wait for the next leg; -1 if invalid."""
+def _is_held_up(longer: _Trial, shorter: _Trial) -> bool:
+    """Whether the longer stay misses a train, a closing time or another such moment."""
+    leaves, wait, stay = shorter
+    if not wait:
+        leaves += longer[2] - stay
+    return longer[0] > leaves * (1 + _ROUNDING)
+
+
+@kernel(_nrt=False)
+def _find_edge(place: _Place, shorter: _Trial, too_long: float) -> tuple[float, float]:
+    """The longest stay that is not held up, and one just beyond it."""
+    leaves, wait, fits = shorter
+    precision = _PRECISION * (leaves + too_long)
+    guess = min(fits + wait, too_long)  # most often, it ends just as its leg leaves
+    if wait and not _is_held_up(_try_stay(place, guess, 0.0), shorter):
+        return guess, min(guess + precision, too_long)
+    while too_long - fits > precision:
+        middle = (fits + too_long) / 2
+        if _is_held_up(_try_stay(place, middle, 0.0), shorter):
+            too_long = middle
+        else:
+            fits = middle
+    return fits, too_long
+
+
+@kernel(_nrt=False)
+def _try_stay(place: _Place, stay: float, earned: float) -> _Trial:
+    """Write a label into the spare row."""
+    stepper, order, options, closed, at, parent, table = place
     new, city = table[at, -1], order[at]
     state = new[_STATE:]
     if at == 0:
@@ -118,29 +149,24 @@ def _try_stay(
         stepper.visited[city] = False
         profit = new[_PROFIT] + state[COST] + earned
         advance(stepper, state, order[at - 1], city, options[at - 1], stay)
-    is_last, leaves, slack = at == len(order) - 1, state[CLOCK], 0.0
+    is_last, leaves, wait = at == len(order) - 1, state[CLOCK], 0.0
     if not is_last or (closed and at > 0):
         state[VIOLATION] += time_leg(
             stepper, state, city, order[(at + 1) % len(order)], options[at]
         )
         leaves = stepper.leg.leaves
-        slack = leaves - state[CLOCK]
+        wait = leaves - state[CLOCK]
         if state[VEHICLE] >= 0 and state[VEHICLE] != options[at] % stepper.trip.vehicles:
-            slack -= stepper.trip.change_time
+            wait -= stepper.trip.change_time
     if is_last:
         if closed and at > 0:
             advance(stepper, state, city, order[0], options[at], 0.0)
         finish(stepper, state, order[0] if closed else city)
-        leaves = 0.0  # only the profit matters now
-    new[_LEAVES], new[_PROFIT], new[_PARENT], new[_STAY] = (
-        leaves,
-        profit - state[COST],
-        parent,
-        stay,
-    )
+    new[_LEAVES] = 0.0 if is_last else leaves  # in the end, only the profit matters
+    new[_PROFIT], new[_PARENT], new[_STAY] = profit - state[COST], parent, stay
     if state[VIOLATION] > 0 or _cannot_end_in_time(stepper, order, options, at, leaves):
-        return -1.0
-    return max(slack, 0.0)
+        return np.inf, 0.0, stay
+    return leaves, wait if wait > _ROUNDING * leaves else 0.0, stay
 
 
 @kernel(_nrt=False)
