@@ -7,7 +7,7 @@ import pytest
 from formats.test_meanings import FORMATS, converted, with_cities
 from formats.workbooks import workbook
 
-from tsp4d_core import InputError, load
+from tsp4d_core import InputError, evaluate, load
 from tsp4d_core.formats.time_text import read_time
 from tsp4d_core.rules import given_spells
 
@@ -189,3 +189,16 @@ def test_a_bare_flag_is_refused_where_the_file_mixes_units(write):
         read_time("--change-time", "15", instance)
     times = [read_time("--change-time", given, instance) for given in ("15 min", "0", 15)]
     assert times == [0.25, 0, 15]
+
+
+@pytest.mark.parametrize("hours", ["Mo-Fr 9:00-12:00", "9:00-12:00"])
+@pytest.mark.parametrize(("departs", "late"), [("", 18), ("Tue 7:00", 135), ("7:00", 39)])
+def test_the_calendar_runs_on_past_the_horizon(write, hours, departs, late):
+    """B ends on Wednesday at 11:00, C is reached on Thursday at 7:00, and visited from 9 to 10."""
+    legs = f"from,to,time (h),departs\nA,B,1,\nB,A,1,\nB,C,20,\nC,A,4,{departs}"
+    cities = f"city,hours,min_stay\nA,,\nB,2027-03-03 10:00-12:00,1:00\nC,{hours},1:00"
+    instance = with_cities(write, cities, legs, begin=MONDAY)
+    result = evaluate(instance, "ABC", objective="makespan", horizon=68)
+    assert [(each["rule"], each["amount"]) for each in result.details["faults"]] == [
+        ("horizon", pytest.approx(late))
+    ]

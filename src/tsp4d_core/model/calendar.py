@@ -91,6 +91,15 @@ def unrolled_weeks(instance: Instance) -> dict[str, Any]:
     return changes
 
 
+def horizon_to_follow(instance: Instance, end: float) -> float | None:
+    """What repeats is listed only up to the horizon's day. For a trip that ends on a later day,
+    a horizon that lists enough: each stay and each leg may wait for a week."""
+    if instance.horizon is None or end // instance.day <= instance.horizon // instance.day:
+        return None
+    far = min(end + 14 * instance.day * instance.size, _MOST_DAYS * instance.day)
+    return far if far > instance.horizon else None
+
+
 def check_weekly_hours(text: str) -> None:
     import opening_hours
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from tsp4d_core.model import FloatArray, Instance, Tours
 from tsp4d_core.model.arrays import read_only
+from tsp4d_core.model.calendar import horizon_to_follow
 from tsp4d_core.model.rules import Fault, Trip
 from tsp4d_core.model.rules.in_force import blaming
 from tsp4d_core.model.rules.opening_hours import start_of
@@ -59,11 +60,11 @@ def faults(instance: Instance, terms: Terms, tour: Tours, stays: FloatArray) -> 
     tour = from_home(tour, rules)
     cities, legs = tour.order[0, : tour.counts[0]], int(tour.has_leg.sum())
     heads, options = tour.following[0, :legs], tour.options[0, :legs]
-    terms, overruns = running_late(instance, terms, tour, stays)
-    end = float(schedule(instance, terms, tour, stays).end[0])
+    late, overruns = running_late(instance, terms, tour, stays)
+    end = float(schedule(instance, late, tour, stays).end[0])
     by_rule = {}
     if rules.kernel_rules:
-        columns = walk(instance, terms, tour, stays).violations[: legs + 1].T
+        columns = walk(instance, late, tour, stays).violations[: legs + 1].T
         by_rule = {
             id(each.rule): own for each, own in zip(rules.kernel_rules, columns, strict=True)
         }
@@ -81,8 +82,21 @@ def running_late(
 ) -> tuple[Terms, FloatArray]:
     """Terms under which no city closes before its stay ends, and how late each stay really ends.
 
-    For a search, the clock is set back after a late stay. For a traveller, it runs on.
+    For a search, the clock is set back after a late stay, and the calendar stops at the horizon.
+    For a traveller, both run on.
     """
+    late, overruns = _never_closing(instance, terms, tour, stays)
+    if instance.rules.has_clock:
+        far = horizon_to_follow(instance, schedule(instance, late, tour, stays).end[0])
+        if far is not None:
+            longer = attrs.evolve(terms, rules=instance.posed(horizon=far).rules, horizon=far)
+            return _never_closing(instance, longer, tour, stays)
+    return late, overruns
+
+
+def _never_closing(
+    instance: Instance, terms: Terms, tour: Tours, stays: FloatArray
+) -> tuple[Terms, FloatArray]:
     rules, closed_at = terms.rules or instance.rules, np.full(instance.size, np.inf)
     if not rules.windows:
         return terms, np.zeros(instance.size)

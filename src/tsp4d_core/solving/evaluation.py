@@ -172,8 +172,8 @@ def _explained(instance: Instance, run: Run, tour: Tours, stays: FloatArray) -> 
         found = faults(instance, terms, tour, stays)
         with run.team.acting("objective"):
             columns = run.objective.itinerary(instance, tour, stays)
-        late, overruns = running_late(instance, terms, tour, stays)
-        if overruns.any():
+        late = running_late(instance, terms, tour, stays)[0]
+        if late is not terms:
             columns = {**columns, **stop_times(instance, late, tour, stays)}
         schedule = write_plans(instance, tour, stays, columns)[0]
     if not found and run.best is not None:
