@@ -22,6 +22,8 @@ from tsp4d_core.model import (
 )
 
 _SAMPLED_LEVELS = 20_000
+# A larger table of slots takes too long to fill, for a run that has a deadline.
+_MOST_TABLE_CELLS = 16_000_000
 # So many levels stay in the processor's cache between two passes, and so many pay for a thread.
 _LEVELS_PER_BLOCK, _LEVELS_TO_SHARE = 80_000, 400_000
 
@@ -54,7 +56,8 @@ class Trails:
         self._slots: NDArray[Any] | _SlotSearch | None = None
         if self.legs is not None:
             _check_candidates(self.legs, self._size, row_length)
-            table = _SlotSearch if isinstance(self._cost, ComputedLegs) else _slot_table
+            is_large = isinstance(self._cost, ComputedLegs) or self._cost.size > _MOST_TABLE_CELLS
+            table = _SlotSearch if is_large else _slot_table
             self._slots = table(self.legs, self._size, row_length)
         self._levels = np.ones((self._size, row_length) if self.legs is None else self.legs.shape)
         self.first: FloatArray = np.broadcast_to(1.0, self._levels.shape)
@@ -194,7 +197,7 @@ def _slot_table(legs: IntArray, size: int, row_length: int) -> NDArray[Any]:
 
 
 class _SlotSearch:
-    """Answers as the slot table does, where that would be as large as a matrix."""
+    """Answers as the slot table does, where that would be too large."""
 
     def __init__(self, legs: IntArray, size: int, row_length: int) -> None:
         positions = np.where(legs >= 0, legs + row_length * np.arange(size)[:, None], -1).ravel()
