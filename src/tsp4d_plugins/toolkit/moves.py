@@ -20,6 +20,8 @@ from tsp4d_plugins.toolkit.graph import Graph, weight_at
 
 # A gain counts only above this share of the weights involved, or rounding would loop for ever.
 _TOLERANCE = 1e-11
+# The share of the closing leg that counts against the deepest step.
+_LAST_PULL = 0.6
 # How a 3-opt move goes on from t3: back towards t2; or onwards, with t6 after or before t5.
 _BACK, _SWAP, _TURN_BOTH = range(3)
 
@@ -194,12 +196,17 @@ def _note_opening(reversals: IntArray, kind: int, third: int, fifth: int) -> int
 def _deepen(
     graph: Graph, tour: ArrayTour, path: Path, reversals: IntArray, count: int, gain: float
 ) -> tuple[float, int]:
-    """Add the best 2-opt step while the gain lasts. No leg that was changed is changed again."""
+    """Add the best 2-opt step while the gain lasts. No leg that was changed is changed again.
+
+    The deeper the move, the more a step is judged by the leg that would close the tour. That
+    leads the path's end back to t1, where on a grid it would wander off.
+    """
     last = len(tour.order) - 1
     t1, end_index = _city_of(tour, path, last), _index_before(reversals, count, 0)
     end, best_gain, best_count = _node_of(tour, path, end_index), 0.0, 0
     while count < len(reversals):
-        most, cut, next_index = -np.inf, 0, 0
+        pull = _LAST_PULL * count / len(reversals)
+        most, cut, next_index, next_gain, next_closing = -np.inf, 0, 0, 0.0, 0.0
         for rank in range(graph.near.shape[1]):
             open_gain = gain - graph.near_weights[end, rank]
             if open_gain <= best_gain:
@@ -211,17 +218,21 @@ def _deepen(
             now = _index_after(reversals, count, index)
             before = _index_before(reversals, count, now - 1)
             if now > 1 and abs(before - index) == 1:
-                total = open_gain + weight_at(graph, _node_of(tour, path, before), city)
-                if total > most:
-                    most, cut, next_index = total, now - 1, before
+                node = _node_of(tour, path, before)
+                total, closing = (
+                    open_gain + weight_at(graph, node, city),
+                    weight_at(graph, node, t1),
+                )
+                if total - pull * closing > most:
+                    most, cut, next_index = total - pull * closing, now - 1, before
+                    next_gain, next_closing = total, closing
         if not cut:
             break
         reversals[count, 0], reversals[count, 1] = 0, cut
-        count, gain, end_index = count + 1, most, next_index
+        count, gain, end_index = count + 1, next_gain, next_index
         end = _node_of(tour, path, end_index)
-        closing = weight_at(graph, end, t1)
-        if gain - closing > best_gain + _TOLERANCE * (abs(gain) + abs(closing)):
-            best_gain, best_count = gain - closing, count
+        if gain - next_closing > best_gain + _TOLERANCE * (abs(gain) + abs(next_closing)):
+            best_gain, best_count = gain - next_closing, count
     return best_gain, best_count
 
 
