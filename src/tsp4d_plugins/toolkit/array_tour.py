@@ -51,7 +51,7 @@ def rearrange(tour: ArrayTour, pieces: IntArray, count: int, spare: Cities) -> t
 
     Returns the first position that was written, and their number.
     """
-    order, position, size = tour.order, tour.position, len(tour.order)
+    order, size = tour.order, len(tour.order)
     longest = 0
     for piece in range(count):
         if pieces[piece, LENGTH] > pieces[longest, LENGTH]:
@@ -62,11 +62,32 @@ def rearrange(tour: ArrayTour, pieces: IntArray, count: int, spare: Cities) -> t
         first, length, step = pieces[piece, START], pieces[piece, LENGTH], pieces[piece, STEP]
         if ahead < 0:
             first, step = wrapped(first + step * (length - 1), size), -step
-        for index in range(length):
-            spare[np.uint64(written + index)] = city_at(order, first + step * index)
+        before_lap = min(length, size - first if step > 0 else first + 1)
+        copy_run(order, first, step, spare, written, before_lap)
+        lapped = 0 if step > 0 else size - 1
+        copy_run(order, lapped, step, spare, written + before_lap, length - before_lap)
         written += length
     start = wrapped(pieces[longest, START] + (pieces[longest, LENGTH] if ahead > 0 else 1), size)
-    for index in range(written):
-        place = np.uint64(wrapped(start + index, size))
-        order[place], position[spare[index]] = spare[index], place
+    before_lap = min(written, size - start)
+    write_run(tour, start, spare, 0, before_lap)
+    write_run(tour, 0, spare, before_lap, written - before_lap)
     return start, written
+
+
+@bare_kernel
+def copy_run(order: Cities, first: int, step: int, target: Cities, start: int, count: int) -> None:
+    """Copy so many cities into the target from `start` on. They must not lap."""
+    if step > 0:  # two loops, since only a fixed step is vectorised
+        for index in range(count):
+            target[np.uint64(start + index)] = order[np.uint64(first + index)]
+    else:
+        for index in range(count):
+            target[np.uint64(start + index)] = order[np.uint64(first - index)]
+
+
+@bare_kernel
+def write_run(tour: ArrayTour, start: int, source: Cities, first: int, count: int) -> None:
+    """Put so many cities of the source, from its `first` on, into the tour from `start` on."""
+    copy_run(source, first, 1, tour.order, start, count)
+    for place in range(np.uint64(start), np.uint64(start + count)):
+        tour.position[tour.order[place]] = place

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tsp4d_core import IntArray, Run
+from tsp4d_core import FloatArray, IntArray, Run
 from tsp4d_plugins.toolkit.array_tour import (
     LENGTH,
     START,
@@ -14,18 +14,22 @@ from tsp4d_plugins.toolkit.array_tour import (
     Cities,
     array_tour,
     city_at,
+    copy_run,
     rearrange,
     signed,
     wrapped,
+    write_run,
 )
 from tsp4d_plugins.toolkit.arrays import bare_kernel, small_kernel
-from tsp4d_plugins.toolkit.graph import Graph, weight_at
+from tsp4d_plugins.toolkit.graph import Graph, leg_weights, weight_at
 from tsp4d_plugins.toolkit.moves import Openings, Path, find_move, list_pieces
 from tsp4d_plugins.toolkit.random_draws import draw_below
 
 BREADTH, DEPTH = 3, 30
 _WALK_STEPS, _LONGEST_SEGMENT = 25, 50
 _MOST_SPANS = 64
+# Kicks that go to any leg alike, for each that goes to a heavy one.
+_EVEN_SHARE = 0.2
 _CITIES_PER_CALL, _CITY_KICKS_PER_CALL = 2_000, 1_000_000
 # The entries of `Search.counters`.
 _HEAD, _QUEUED, _SPANS = range(3)
@@ -84,10 +88,20 @@ def settle(run: Run | None, graph: Graph, search: Search, cities: Cities) -> flo
 def kick(run: Run, graph: Graph, search: Search, kicks: int) -> None:
     """So many times, while there is time: kick, descend, and go back if the tour got heavier."""
     kept, random = search.tour.order.copy(), run.seeds(1).view(np.int64)
+    cities = _cities_to_kick(graph, kept, run.rng.random(kicks))
     step = max(10, _CITY_KICKS_PER_CALL // len(kept))
     for done in range(0, kicks, step):
         if not run.out_of_time:
-            _kick_and_descend(graph, search, kept, random, min(step, kicks - done))
+            _kick_and_descend(graph, search, kept, random, cities[done : done + step])
+
+
+def _cities_to_kick(graph: Graph, order: Cities, draws: FloatArray) -> Cities:
+    """A city for each draw: the likelier, the heavier its leg in is beside its candidates."""
+    tails, second = np.roll(order, 1), graph.near_weights[:, :2].max(axis=1)
+    usual = (second[2 * tails + 1] + second[2 * order]) / 2
+    excess = np.maximum(leg_weights(graph, tails, order) - usual, 0.0)
+    totals = np.cumsum(excess + (_EVEN_SHARE * excess.mean() or 1.0))
+    return order[np.searchsorted(totals, draws * totals[-1])]
 
 
 @bare_kernel
@@ -132,20 +146,21 @@ def _commit(search: Search, count: int) -> None:
 
 @bare_kernel
 def _kick_and_descend(
-    graph: Graph, search: Search, kept: Cities, random: IntArray, kicks: int
+    graph: Graph, search: Search, kept: Cities, random: IntArray, cities: Cities
 ) -> None:
-    order, position, size = search.tour.order, search.tour.position, len(kept)
-    for _ in range(kicks):
+    size = len(kept)
+    for city in cities:
         search.counters[_SPANS] = 0
-        gain = -_double_bridge(graph, search, random)
+        gain = -_double_bridge(graph, search, signed(city), random)
         gain += _descend(graph, search, 100 * size)
         for span in range(search.counters[_SPANS]):
-            for index in range(search.spans[span, 1]):
-                place = np.uint64(wrapped(search.spans[span, 0] + index, size))
+            start, length = search.spans[span, 0], search.spans[span, 1]
+            before_lap = min(length, size - start)
+            for first, count in ((start, before_lap), (0, length - before_lap)):
                 if gain >= 0:
-                    kept[place] = order[place]
+                    copy_run(search.tour.order, first, 1, kept, first, count)
                 else:
-                    order[place], position[kept[place]] = kept[place], place
+                    write_run(search.tour, first, kept, first, count)
 
 
 @small_kernel
@@ -166,10 +181,9 @@ def _next_cut(
 
 
 @small_kernel
-def _double_bridge(graph: Graph, search: Search, random: IntArray) -> float:
+def _double_bridge(graph: Graph, search: Search, city: int, random: IntArray) -> float:
     """Cut the tour at four cities, join the pieces in the opposite order, and return the cost."""
     order, pieces, size = search.tour.order, search.pieces, len(search.queue)
-    city = draw_below(random, size)
     for piece in range(4):
         start, slot = signed(search.tour.position[city]), piece
         while slot > 0 and pieces[slot - 1, START] <= start:
