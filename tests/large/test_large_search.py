@@ -14,6 +14,8 @@ from tsp4d_core.solving.setup import prepare
 from tsp4d_plugins.exact.held_karp import offer_held_karp_bound
 from tsp4d_plugins.toolkit.delaunay import delaunay_pairs
 from tsp4d_plugins.toolkit.metric import point_metric, weights_between
+from tsp4d_plugins.toolkit.nearest_merger import merged_order
+from tsp4d_plugins.toolkit.neighbours import point_graph, promising_pairs
 from tsp4d_plugins.toolkit.spanning_trees import lightest_tree
 
 
@@ -71,6 +73,17 @@ def test_a_run_that_ends_before_any_breeding_has_merged_its_first_tours(tsplib):
     """One local optimum is about 2% above the optimum, and so is the best of many."""
     result = solve(tsplib / "tsp" / "pr2392.tsp", preset="fast", iterations=5)
     assert result.value < 1.008 * 378032
+
+
+def test_a_merged_tour_crosses_each_gap_between_clusters_twice():
+    random = np.random.default_rng(0)
+    points = random.random((600, 2)) * (1, 30) + np.outer(random.integers(5, size=600), (4, 0))
+    legs = ComputedLegs(Geometry(points, "plane"), np.zeros((1, 1)), np.ones((1, 1)))
+    metric = point_metric(legs, np.arange(600))
+    order = merged_order(point_graph(metric, promising_pairs(metric)), seed=1)
+    assert sorted(order) == list(range(600))
+    cluster = points[order, 0] // 4
+    assert np.abs(cluster - np.roll(cluster, 1)).sum() == 2 * 4
 
 
 def test_threads_do_not_change_the_plan():

@@ -12,6 +12,7 @@ from tsp4d_plugins.toolkit.chunks import check_time
 from tsp4d_plugins.toolkit.graph import tour_weight
 from tsp4d_plugins.toolkit.greedy_edges import greedy_order
 from tsp4d_plugins.toolkit.lin_kernighan import kick, new_search, settle
+from tsp4d_plugins.toolkit.nearest_merger import merged_order
 from tsp4d_plugins.toolkit.sparse_problem import sparse_problem
 
 _LEAST_WORK, _LEAST_COUPLES, _COUPLES_PER_SEED = 120_000, 22, 5
@@ -43,6 +44,7 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
         self._problem, self._cities = sparse_problem(run), run.instance.size
         self._prices = self._problem.prices
         self._children = settings.children * math.ceil(self._cities / _CITIES_PER_CHILDREN)
+        self._tours_made = 0
         self._best_order = self._problem.numbers[self._problem.quick_tour].astype(np.uint32)
         self._leader = self._with_best_legs(self._problem.quick_tour)
         self.work_per_iteration = max(_LEAST_WORK, _LEAST_COUPLES * self._cities)
@@ -61,26 +63,25 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
 
     def start(self) -> None:
         run = self.run
-        warm_start = run.best
         if run.affordable(2) > 1:
             run.score(self._leader)  # a plan at once, as the candidates take a while
         self._graph = self._problem.graph
         check_time(run)
         began = run.seconds
         self._incumbent = AnnealedPool(self._graph, 1)
-        self._offer(self._local_optimum(self._seeds(1)[0]))
+        self._offer(self._local_optimum(merged_order(self._graph, self._seeds(1)[0])))
         self._best_order = self._incumbent.lightest()  # which changes in place
         self._seconds_each = _SEEDS_PER_MEMBER * (run.seconds - began) / run.threads
-        if warm_start is not None:
-            self._offer(self._problem.numbers[warm_start.tours.order[0]])
         self.report()
+        assert run.best is not None  # a warm start, or what the local search made of this tour
+        self._offer(self._problem.numbers[run.best.tours.order[0]])
         self._kick_incumbent()
 
     def _seeds(self, count: int) -> list[int]:
         return list(map(int, self.run.seeds(count) >> np.uint64(1)))
 
-    def _local_optimum(self, seed: int) -> Cities:
-        search = new_search(greedy_order(self._graph, seed))
+    def _local_optimum(self, order: Cities) -> Cities:
+        search = new_search(order)
         settle(self.run, self._graph, search, search.tour.order)
         return search.tour.order
 
@@ -101,7 +102,8 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
     def new_population(self) -> AnnealedPool:
         run, size = self.run, self._next_size()
         while size < _FEWEST_MEMBERS <= self.settings.population:  # too little time is left
-            self._seed_population(run.threads)
+            if run.seconds_left > self._seconds_each * run.threads / _SEEDS_PER_MEMBER:
+                self._seed_population(run.threads)
             self._kick_incumbent()
         self.pool = None  # its memory is needed
         self._began, pool = run.seconds, self._seed_population(size)
@@ -111,9 +113,11 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
 
     def _seed_population(self, size: int) -> AnnealedPool:
         pool, seeds = AnnealedPool(self._graph, size), self._seeds(size)
+        made, self._tours_made = self._tours_made, self._tours_made + size
 
         def make(row: int) -> None:
-            pool.put(row, self._local_optimum(seeds[row]))
+            construct = greedy_order if (made + row) % 2 else merged_order
+            pool.put(row, self._local_optimum(construct(self._graph, seeds[row])))
 
         for rows in self.batches(size, _COUPLES_PER_SEED * self._cities):
             self.seed(make, rows)

@@ -10,7 +10,7 @@ from tsp4d_core import Colony, InputError, LocalSearch, Range, Run, Solver, Tour
 from tsp4d_core.coordinates import ComputedLegs
 from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.toolkit.chunks import OutOfTimeError
-from tsp4d_plugins.toolkit.greedy_edges import greedy_order
+from tsp4d_plugins.toolkit.nearest_merger import merged_order
 from tsp4d_plugins.toolkit.orders import double_bridge, on_least_legs
 from tsp4d_plugins.toolkit.sparse_problem import graph_of_points
 from tsp4d_plugins.toolkit.starts import nearest_neighbour_tour
@@ -92,7 +92,7 @@ def _fresh_tour(run: Run, *, at_random: bool = False) -> Tours:
     if isinstance(weights, ComputedLegs):
         order = weights.geometry.curve_order
         with contextlib.suppress(OutOfTimeError):
-            order = order[greedy_order(graph_of_points(run, weights), int(run.rng.integers(2**62)))]
+            order = order[merged_order(graph_of_points(run, weights), int(run.rng.integers(2**62)))]
         return on_least_legs(weights, order)
     if at_random:
         return on_least_legs(weights, run.rng.permutation(run.instance.size))

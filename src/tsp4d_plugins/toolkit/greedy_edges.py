@@ -39,7 +39,7 @@ def greedy_order(graph: Graph, seed: int) -> Cities:
         others, weights, seen[:] = np.empty_like(cities), np.empty(len(cities)), -1
         _find_near_ends(graph, paths, cities, others, weights)
     order = np.empty(size, np.uint32)
-    _read_path(paths.links, int(cities[0]), order)
+    read_order(paths.links, int(cities[0]), -1, order)
     return order
 
 
@@ -61,8 +61,8 @@ def _join_in_turn(paths: _Paths, cities: IntArray, others: IntArray) -> None:
 
 
 @bare_kernel
-def _read_path(links: IntArray, city: int, order: Cities) -> None:
-    previous = -1
+def read_order(links: IntArray, city: int, previous: int, order: Cities) -> None:
+    """Follow the links (city, 2) from a city, away from the previous one."""
     for step in range(len(order)):
         order[step] = city
         previous, city = city, links[city, 0] + links[city, 1] - previous

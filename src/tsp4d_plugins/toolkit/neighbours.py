@@ -19,6 +19,7 @@ WIDTH, _DIRECTED_WIDTH = 10, 16
 _NEAREST, _NEAREST_IN_MATRIX, _DIRECTIONS = 6, 4, 5
 _JITTER = 1e-7
 _SPACING_RANK = 4
+_WORK_PER_QUERY = 20 * _NEAREST
 
 
 def load_libraries(legs: Legs) -> None:
@@ -38,7 +39,7 @@ def nearest_cities(
 
     # Shaken, as a k-d tree cannot split many cities that are in one place.
     points = _shaken(points, 1e-12)
-    tree = KDTree(points)
+    tree = KDTree(points, balanced_tree=False)
     found = np.concatenate([tree.query(points[rows], count + 1)[1] for rows in blocks])
     itself = found == np.arange(len(points))[:, None]
     itself[~itself.any(axis=1), -1] = True
@@ -68,12 +69,11 @@ def promising_pairs(metric: Metric, run: Run | None = None) -> IntArray:
     """(2, pairs): each city with its nearest cities, and with its Delaunay neighbours.
 
     The nearest alone would leave clusters and rows of cities without legs between them.
-    With a run, it raises `OutOfTimeError` if the time ends first.
+    With a run, its deadline is heard on the way.
     """
     pairs = delaunay_pairs(_shaken(_flattened(metric), _JITTER))
-    if run is not None:
-        check_time(run)
-    return np.hstack((_pairs_of(nearest_cities(metric.points, _NEAREST)), pairs))
+    blocks = (slice(None),) if run is None else run.in_blocks(len(metric.points), _WORK_PER_QUERY)
+    return np.hstack((_pairs_of(nearest_cities(metric.points, _NEAREST, blocks)), pairs))
 
 
 def point_graph(metric: Metric, pairs: IntArray) -> Graph:
