@@ -62,6 +62,16 @@ def test_each_further_kind_runs_as_advised_and_conforms(create, capfd, kind):
     assert main(["plugins", "check", "my-idea"]) == 0, capfd.readouterr().out
 
 
+def test_a_new_rule_keeps_its_name_and_its_tests_once_it_has_a_column(create, capfd):
+    usage = create("cold-chain", "rule")
+    source = Path("cold-chain/src/tsp4d_cold_chain/rule.py")
+    text = source.read_text().replace("columns = ()", 'columns = ("cold",)')
+    source.write_text(text.replace("self.share", 'float(instance.city_attributes["cold"][0])'))
+    tests = ["--import-mode=importlib", "-k", "finds or valid_output", "cold-chain"]
+    assert pytest.main(["-q", *tests]) == 0
+    assert main([*usage[:2], "--ignore", "cold-chain", "--iterations", "1"]) == 0
+
+
 def test_a_new_reader_reads_files_of_its_extension(create, capfd):
     create("arrows", "reader")
     Path("trip.arrows").write_text("X -> Y 1\nY -> New York 2\nNew York -> X 4\n")

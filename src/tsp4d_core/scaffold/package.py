@@ -48,7 +48,8 @@ def write_package(name: str, role: str, parent: Path) -> Package:
     }
     fields["usage"] = _usage(kind, fields, host)
     folder = "new_role/" if is_new_role else ""
-    test = "test.py" if is_solved_with else "test_outside_runs.py"
+    # A rule may need columns. The kit makes them up, and solves with them.
+    test = "test.py" if is_solved_with and kind != "rule" else "test_conformance.py"
     source = f"src/{names.module}/{kind}.py"
     templates = {
         "pyproject.toml": _own_template("pyproject.toml"),
