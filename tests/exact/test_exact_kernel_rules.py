@@ -56,6 +56,7 @@ def test_free_stays_under_a_rule_of_the_clock_get_a_bound(seed):
     if (on_grid := clocked.optimum(case, grid=1.0)) is not None:
         assert result.bound >= on_grid - 1e-6
         assert result.status != "optimal" or result.value >= on_grid - 1e-6
+        assert "stays are free" in result.details["proof_limit"]
 
 
 class Moody(Rule):

@@ -90,7 +90,9 @@ def _advice(setup: Setup, result: Result, *, is_for_a_person: bool) -> str | Non
     if result.plan is not None:
         is_improvable = setup.preset == default_preset("solve") and result.status != "optimal"
         better = is_improvable and is_for_a_person and _switch_to(quality, setup)
-        return f"{better} usually finds a better plan." if better else None
+        if better:
+            return f"{better} usually finds a better plan."
+        return None if result.status == "optimal" else result.details.get("proof_limit")
     if result.status == "infeasible":
         return result.message
     if setup.preset not in (quality, proof) and (better := _switch_to(quality, setup)):

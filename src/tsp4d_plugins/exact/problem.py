@@ -119,6 +119,10 @@ class LossProblem:
         )
         if not self.is_provable:
             self.settings = attrs.evolve(settings, branching="none", labelling=False)
+            self.run.details["proof_limit"] = (
+                "exact ends with its first bound when stays are free under a timetable, a working "
+                "day or another rule of the clock; for a proof, make max_stay equal to min_stay"
+            )
 
     @cached_property
     def before(self) -> BoolArray:
