@@ -153,7 +153,8 @@ def profile_figures(group: Group) -> Iterator[Picture]:
         ratios["Expected time to target"] = performance_ratios(group.expected_times)
 
     def draw(axes: Axes, title: str) -> None:
-        worst = ratios[title][np.isfinite(ratios[title])].max(initial=1.001)
+        worst = ratios[title][np.isfinite(ratios[title])].max(initial=1.0)
+        worst = max(worst, 1.001) if worst > 1 else 2.0  # with no ratio above 1, any width will do
         _draw_shares(axes, group, ratios[title], worst**-0.02, worst**1.08)
         axes.set(xlabel="Ratio to the best arm", ylabel="Instances within that ratio")
 
