@@ -85,3 +85,16 @@ def test_a_warm_start_keeps_its_stays_if_the_search_finds_worse():
     options |= {"stay": "equal", "iterations": 1}
     assert solve(instance, **options).value < given.value - 1
     assert solve(instance, warm_start=given, **options).value == pytest.approx(given.value)
+
+
+@pytest.mark.parametrize("stay", ["equal", "pso:particles=5,steps=3"])
+def test_other_stays_are_shortened_until_they_are_valid(stay):
+    for seed in (1, 2, 3):
+        ring = Ring(seed, 6, 0.5)
+        ring.end = 3 * DAY - 300
+        instance, options = ring.problem()
+        result = evaluate(instance, range(6), stay=stay, **options)
+        least = ring.least / 60
+        ring.least = ring.most = np.array([int(stop.stay * 60 + 1e-6) for stop in result.plan])
+        assert ring.best_profit() is not None, seed
+        assert result.value > evaluate(instance, range(6), None, least, **options).value

@@ -9,8 +9,6 @@ from tsp4d_core.model.rules.structure import excess
 from tsp4d_core.scoring.schedule import from_home, schedule, travel_times, walk
 from tsp4d_core.scoring.terms import Terms
 
-_HALVINGS = 8
-
 
 def score_terms(
     instance: Instance,
@@ -112,15 +110,14 @@ def within_hours(instance: Instance, terms: Terms, tours: Tours, stays: FloatArr
 
 def within_delays(instance: Instance, terms: Terms, tours: Tours, stays: FloatArray) -> FloatArray:
     """`stays`, all shortened by one factor where they would break a rule of the clock."""
-    least = np.minimum(stays, (terms.rules or instance.rules).min_stay)
-    fits, breaks = np.zeros((len(tours), 1)), np.ones((len(tours), 1))
-    share = breaks
-    for _ in range(_HALVINGS):
-        is_valid = walk(instance, terms, tours, least + share * (stays - least)).violation == 0
-        fits = np.where(is_valid[:, None], share, fits)
-        breaks = np.where(is_valid[:, None], breaks, share)
-        if (fits == 1).all():
-            break
-        share = (fits + breaks) / 2
-    shortened: FloatArray = least + fits * (stays - least)
+    from tsp4d_core.stepper.shortening import find_shares  # loads numba
+
+    rules, stepper = terms.rules or instance.rules, terms.stepper(instance)
+    tours, stays = from_home(tours, rules), np.array(stays, dtype=np.float64, order="C")
+    # Copies, so that the kernel always meets the same types.
+    plans = np.array(tours.order), np.array(tours.options), np.array(tours.counts), rules.closed
+    least, shares = np.minimum(stays, rules.min_stay), np.empty(len(tours))
+    find_shares(stepper, plans, least, stays - least, np.empty(stepper.width), shares)
+    terms.check_rules(instance)
+    shortened: FloatArray = least + shares[:, None] * (stays - least)
     return shortened
