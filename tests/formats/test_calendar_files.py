@@ -202,3 +202,10 @@ def test_the_calendar_runs_on_past_the_horizon(write, hours, departs, late):
     assert [(each["rule"], each["amount"]) for each in result.details["faults"]] == [
         ("horizon", pytest.approx(late))
     ]
+
+
+def test_a_weekly_train_past_the_horizon_has_its_own_name(write):
+    legs = "from,to,route,time (h),departs\nA,B,road,60,\nB,A,early,1,Mo 7:00\nB,A,late,1,Tue 7:00"
+    instance = load(write("a.csv", legs), begin=MONDAY)
+    result = evaluate(instance, "AB", objective="makespan", horizon=40)
+    assert result.details["schedule"][1]["route"] == "early"

@@ -13,6 +13,7 @@ from tsp4d_core.errors import InputError, unknown_name
 from tsp4d_core.formats.legs import UNNAMED
 from tsp4d_core.formats.plans import PlannedStop, read_plan_file
 from tsp4d_core.model import BoolArray, FloatArray, Instance, IntArray, Result, Stop, Tours
+from tsp4d_core.model.departures import WEEKLY
 from tsp4d_core.model.rules.opening_hours import repeats
 
 # A tour, and its stays by city if they are known.
@@ -197,6 +198,7 @@ def _leg_names(
     rows, routes = _departures(instance, tail, head, option)
     if not routes:
         return route, vehicle
-    apart = instance.departures.times[rows] - leaves
-    days = np.round(apart / instance.day) * repeats(instance, instance.departures.kinds[rows])
-    return routes[np.abs(apart - days * instance.day).argmin()], vehicle
+    apart, kinds = instance.departures.times[rows] - leaves, instance.departures.kinds[rows]
+    period = np.where(kinds == WEEKLY, 7, 1) * instance.day
+    periods = np.round(apart / period) * (repeats(instance, kinds) | (kinds == WEEKLY))
+    return routes[np.abs(apart - periods * period).argmin()], vehicle
