@@ -39,6 +39,8 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
     a crossover with a member offers. A run that is stopped early has a good plan in it.
     """
 
+    is_leader_a_member = False
+
     def __init__(self, run: Run, settings: Settings) -> None:
         super().__init__(run, settings)
         self._problem, self._cities = sparse_problem(run), run.instance.size
@@ -91,6 +93,7 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
             self._incumbent.put(0, order)
 
     def _kick_incumbent(self) -> None:
+        self.catch_up()
         search = new_search(self._best_order)
         kicks = min(self._cities // _CITIES_PER_KICK, _MOST_KICKS)
         kicks = int(min(kicks, self.run.evaluations_left - 1))
@@ -139,8 +142,13 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
 
     def _merge(self, pool: AnnealedPool, row: int) -> None:
         """Let the incumbent take every child with this member that gains."""
-        self._incumbent.parents[0] = pool.members.links[row]
-        self._incumbent.cross(self.run, np.zeros((1, 2), np.int64), self._children, 0.0)
+        links = pool.members.links[row].copy()
+
+        def merge() -> None:
+            self._incumbent.parents[0] = links
+            self._incumbent.cross(self.run, np.zeros((1, 2), np.int64), self._children, 0.0)
+
+        self.chores.append(merge)
 
     def _progress(self) -> float:
         by_time = (self.run.seconds - self._cooling_began) / self._cooling_seconds

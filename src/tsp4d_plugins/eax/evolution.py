@@ -1,6 +1,7 @@
 """The loop of the solver `eax`: populations in turn, each seeded and bred until it stalls."""
 
 import contextlib
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Generic, Protocol, TypeVar
@@ -33,15 +34,20 @@ class Evolution(ABC, Generic[_Pool]):
 
     Work is counted in cities: crossing one couple is as many as the instance has. It decides when
     an iteration ends, so that a limit on iterations gives the same plan on any machine.
+
+    What only one thread can do, such as scoring the leader, waits in `chores`. That thread does
+    them while the others begin the next batch, so a chore must not read a member.
     """
 
     work_per_iteration: int
     work_per_batch: int  # which the threads share
     work_per_leader: int  # since improving and scoring a leader takes a while
+    is_leader_a_member: bool
 
     def __init__(self, run: Run, settings: Settings) -> None:
         self.run, self.settings = run, settings
         self.pool: _Pool | None = None  # once all its members are made
+        self.chores: list[Callable[[], object]] = []
         self._work = self._work_since_leader = 0
         # The local searches for inexact terms are random, and gain from every further call.
         self._wants_every_leader = not require_terms(run.instance, run.objective).exact or any(
@@ -57,10 +63,12 @@ class Evolution(ABC, Generic[_Pool]):
                     self._evolve_one_population()
             except OutOfTimeError:
                 self.report()
+        self.pool = None  # it refers back to this, so only the garbage collector would free it
 
     def _evolve_one_population(self) -> None:
         pool = self.pool = self.new_population()
         self.mature(pool)
+        self.catch_up()
         if self.settings.immigrants:
             self.admit_immigrants(pool)
         self.converge(pool)
@@ -93,11 +101,12 @@ class Evolution(ABC, Generic[_Pool]):
 
     def seed(self, make: Callable[[int], object], rows: range) -> None:
         """Call `make(row)` for each of these members, on the run's threads."""
-        share_out(self.run, lambda _, item: make(rows[item]), len(rows))
+        share_out(self.run, lambda _, item: make(rows[item]), len(rows), self.catch_up)
 
     def breed(self, pool: _Pool, cross: Callable[[IntArray], int], work_each: int) -> int:
         """One generation. `cross` takes some couples, and says how many parents it changed."""
         pool.begin_generation(self.run)
+        pool.meanwhile = self.catch_up
         ring, changed = ring_couples(self.run, pool.size), 0
         for rows in self.batches(pool.size, work_each):
             with self.run.reserving(1):  # the evaluation that scores the last leader
@@ -110,31 +119,50 @@ class Evolution(ABC, Generic[_Pool]):
         for first in range(0, members, step):
             rows = range(first, min(first + step, members))
             yield rows
-            self.spend(len(rows) * work_each + _WORK_PER_CALL)
+            self._spend_later(len(rows) * work_each + _WORK_PER_CALL)
 
     def spend(self, work: int) -> None:
         """Count work that is done, and end the iterations that it fills."""
+        self.catch_up()
+        self._spend_later(work)
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Do the chores."""
+        while self.chores:
+            self.chores.pop(0)()
+
+    def _spend_later(self, work: int) -> None:
+        run = self.run
+        if run.out_of_time or run.evaluations_left <= 1:
+            self.report()
+        ends_iteration = self._work + work >= self.work_per_iteration
+        leader = self.leader() if ends_iteration and self.is_leader_a_member else None
+        self.chores.append(functools.partial(self._count, work, leader))
+        if run.budget.evaluations is not None:  # the next batch must know what is left
+            self.catch_up()
+
+    def _count(self, work: int, leader: Tours | None) -> None:
         run = self.run
         self._work += work
         self._work_since_leader += work
-        if run.out_of_time or run.evaluations_left <= 1:
-            self.report()
-        while self._work >= self.work_per_iteration:
+        while self._work >= self.work_per_iteration and not run.out_of_time:
             self._work -= self.work_per_iteration
             is_due = self._wants_every_leader or self._work_since_leader >= self.work_per_leader
             if is_due or run.best is None or run.iteration + 1 == run.budget.iterations:
-                self._score_leader()
+                self._score(self.leader() if leader is None else leader)
             self._end_iteration()
 
     def report(self) -> None:
         """End an iteration now, with the latest leader."""
+        self.catch_up()
         self._work = 0
-        self._score_leader()
+        self._score(self.leader())
         self._end_iteration()
 
-    def _score_leader(self) -> None:
+    def _score(self, leader: Tours) -> None:
         self._work_since_leader = 0
-        self.run.score(self.run.improve(self.leader()))
+        self.run.score(self.run.improve(leader))
 
     def _end_iteration(self) -> None:
         self.run.end_iteration()

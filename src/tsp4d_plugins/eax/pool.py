@@ -46,6 +46,7 @@ class MatingPool:
         self.parents = np.empty_like(self.members.links)
         slots = 256 if has_options else 64
         self.frequencies = no_frequencies(size, self.cities, graph.symmetric, slots)
+        self.meanwhile: Callable[[], object] | None = None  # for `share_out`, as couples cross
         self._scratch: dict[int, tuple[Cycles, Child]] = {}
 
     @property
@@ -90,4 +91,4 @@ class MatingPool:
             some = jobs[call * step : (call + 1) * step]
             cross(generation, *self._scratch[thread], some, *settings)
 
-        share_out(run, cross_some, math.ceil(len(jobs) / step))
+        share_out(run, cross_some, math.ceil(len(jobs) / step), self.meanwhile)

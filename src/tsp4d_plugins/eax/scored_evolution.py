@@ -34,6 +34,7 @@ class ScoredEvolution(Evolution[ScoredPool]):
     """Each parent gives way to its best child. Prices only guide the seeds and the joins."""
 
     work_per_iteration, work_per_batch = 50_000, 150_000
+    is_leader_a_member = True
 
     def __init__(self, run: Run, settings: Settings) -> None:
         super().__init__(run, settings)

@@ -27,17 +27,30 @@ def chunk_size(work_per_item: int) -> int:
     return max(1, _WORK_A_CALL // work_per_item)
 
 
-def share_out(run: Run, task: Callable[[int, int], object], count: int) -> None:
-    """Call `task(thread, item)` for each item while there is time. A free thread takes the next."""
+def share_out(
+    run: Run,
+    task: Callable[[int, int], object],
+    count: int,
+    meanwhile: Callable[[], object] | None = None,
+) -> None:
+    """Call `task(thread, item)` for each item while there is time. A free thread takes the next.
+
+    The calling thread first calls `meanwhile`, while the others have begun.
+    """
     items = iter(range(count))
 
     def work(thread: int, _: int) -> None:
+        if meanwhile is not None and thread == 0:
+            meanwhile()
         for item in items:
             if run.out_of_time:
                 return
             task(thread, item)
 
-    run.parallel(work, min(count, run.threads))
+    try:
+        run.parallel(work, min(count, run.threads))
+    finally:
+        list(items)  # so that the other threads end after an error
 
 
 def in_chunks(

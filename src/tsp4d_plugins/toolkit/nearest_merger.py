@@ -24,7 +24,7 @@ def merged_order(graph: Graph, seed: int) -> Cities:
     cities = np.arange(size)
     tails, ranks = np.nonzero(near > cities[:, None])
     # Cities with consecutive numbers connect what the candidates leave apart.
-    pairs = np.hstack(((tails, near[tails, ranks]), (cities[:-1], cities[1:])))
+    pairs: IntArray = np.hstack(((tails, near[tails, ranks]), (cities[:-1], cities[1:])))
     weights = leg_weights(graph, *pairs)
     weights += _NOISE * graph.spacing[pairs[0]] * np.random.default_rng(seed).random(len(weights))
     links, order = np.column_stack((cities, cities)), np.empty(size, np.uint32)
