@@ -298,18 +298,39 @@ def test_a_run_that_ends_in_its_set_up_keeps_the_rules():
     assert len({stop.vehicle for stop in result.plan[:-1]}) == 1
 
 
-@pytest.mark.parametrize("rule", [{}, {"open": True}, {"end": "7"}, {"windows": True}])
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {},
+        {"open": True},
+        {"end": "7"},
+        {"windows": True},
+        {"cap": {"cost": 110}},
+        {"objective": "cost", "horizon": 7, "change_cost": 1, "ignore": "optional"},
+        {"workday": "0:00-3:00", "horizon": 80},
+        {"own": "taxi", "open": True},
+        {"objective": "latency", "ignore": "horizon"},
+        {"after": ["", "", "5", "", "", "", "3;9", *[""] * 7]},
+        {"one_of": ["", "a", "", "a", "", "a", *[""] * 8]},
+    ],
+)
 def test_computed_legs_give_the_value_that_stored_ones_give(monkeypatch, rule):
     rng = np.random.default_rng(0)
     opens = rng.uniform(0, 3, 14)
     columns = {"optional": np.arange(14) % 2, "a": np.full(14, 15.0), "stay": np.full(14, 0.1)}
     columns |= {"opens": opens, "closes": opens + 9} if "windows" in rule else {}
-    instance = CoordinateInstance(
-        rng.uniform(0, 50, (14, 2)), modes=MODES, horizon=12, city_attributes=columns
-    )
-    stored = solve(instance, preset="lns", iterations=6, **rule)
+    texts = {key: rule[key] for key in rule.keys() & {"after", "one_of"}}
+    options = {key: rule[key] for key in rule.keys() - texts.keys()}
+    trip = {"horizon": 12, "city_attributes": columns, "city_texts": texts}
+    instance = CoordinateInstance(rng.uniform(0, 50, (14, 2)), modes=MODES, **trip)
+    stored = solve(instance, preset="lns", iterations=6, **options)
     monkeypatch.setattr(CoordinateInstance, "_is_small", False)
     monkeypatch.setattr("tsp4d_plugins.lns.problem._MOST_STORED", 0)
-    monkeypatch.setattr("tsp4d_plugins.lns.problem.StoredLegs.__init__", None)
-    computed = solve(instance.replace(), preset="lns", iterations=6, **rule)
+    monkeypatch.setattr("tsp4d_plugins.lns.structure._MOST_CITIES", 0)
+    monkeypatch.setattr("tsp4d_plugins.lns.cycles._CITIES_TO_WALK", 0)
+    monkeypatch.setattr("tsp4d_plugins.rules.workday._MOST_LEGS", 0)
+    monkeypatch.setattr("tsp4d_core.coordinates.ComputedLegs.build", None)
+    computed = solve(instance.replace(), preset="lns", iterations=6, **options)
+    assert verify(instance.replace(), stored).value == pytest.approx(stored.value)
     assert computed.value == pytest.approx(stored.value)
+    assert stored.value is not None

@@ -57,7 +57,7 @@ class AdditiveObjective(Objective):
         if terms.curves is not None and not _has_size(terms.curves, instance.size):
             raise InputError("the stay curves need one entry per city")
         arrays = {"costs": terms.cost_legs, "durations": terms.duration_legs}
-        for name, array in (arrays | {limit.name: limit.amounts for limit in terms.limits}).items():
+        for name, array in (arrays | {limit.name: limit.legs for limit in terms.limits}).items():
             if isinstance(array, ComputedLegs):
                 array.check_like(instance.cost_legs, f"the terms' {name}")
                 continue

@@ -104,7 +104,7 @@ class ComputedLegs:
                 f"this needs a matrix of all legs, and {len(self):,} cities have too many "
                 f"({self.size:,}; the limit is {MAX_CELLS:,}). Without one, the presets fast, "
                 "ils, mmas, acs, as, elitist and rank find closed tours of all cities for cost, "
-                "time and profit; fast also serves optional cities, hours and open trips"
+                "time and profit; fast also serves most rules"
             )
 
     def build(self, pause: Callable[[], object] = lambda: None) -> FloatArray:

@@ -127,7 +127,7 @@ def _passed_limits(instance: Instance, terms: Terms, tour: Tours, end: float) ->
         yield Fault("horizon", None, late, words)
     changes = tour.changes(len(instance.vehicles)).sum()
     for limit in terms.limits:
-        total = tour.total(limit.amounts)[0] + limit.per_change * changes
+        total = tour.total(limit.legs)[0] + limit.per_change * changes
         if limit.name != "horizon" and (over := float(excess(total, limit.at_most))):
             words = f"{limit.name} sums to {total:.6g}, above its cap of {limit.at_most:.6g}"
             yield Fault("caps", None, over, f"{words} by {over:.6g}")

@@ -44,7 +44,7 @@ def score_terms(
         gain -= (terms.change_cost or 0.0) * parts["changes"]
         violation += rules.one_vehicle * parts["changes"]
     for limit in terms.limits:
-        parts[limit.name] = tours.total(limit.amounts) + limit.per_change * parts.get("changes", 0)
+        parts[limit.name] = tours.total(limit.legs) + limit.per_change * parts.get("changes", 0)
         violation += excess(parts[limit.name], limit.at_most)
     _add_visit_violation(violation, rules, tours, stays)
     return Scores(sign * gain, violation, parts)

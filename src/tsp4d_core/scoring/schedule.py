@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from tsp4d_core.model import FloatArray, Instance, Rules, Tours
+from tsp4d_core.model import ComputedLegs, FloatArray, Instance, Legs, Rules, Tours
 from tsp4d_core.model.rules.structure import excess
 from tsp4d_core.scoring.terms import Terms
+
+if TYPE_CHECKING:  # it imports numba
+    from tsp4d_core.stepper import Stepper
 
 
 class Schedule(NamedTuple):
@@ -51,17 +54,28 @@ def walk(instance: Instance, terms: Terms, tours: Tours, stays: FloatArray) -> W
     from tsp4d_core.stepper import CLOCK, COST, VIOLATION
     from tsp4d_core.stepper.steps import walk_plans
 
-    stepper, rules = terms.stepper(instance), terms.rules or instance.rules
+    stored = not isinstance(instance.cost_legs, ComputedLegs)
+    stepper, rules = terms.stepper(instance, stored=stored), terms.rules or instance.rules
     tours = from_home(tours, rules)
     states, times = np.empty((len(tours), stepper.width)), np.zeros((*tours.order.shape, 4))
     violations = np.zeros((instance.size + 1, len(rules.kernel_rules)))
     # Copies, so that the kernel always meets the same types.
     order, options, counts = (np.array(part) for part in (tours.order, tours.options, tours.counts))
     stays = np.array(stays, dtype=np.float64, order="C")
-    walk_plans(stepper, order, options, counts, rules.closed, stays, states, times, violations)
+    for rows in [slice(None)] if stored else (slice(row, row + 1) for row in range(len(tours))):
+        if not stored:
+            _fill_legs(stepper, terms.stepped_legs(instance), tours[rows])
+        plans = order[rows], options[rows], counts[rows], rules.closed
+        walk_plans(stepper, *plans, stays[rows], states[rows], times[rows], violations)
     terms.check_rules(instance)
     by_plan = states[:, COST], states[:, VIOLATION], states[:, CLOCK]
     return Walk(*by_plan, *np.moveaxis(times, 2, 0), violations)  # type: ignore[call-arg]
+
+
+def _fill_legs(stepper: Stepper, legs: tuple[Legs, Legs], plan: Tours) -> None:
+    """Give a stepper that stores no legs those of one plan."""
+    at = 0, plan.following[plan.has_leg], plan.options[plan.has_leg]
+    stepper.costs[at], stepper.times[at] = (plan.along(each)[plan.has_leg] for each in legs)
 
 
 def from_home(tours: Tours, rules: Rules) -> Tours:

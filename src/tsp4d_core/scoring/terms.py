@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tsp4d_core.errors import InputError, RefusalError
 from tsp4d_core.model import ComputedLegs, FloatArray, Instance, Legs, Rules
 from tsp4d_core.model.rules.opening_hours import longest_leg
-from tsp4d_core.model.rules.structure import TOLERANCE, Limit, leg_array
+from tsp4d_core.model.rules.structure import TOLERANCE, Limit, as_legs
 from tsp4d_core.scoring.allocation import Allocation
 from tsp4d_core.scoring.curves import ConcaveCurves, StayCurves
 from tsp4d_core.scoring.stay_value import StayValue
@@ -21,10 +20,6 @@ from tsp4d_core.scoring.uncertain_time import UncertainTime
 
 if TYPE_CHECKING:  # it imports numba
     from tsp4d_core.stepper import Stepper
-
-
-def _legs(values: ArrayLike) -> Legs:
-    return values if isinstance(values, ComputedLegs) else leg_array(values)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -56,9 +51,9 @@ class Terms:
 
     TOLERANCE: ClassVar[float] = TOLERANCE
 
-    cost_legs: Legs = attrs.field(alias="costs", converter=_legs)
+    cost_legs: Legs = attrs.field(alias="costs", converter=as_legs)
     duration_legs: Legs | None = attrs.field(
-        alias="durations", default=None, converter=attrs.converters.optional(_legs)
+        alias="durations", default=None, converter=attrs.converters.optional(as_legs)
     )
     curves: ConcaveCurves | None = None
     horizon: float = np.inf
@@ -109,15 +104,27 @@ class Terms:
             changes["limits"] += (_horizon_as_limit(instance, rules),)
         return attrs.evolve(self, **changes)
 
-    def stepper(self, instance: Instance) -> Stepper:
-        """A new stepper for the rules that have kernels. See `tsp4d_core.stepper`."""
+    def stepper(self, instance: Instance, *, stored: bool = True) -> Stepper:
+        """A new stepper for the rules that have kernels. See `tsp4d_core.stepper`.
+
+        Unless `stored`, it has one row of legs, by head, which the caller fills before each step.
+        """
         from tsp4d_core.stepper.linking import link
 
         if not self._steppers:
-            times = np.asarray(time_legs(instance)) if self.durations is None else self.durations
             rules = self.rules or instance.rules
-            self._steppers.append(link(instance, rules, times, self.horizon, self.counts_money))
-        return self._steppers[0].copy()
+            self._steppers.append(link(instance, rules, self.horizon, self.counts_money))
+        stepper, shape = self._steppers[0].copy(), (-1, instance.size, instance.option_count)
+        stepper.costs, stepper.times = (
+            np.asarray(legs).reshape(shape) if stored else np.zeros((1, *shape[1:]))
+            for legs in self.stepped_legs(instance)
+        )
+        return stepper
+
+    def stepped_legs(self, instance: Instance) -> tuple[Legs, Legs]:
+        """The costs and the times that the rules' kernels see."""
+        times = time_legs(instance) if self.duration_legs is None else self.duration_legs
+        return instance.cost_legs, times
 
     def check_rules(self, instance: Instance) -> None:
         """Raise `PluginError` if a rule has broken its contract on any stepper of these terms."""
@@ -134,7 +141,7 @@ class Terms:
     def _usual_change_cost(self, instance: Instance, rules: Rules) -> float:
         if "changes" not in rules.names:
             return 0.0
-        if np.may_share_memory(self.costs, instance.cost):
+        if self.cost_legs is instance.cost_legs or np.may_share_memory(self.costs, instance.cost):
             return rules.change_cost
         if instance.time is not None and np.may_share_memory(self.costs, instance.time):
             return rules.change_time
@@ -212,9 +219,9 @@ class Terms:
 
 def _horizon_as_limit(instance: Instance, rules: Rules) -> Limit:
     """With no waiting, the trip takes its legs, changes and least stays."""
-    times = np.asarray(time_legs(instance))
+    times = time_legs(instance)
     if (optional_stays := rules.min_stay * rules.optional).any():
-        times = times + optional_stays[:, None, None]
+        times = np.asarray(times) + optional_stays[:, None, None]
     required_stays = rules.min_stay.sum(where=~rules.optional) * (1 - TOLERANCE / 2)
     return Limit("horizon", times, rules.horizon - float(required_stays), rules.change_time)
 

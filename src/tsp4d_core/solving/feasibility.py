@@ -6,7 +6,7 @@ import numpy as np
 
 from tsp4d_core.display import clock_time, hours_and_minutes, number
 from tsp4d_core.interfaces import Objective, Terms, excess
-from tsp4d_core.model import BoolArray, FloatArray, Instance, Rules
+from tsp4d_core.model import BoolArray, ComputedLegs, FloatArray, Instance, Rules
 
 # Shortest paths take N³ steps. Beyond this a weaker bound is used.
 _MOST_CITIES_FOR_PATHS = 400
@@ -77,7 +77,9 @@ def _why_stays_cannot_fit(
         return None
     if excess(np.array(stays), terms.longest_stay if terms and terms.curves else horizon):
         return f"the required stays take {stays:g}, which is more than the horizon of {horizon:g}"
-    if terms is None or terms.durations is None or not is_known:
+    if terms is None or (isinstance(terms.duration_legs, ComputedLegs) and not after_search):
+        return None
+    if terms.durations is None or not is_known:
         return None
     is_entered = ~rules.optional
     is_entered[rules.home] = rules.closed and is_entered.sum() > 1

@@ -23,7 +23,7 @@ from tsp4d_core.solving.plans import Plan
 from tsp4d_core.solving.results import check_proof, make_result
 from tsp4d_core.solving.setup import Setup, prepare
 
-# On more legs, the tests of why no plan was found would delay the end of a run.
+# On more legs, the tests of why no plan was found would delay the end of a run, or store all legs.
 _LEGS_TO_TEST_LATE = 4_000_000
 
 
@@ -104,7 +104,10 @@ def _call_solver(run: Run) -> None:
         with run.team.acting("solver"):
             run.team.solver.solve(run)
     if run.best_value is None:  # even after a proof, since these tests name the cause
-        if not (run.out_of_time and run.instance.cost_legs.size > _LEGS_TO_TEST_LATE):
+        legs = run.instance.cost_legs
+        if legs.size <= _LEGS_TO_TEST_LATE or not (
+            run.out_of_time or isinstance(legs, ComputedLegs)
+        ):
             reason = reason or why_no_plan(run.instance, run.objective, after_search=True)
         if reason is not None:
             run.prove_infeasible(reason)

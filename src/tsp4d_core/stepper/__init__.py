@@ -16,7 +16,7 @@ from a copy. It must then set `stepper.visited` to the cities up to that positio
 """
 
 from tsp4d_core.stepper.arrays import CLOCK, COST, MEMORY, POSITION, VEHICLE, VIOLATION, Stepper
-from tsp4d_core.stepper.steps import advance, begin, finish, join, time_leg, time_stay
+from tsp4d_core.stepper.steps import advance, begin, finish, join, leg_of, time_leg, time_stay
 
 __all__ = [
     "CLOCK",
@@ -30,6 +30,7 @@ __all__ = [
     "begin",
     "finish",
     "join",
+    "leg_of",
     "time_leg",
     "time_stay",
 ]

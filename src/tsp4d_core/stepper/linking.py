@@ -9,7 +9,7 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from tsp4d_core.kernels.native import Packed, address_of
-from tsp4d_core.model import FloatArray, Instance, Rules
+from tsp4d_core.model import Instance, Rules
 from tsp4d_core.model.rules import Rule, Step
 from tsp4d_core.model.rules.in_force import blaming, failure
 from tsp4d_core.stepper import steps
@@ -33,16 +33,13 @@ _BREACHES = {
 }
 
 
-def link(
-    instance: Instance, rules: Rules, times: FloatArray, horizon: float, counts_money: bool
-) -> Stepper:
-    """Compile the rules' kernels, or load them."""
-    stepper, shape = Stepper(), (instance.size, instance.size, -1)
+def link(instance: Instance, rules: Rules, horizon: float, counts_money: bool) -> Stepper:
+    """Compile the rules' kernels, or load them. The stepper has no legs yet."""
+    stepper = Stepper()
     memories = [each.memory for each in rules.kernel_rules]
     stepper.allocate(len(memories), instance.size, MEMORY + sum(map(len, memories)))
     stepper.first_state[:] = np.concatenate([np.zeros(MEMORY), *memories])
     stepper.first_state[VEHICLE] = -1
-    stepper.costs, stepper.times = instance.cost.reshape(shape), times.reshape(shape)
     stepper.opens, stepper.closes, stepper.spell_counts, stepper.trip.period = rules.hours
     trip, state = stepper.trip, stepper.first_state
     trip.home, trip.vehicles = rules.home, len(instance.vehicles)

@@ -14,6 +14,13 @@ from tsp4d_core.timeline import begin_stay
 _MOST_ROUNDS = 1000
 
 
+@kernel(_nrt=False, forceinline=True)
+def leg_of(stepper: Stepper, tail: int, head: int, option: int) -> tuple[float, float]:
+    """A leg's cost and time. A stepper that stores no legs has only the row that was filled in."""
+    row = min(tail, len(stepper.costs) - 1)
+    return stepper.costs[row, head, option], stepper.times[row, head, option]
+
+
 @kernel(_nrt=False)
 def begin(stepper: Stepper, state: FloatArray, stay: float) -> None:
     """Set `state` to that after a stay at home, and mark only home as visited."""
@@ -32,7 +39,7 @@ def advance(
     leg = stepper.leg
     leg.tail, leg.head, leg.option, leg.position = tail, head, option, int(state[POSITION])
     leg.vehicle = option % stepper.trip.vehicles if option else 0
-    leg.cost, leg.time = stepper.costs[tail, head, option], stepper.times[tail, head, option]
+    leg.cost, leg.time = leg_of(stepper, tail, head, option)
     if stepper.trip.advance_clock:
         call(stepper.trip.advance_clock, stepper, state, np.float64(stay))
     for index in range(len(stepper.rules)):
@@ -70,7 +77,7 @@ def join(
     leg = stepper.leg
     leg.tail, leg.head, leg.option = tail, head, option
     leg.vehicle = option % stepper.trip.vehicles if option else 0
-    leg.cost, leg.time = stepper.costs[tail, head, option], stepper.times[tail, head, option]
+    leg.cost, leg.time = leg_of(stepper, tail, head, option)
     leg.leaves = stepper.stays[tail]
     leg.arrival = leg.begins = leg.leaves + leg.time
     leg.ends = leg.begins + stepper.stays[head]
@@ -89,7 +96,8 @@ def time_leg(stepper: Stepper, state: FloatArray, tail: int, head: int, option: 
     leg, ready = stepper.leg, state[CLOCK]
     if state[VEHICLE] >= 0 and state[VEHICLE] != option % stepper.trip.vehicles:
         ready += stepper.trip.change_time
-    leg.tail, leg.head, leg.option, leg.time = tail, head, option, stepper.times[tail, head, option]
+    leg.tail, leg.head, leg.option = tail, head, option
+    leg.time = leg_of(stepper, tail, head, option)[1]
     leg.leaves, leg.arrival = ready, ready + leg.time
     delaying = 0
     for _ in range(_MOST_ROUNDS):

@@ -10,25 +10,31 @@ import numpy as np
 
 from tsp4d_core import Colony, IntArray, Run, Tours
 from tsp4d_core.kernels import compile_ahead
+from tsp4d_plugins.lns.curve_plan import plan_along_curve
 from tsp4d_plugins.lns.linking import link_descent, link_repair
 from tsp4d_plugins.lns.operators import Operators, compile_late_kernels
+from tsp4d_plugins.lns.point_legs import PointLegs
 from tsp4d_plugins.lns.problem import Problem
 from tsp4d_plugins.lns.roles import Batch
 from tsp4d_plugins.lns.search import BEST
 from tsp4d_plugins.lns.settings import CycleSettings, set_up_building
 from tsp4d_plugins.lns.tally import Tally
 from tsp4d_plugins.lns.turns import Steps
-from tsp4d_plugins.lns.workspace import MOST_FINDS, Workspace
+from tsp4d_plugins.lns.workspace import MOST_FINDS, THOROUGH_CITIES, Workspace
 from tsp4d_plugins.toolkit import on_least_legs
 
 # So many moves pay for a call of the compiled loop.
 _LEAST_BATCH = 60
 # A move takes longer on a long plan, so a batch is also limited to this over the plan's words.
-_WORDS_PER_BATCH = 3_000_000
+_WORDS_PER_BATCH = 30_000_000
 # Under spells the search can undervalue a plan. On few cities it is cheap to score more of them.
 _FEW_CITIES = 12
 _MOVES_PER_SCALING = 200
 _LONG_PLAN = 100
+# On more cities it takes seconds to build a plan by walks, so the first is tried without.
+_CITIES_TO_WALK = 1000
+# On more, insertion takes seconds even without.
+_CITIES_TO_INSERT = 20_000
 # A violation on the first leg counts this much more than on the last. The search can then push it
 # along and out of the plan, even where the rule itself gives no slope.
 _EARLINESS = 4.0
@@ -111,20 +117,40 @@ class Cycles:
         set_up_building(self._run, workspace, self.moves)
         if leader is not None and workspace.walks:
             workspace.strictness = leader.strictness * 10 ** self._run.rng.uniform(-2, 1)
-        cities = workspace.first_cities(self._run.rng)
-        if (yield from self.operators.build(workspace, cities, self._bar(workspace))):
-            self._account(workspace, 1)
+        size, is_done = workspace.problem.size, False
+        if workspace.walks and size > _CITIES_TO_WALK and not workspace.search.state.draws:
+            with workspace.without_walks():
+                is_built = yield from self._build(workspace, -np.inf)
+            self._account(workspace, int(is_built and self.tally.room() > 0))
+            is_done = self._run.best_value is not None or size > THOROUGH_CITIES
+        if not is_done and self.tally.room():
+            is_built = yield from self._build(workspace, self._bar(workspace))
+            self._account(workspace, int(is_built))
         plan = Plan(np.inf, workspace.problem, *workspace.plan(), workspace.strictness)
         # The second try may have to compile, so a short plan first gets a cycle to find its way.
-        needs_help = self._run.best_value is None and (leader or len(cities) > _LONG_PLAN)
+        needs_help = self._run.best_value is None and (leader or len(plan.path) > _LONG_PLAN)
         return self._second_try(plan) if needs_help and self.tally.room() else plan
+
+    def _build(self, workspace: Workspace, bar: float) -> Steps[bool]:
+        """Make a new current plan. Return False if the run ended first."""
+        run, problem, legs = self._run, workspace.problem, workspace.problem.legs
+        if not isinstance(legs, PointLegs):
+            cities = workspace.first_cities(run.rng)
+            return (yield from self.operators.build(workspace, cities, bar))
+        structure = problem.structure
+        has_order = problem.rules.windows or len(structure.relatives) or structure.has_groups
+        if has_order or not (problem.optional.any() or problem.size > _CITIES_TO_INSERT):
+            return (yield from self.operators.build(workspace, problem.movable, bar))
+        workspace.make_room(1, bar)
+        plan_along_curve(run, workspace, legs.geometry.curve_order)
+        return True
 
     def _second_try(self, plan: Plan) -> Plan:
         """A plan from another method than insertion, if none has less violation; or `plan`."""
         run, problem = self._run, plan.problem
-        if self._workspace(
-            problem.vehicle
-        ).walks:  # the framework repairs a cycle to keep the rules
+        may_store = problem.size <= THOROUGH_CITIES or not isinstance(problem.legs, PointLegs)
+        if self._workspace(problem.vehicle).walks and may_store:
+            # The framework repairs a cycle to keep the rules.
             order = problem.to_tours([(plan.path[:-1], plan.options)]).order
             scored = run.score(on_least_legs(run.weight_legs, order))
         elif problem.rules.windows:

@@ -39,13 +39,17 @@ def _improve_leg(search: Search, city: int) -> None:
         option = int(ask(search.kernels.better_option, search, place))
     if first != NONE or option != NONE:
         cost, touched = plan_cost(search), search.state.touched
-        save(search, UNDO)
+        # On a plan so long that its legs are computed, the copy would cost more than it saves.
+        may_undo = not search.kernels.compute_pair
+        if may_undo:
+            save(search, UNDO)
         if first == NONE:
             first = last = place
             set_leg(search, city, search.stops[city].successor, option)
         exchange(search, first, last)
         call(search.kernels.relink, search, first, last + 1)
-        undo_unless_cheaper(search, cost, touched)
+        if may_undo:
+            undo_unless_cheaper(search, cost, touched)
 
 
 @step

@@ -20,6 +20,8 @@ from tsp4d_plugins.lns.timeline import spell_at
 from tsp4d_plugins.toolkit.arrays import small_kernel
 
 _NEIGHBOURS = 8
+# An exchange takes time for each place in it, so very long plans get no longer ones.
+_LONGEST_COMPUTED = 1000
 # A smaller share of a cost may be a rounding error.
 LEAST_GAIN = 1e-11
 
@@ -143,17 +145,28 @@ def following(search: Search, first: int, last: int, place: int) -> int:
 def _may_pay(search: Search, first: int, last: int, gain: float) -> bool:
     """Whether the gain on the legs outweighs what the exchange does to the rules."""
     kernels, at_most = search.kernels, gain + search.state.seeks_savings * possible_saving(search)
-    if at_most <= 0:
+    if at_most <= 0 or (kernels.compute_pair and last - first > _LONGEST_COMPUTED):
         return False
     if kernels.keeps_precedence and not ask(kernels.keeps_precedence, search, first, last):
         return False
     if kernels.lateness_after:
-        allowed = search.plan.late + at_most / search.penalties[LATENESS].weight
+        late = _lateness_of(search, first, last) if kernels.compute_pair else search.plan.late
+        allowed = late + at_most / search.penalties[LATENESS].weight
         if ask(kernels.lateness_after, search, first, last, allowed) > allowed:
             return False
     if kernels.exchange_change:
         return bool(ask(kernels.exchange_change, search, first, last, gain) < gain)
     return True
+
+
+@step
+def _lateness_of(search: Search, first: int, last: int) -> float:
+    """What `lateness_after` would count without the exchange. The plan's whole is a quick bound."""
+    clock, late = search.clocks[search.order[last]], 0.0
+    for place in range(first + 1, last + 1):
+        late += search.clocks[search.order[place]].late
+    arrival = clock.leave + clock.travel
+    return float(late + max(arrival - search.clocks[search.order[last + 1]].latest, 0.0))
 
 
 @step

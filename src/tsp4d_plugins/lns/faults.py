@@ -2,9 +2,11 @@
 
 from tsp4d_core.kernels.native import step
 from tsp4d_core.stepper import VIOLATION
-from tsp4d_plugins.lns.search import Search, draw_below, enqueue, leg_count
+from tsp4d_plugins.lns.search import Search, draw, draw_below, enqueue, leg_count
 
 _MOST_CITIES_BEFORE = 6
+# Where legs are computed, no other city is removed.
+_MOST_CITIES_AROUND = 30
 
 
 @step
@@ -16,7 +18,11 @@ def queue_near_fault(search: Search) -> None:
         place = 1 + (start + offset) % count
         if _is_at_fault(search, search.order[place - 1], search.order[place]):
             first = max(place - draw_below(search, _MOST_CITIES_BEFORE + 1), 0)
-            for taken in range(first, place + 1):
+            last = place
+            if search.kernels.compute_pair:
+                first = max(place - int(_MOST_CITIES_AROUND ** draw(search)), 0)
+                last = min(place + int(_MOST_CITIES_AROUND ** draw(search)) - 1, count)
+            for taken in range(first, last + 1):
                 enqueue(search, search.order[taken])
             return
 

@@ -46,7 +46,7 @@ def places_in_time(search: Search, city: int) -> tuple[int, int]:
 def list_places(search: Search, city: int, first: int, last: int) -> int:
     """Fill `scratch` with the places of this range that are worth trying; return their number."""
     # A rule's kernel may refuse every place near the city.
-    if search.kernels.walk_rules:
+    if search.kernels.walk_rules and search.state.thoroughness >= 1:
         return _list_all(search, first, last)
     return list_near_places(search, city, first, last)
 

@@ -66,6 +66,9 @@ class StoredLegs:
         """(..., option, sum), for two arrays of nodes that broadcast."""
         return self.table[tails, heads]
 
+    def heads_to_sample(self, cities: IntArray) -> IntArray:
+        return np.arange(len(self.table))
+
     def hand_to(self, search: Search) -> None:
         search.legs = self.table.reshape(-1, *self.table.shape[2:])
         search.candidates = np.zeros((0, 0), dtype=np.int64)

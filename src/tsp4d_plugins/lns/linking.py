@@ -14,7 +14,7 @@ from tsp4d_plugins.lns.timeline import retime
 _CITIES_THAT_HIDE_LATENESS = 500
 
 
-def link_edits(search: Search, walks: bool) -> None:
+def link_edits(search: Search, walks: bool, has_groups: bool) -> None:
     """Those that keep a plan's sums, clocks and states right."""
     search.link(relink, 0, 0)
     search.link(remove_queued)
@@ -27,7 +27,7 @@ def link_edits(search: Search, walks: bool) -> None:
         search.link(rule_walk.walk_rules, 0, 0)
     elif len(search.relatives):
         search.link(precedence.check_precedence, name="check_structure")
-    elif len(search.unlikely):
+    elif has_groups:
         search.link(groups.check_groups, name="check_structure")
 
 

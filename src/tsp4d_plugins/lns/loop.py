@@ -94,10 +94,12 @@ def make_moves(search: Search, start: int, stop: int, cost: float) -> float:
 
 @step
 def _destroy(search: Search, operator: int) -> None:
-    if search.addresses[operator]:
-        call(search.addresses[operator], search, search.settings[operator])
     has_no_plan = search.state.best_value == np.inf
-    if search.kernels.queue_near_fault and has_no_plan and draw(search) < 0.7:
+    mends = search.kernels.queue_near_fault != 0 and has_no_plan and draw(search) < 0.7
+    # On a very long plan, a second change far away would only spoil the mending.
+    if search.addresses[operator] and not (mends and search.kernels.compute_pair):
+        call(search.addresses[operator], search, search.settings[operator])
+    if mends:
         call(search.kernels.queue_near_fault, search)
     if search.kernels.queue_partners and draw(search) < 0.8:
         call(search.kernels.queue_partners, search)
@@ -116,7 +118,8 @@ def _draw_walks(search: Search) -> None:
     """Moves differ in how they ask the rules, since nothing is known of what suits them."""
     state, weight = search.state, search.penalties[VIOLATION].weight
     state.walks, state.gives_up_early = state.thoroughness * 8 ** draw(search), draw(search) < 0.9
-    state.descent_walks, state.seeks_savings = 1.5 * 64 ** draw(search), draw(search) < 0.3
+    state.descent_walks = min(state.thoroughness, 1.0) * 1.5 * 64 ** draw(search)
+    state.seeks_savings = draw(search) < 0.3
     if len(search.vehicles) > 1:
         state.rechooses = draw(search) < 0.5
         # Options are chosen one leg at a time, so these stand for what a choice does later on.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import time
 from functools import partial
 from typing import Any
 
@@ -27,6 +28,7 @@ from tsp4d_plugins.lns.workspace import Workspace
 # In the units of `MOVE.work`, which is one per city inserted or looked at.
 _WORK_PER_MOVE = 10
 _WORK_PER_PYTHON_CALL = 200
+_SECONDS_PER_CALL = 0.03
 # The last two operators are not the team's: the insertion that builds a plan, and doing nothing.
 _BUILD, _NOTHING = -2, -1
 
@@ -46,6 +48,7 @@ class Operators:
         self._run, self._tally, self._memory = run, tally, memory
         self._deciders = {role: run.team[role] for role in ("choice", "acceptance")}
         self._keys = [*run.team.members("destroy"), *run.team.members("repair")]
+        self._moves_per_call, self._done = 1, 0
         self._first_repair = len(run.team.members("destroy"))
         self._uses = np.zeros(len(self._keys), dtype=np.int64)
         addresses, settings, examples = [], [], (Search(), np.zeros(1))
@@ -86,7 +89,8 @@ class Operators:
         run, problem, search = self._run, workspace.problem, workspace.search
         workspace.keep(np.array([problem.home, problem.size]))
         cities = cities[np.lexsort((run.rng.random(len(cities)), problem.optional[cities]))]
-        for part in run.in_blocks(max(len(cities), 1), workspace.effort // 8):
+        slowdown = 8 if search.kernels.walk_rules else 1
+        for part in run.in_blocks(max(len(cities), 1), workspace.effort // 8 * slowdown):
             if part.start and not self._tally.room():
                 return False
             is_last = part.stop >= len(cities)
@@ -114,7 +118,9 @@ class Operators:
             if run.out_of_time:
                 return moves["cost"][:done]
             self._act_in_python(workspace, moves[index])
-        yield from self._tally.make(partial(make_moves, search, done, len(moves), cost), len(moves))
+        yield from self._tally.make(partial(self._make, search, done, cost), len(moves))
+        moves = moves[: self._done]
+        destroys, repairs, calls = (each[: self._done] for each in (destroys, repairs, calls))
         used = np.append(destroys, moves["repair"])
         self._uses += np.bincount(used, minlength=len(self._uses))
         feedback = Feedback(
@@ -129,6 +135,17 @@ class Operators:
         with run.team.acting("choice"):
             self._deciders["choice"].learn(run, feedback)
         return moves["cost"]
+
+    def _make(self, search: Search, done: int, cost: float) -> None:
+        """Make the rest of a batch in calls so short that the deadline and Ctrl-C are heard."""
+        while done < len(search.moves):
+            began, count = time.perf_counter(), min(self._moves_per_call, len(search.moves) - done)
+            cost, done = make_moves(search, done, done + count, cost), done + count
+            affordable = int(count * _SECONDS_PER_CALL / (time.perf_counter() - began + 1e-6))
+            self._moves_per_call = max(1, min(affordable, 2 * self._moves_per_call))
+            if self._run.out_of_time:
+                break
+        self._done = done
 
     def _act_in_python(self, workspace: Workspace, move: Any) -> None:
         """Do what the loop cannot of one move, and leave the rest to it."""

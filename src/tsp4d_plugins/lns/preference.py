@@ -16,13 +16,16 @@ from tsp4d_core import FloatArray, Instance, Objective, StayCurves, Terms
 _FEW_CITIES, _MANY_CITIES = 12, 100
 # A good tour's legs weigh a little less than the mean of so many of each city's lightest.
 _LIKELY_LEGS = 4
+# Under a cap the crossover stores every leg, which takes a gigabyte at this number.
+_MOST_PRICED_LEGS = 25_000_000
 
 
 def prefers_lns(instance: Instance, objective: Objective) -> bool:
     """True under rules, for curves that are not quadratic, and for hard limits on few cities."""
     terms = objective.terms(instance)
     has_stays = terms is not None and terms.curves is not None
-    if instance.rules.names - ({"caps"} if has_stays else set()):
+    may_price_caps = has_stays and instance.cost_legs.size <= _MOST_PRICED_LEGS
+    if instance.rules.names - ({"caps"} if may_price_caps else set()):
         return True
     if terms is None or terms.curves is None or evolve(terms, uncertain_time=None).guides_only:
         return False

@@ -100,7 +100,7 @@ class Problem:
         sums = [
             _Sum(costs, nothing, change_cost + self._lowest_price * change_time, np.inf),
             _Sum(terms.duration_legs, self.least, change_time, terms.horizon),
-            *(_Sum(each.amounts, nothing, each.per_change, each.at_most) for each in terms.limits),
+            *(_Sum(each.legs, nothing, each.per_change, each.at_most) for each in terms.limits),
         ]
         if terms.spend_all and terms.allocation is not None and terms.durations is not None:
             # The travel and the longest stays must fill the horizon.
@@ -114,10 +114,11 @@ class Problem:
     def _legs(self, run: Run, sums: list[Legs | None], options: slice) -> StoredLegs | PointLegs:
         costs, price = self.terms.cost_legs, self._lowest_price
         lines = [legs for legs in sums if legs is None or isinstance(legs, ComputedLegs)]
-        can_compute = len(lines) == len(sums) and not (self.rules.kernel_rules or self.is_guide)
+        is_all_lines = len(lines) == len(sums) and self.rules.forbidden is None
+        can_compute = is_all_lines and not self.is_guide
         is_large = self.size**2 * len(self.options) * len(sums) > _MOST_STORED
         if isinstance(costs, ComputedLegs) and can_compute and is_large:
-            return PointLegs(self.rules, self.nodes, costs, lines, options, price)
+            return PointLegs(run, self.nodes, costs, lines, options, price)
         return StoredLegs(run, costs, sums, options, price)
 
     def _cities(self) -> np.ndarray:
@@ -200,11 +201,11 @@ class Problem:
     def to_tours(self, plans: list[tuple[IntArray, IntArray]]) -> Tours:
         """Paths without their finish, and their options, as tours."""
         order, options = np.zeros((2, len(plans), self.size), dtype=np.int64)
-        ends = [] if self.rules.end is None else [self.rules.end]
+        ends = self.nodes[:0] if self.rules.end is None else self.nodes[-1:]
         for row, (cities, chosen) in enumerate(plans):
             is_left = np.ones(self.size, dtype=bool)
             is_left[cities] = is_left[self.nodes[-1]] = False
-            order[row] = [*cities.tolist(), *ends, *np.flatnonzero(is_left).tolist()]
+            order[row] = np.concatenate((cities, ends, np.flatnonzero(is_left)))
             options[row, : len(chosen)] = self.options[chosen]
         if not self.rules.names:
             return Tours(order, options)

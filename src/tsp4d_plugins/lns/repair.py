@@ -83,9 +83,7 @@ def _queue_skipped(search: Search) -> int:
         city = draw_below(search, len(search.stops) - 1)
         if search.stops[city].position == NONE:
             enqueue(search, city)
-    # Where legs are computed, a move copies so much that it should also add much.
-    growth = leg_count(search) // 32 if search.kernels.compute_pair else 0
-    return int(search.state.queued + removed + growth + 3 / (0.03 + draw(search)))
+    return int(search.state.queued + removed + 3 / (0.03 + draw(search)))
 
 
 @step

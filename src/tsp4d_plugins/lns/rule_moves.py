@@ -28,6 +28,8 @@ def best_place_under_rules(search: Search, city: int, blink: float) -> None:
     found.city, found.place, least = city, NONE, np.inf
     # Where the city was is likely to keep the rules, and then other walks can end early.
     place = _former_place(search, city) if change else NONE
+    if first <= place <= last and estimates[place] == np.inf:  # it is not among the near ones
+        estimates[place] = place_cost(search, place, city, np.inf)[0]
     search.walk.steps, most_steps = 0, np.inf
     while first <= last and search.walk.steps < most_steps:
         place = place if first <= place <= last else _cheapest(search, first, last)

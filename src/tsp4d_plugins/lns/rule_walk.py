@@ -18,6 +18,9 @@ from tsp4d_plugins.lns.edits import set_leg
 from tsp4d_plugins.lns.search import NONE, VIOLATION, Search, leg_count
 from tsp4d_plugins.toolkit.arrays import small_kernel
 
+# On a long plan the states may never meet, so it chooses for at most so many legs.
+_MOST_RECHOSEN = 200
+
 
 @small_kernel
 def price_of(search: Search, row: FloatArray) -> float:
@@ -51,7 +54,9 @@ def walk_to(search: Search, city: int, option: int) -> float:
 def finish_walk(search: Search, place: int, most: float) -> float:
     """Follow the plan on from the place that the walk has reached. Return inf above `most`."""
     price, count = price_of(search, search.walk_state) + search.walk.surcharge, leg_count(search)
+    last_rechosen = place + _MOST_RECHOSEN
     while price <= highest_price(search, place, most):
+        search.walk.chooses &= place < last_rechosen
         city = search.order[place]
         kept = search.rule_states[city]
         is_over = place == count
@@ -107,6 +112,7 @@ def walk_rules(search: Search, first: int, last: int) -> None:
         walk_to(search, head, search.stops[tail].option)
         if search.walk.option != search.stops[tail].option:
             set_leg(search, tail, head, search.walk.option)
+        search.walk.chooses &= place < last + _MOST_RECHOSEN
         if search.walk.chooses and place >= last and _meets(search, head):
             search.walk.chooses = False
         copy_into(search.walk_state, search.rule_states[head])
@@ -137,10 +143,18 @@ def _city_of(search: Search, node: int) -> int:
 
 
 @small_kernel
+def has_step(search: Search, tail: int, head: int, option: int) -> bool:
+    """Whether the instance has this leg. Ask before each step, since a computed one is set here."""
+    if search.kernels.fill_leg:
+        call(search.kernels.fill_leg, search, np.int64(tail), np.int64(head), np.int64(option))
+    return bool(rules.leg_of(search.stepper, tail, head, option)[0] < np.inf)
+
+
+@small_kernel
 def _advance(search: Search, row: FloatArray, node: int, option: int) -> None:
     stepper, state, tail = search.stepper, search.state, search.walk.city
     head, violation = _city_of(search, node), row[rules.VIOLATION]
-    if stepper.costs[tail, head, search.options[option]] < np.inf:
+    if has_step(search, tail, head, search.options[option]):
         ready = row[rules.CLOCK]
         rules.advance(stepper, row, tail, head, search.options[option], search.cities[node].least)
         if state.delay_is_cost:

@@ -3,8 +3,12 @@
 import numpy as np
 
 from tsp4d_core import FloatArray, Terms
+from tsp4d_plugins.lns.point_legs import PointLegs
 from tsp4d_plugins.lns.problem import Problem
 from tsp4d_plugins.lns.search import COST, LATENESS, PENALTY, TIME, VIOLATION
+
+# On more cities, moves that walk the rules are too few to adapt a weight.
+_MANY_CITIES = 1000
 
 
 class Scales:
@@ -21,7 +25,7 @@ class Scales:
     def __init__(self, problem: Problem, visits: FloatArray, level_widths: FloatArray) -> None:
         self._problem, self._has_levels = problem, len(level_widths) > 0
         cities = np.arange(0, problem.size, 1 + problem.size // (64 if problem.size < 5000 else 16))
-        sample = problem.legs.between(cities[:, None], np.arange(problem.size + 1))
+        sample = problem.legs.between(cities[:, None], problem.legs.heads_to_sample(cities))
         self.spreads, ranges = _spreads(sample)
         self.gap_share = sample[:, :, 0, -1].mean() if problem.legs.has_gaps else 0.0
         earnings = -visits[:-1, COST][problem.optional]
@@ -44,9 +48,12 @@ class Scales:
         penalties["width"] = units
         penalties["least"], penalties["most"] = weights * 1e-4, 1e6 * self._largest / units
         penalties["least"][LATENESS] = weights[LATENESS] * 1e-2
+        if isinstance(problem.legs, PointLegs):
+            # A very long plan that may be late is always late somewhere.
+            penalties["weight"][LATENESS] = penalties["least"][LATENESS] = 1e3 * weights[LATENESS]
         violation = penalties[VIOLATION]
         violation["weight"], violation["least"] = weights[TIME], 1e-7 * self.worth
-        if problem.has_extend:
+        if problem.has_extend or problem.size > _MANY_CITIES:
             # The unit of a violation is unknown. Its weight begins high, so that a plan comes soon.
             violation["weight"] = 300 * self.worth
         if problem.legs.has_gaps:

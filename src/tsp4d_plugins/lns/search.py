@@ -51,8 +51,8 @@ STATE = _record(
 )
 # The addresses of the kernels that others call. One that the problem does not need has 0.
 KERNELS = _record(
-    "relink remove_queued compute_pair best_place visit_cost descend choose_vehicles better_option "
-    "retime lateness_after retime_levels leg_loss visit_loss "
+    "relink remove_queued compute_pair fill_leg best_place visit_cost descend choose_vehicles "
+    "better_option retime lateness_after retime_levels leg_loss visit_loss "
     "walk_rules rule_change exchange_change check_structure keeps_precedence queue_partners "
     "queue_misplaced queue_near_fault best_member choose_members "
     "measure edit_plan make_move choose_legs try_out follow_clock price_rules score "
@@ -87,7 +87,7 @@ class Search(Arrays):
     Attributes:
         legs: what each (pair of nodes, option) adds to each sum. See `pair_of`.
         visits: what each city adds to each sum, and then its stay beyond the least at each level.
-        points, distance_line, leg_lines: for computed legs; see `PointLegs`.
+        points, distance_line, leg_lines, rule_lines: for computed legs; see `PointLegs`.
         candidates: per city, the only cities that may enter its lists; no rows for all.
         unlikely, relatives, relative_bounds: see `GroupsAndPairs`.
         rule_states: per city, the stepper's state after its stay.
@@ -103,6 +103,7 @@ class Search(Arrays):
     points: FloatArray = member("f8", 2)
     distance_line: FloatArray = member("f8", 2)
     leg_lines: FloatArray = member("f8", 3)
+    rule_lines: FloatArray = member("f8", 3)
     visits: FloatArray = member("f8", 2)
     level_widths: FloatArray = member("f8")
     usual_lacks: FloatArray = member("f8")

@@ -5,16 +5,12 @@ import numpy as np
 from tsp4d_core import Run
 from tsp4d_plugins.lns.moves.rule_descent import link_rule_descent
 from tsp4d_plugins.lns.search import LATENESS, TIME
-from tsp4d_plugins.lns.workspace import Workspace
+from tsp4d_plugins.lns.workspace import THOROUGH_CITIES, Workspace
 
 # How a limit's penalty widens in a cycle, in legs: at first per root of the number of cities.
 _FIRST_WIDTH, _LAST_WIDTH = 3.0, 2.0
 # The share by which a penalty's weight changes in as many moves as there are cities.
 _ADAPTATION = 0.2
-# On fewer cities, a new plan walks the rules for more places than a move does.
-_THOROUGH_CITIES = 3000
-# On more cities, the descent would delay the first plan by seconds.
-_MOST_CITIES_TO_DESCEND = 20_000
 
 
 def set_up_building(run: Run, workspace: Workspace, moves: int) -> None:
@@ -22,8 +18,7 @@ def set_up_building(run: Run, workspace: Workspace, moves: int) -> None:
     state, size = workspace.search.state, workspace.problem.size
     workspace.set_widths(_FIRST_WIDTH * size**0.5)
     state.time_cost = _draw_time_cost(run, workspace, moves)
-    state.thoroughness = max(1.0, _THOROUGH_CITIES / size)
-    state.improves &= size <= _MOST_CITIES_TO_DESCEND
+    state.thoroughness = max(1.0, THOROUGH_CITIES / size)
 
 
 class CycleSettings:
@@ -38,6 +33,8 @@ class CycleSettings:
         self._rule_share = _draw_rule_share(run, workspace)
         self._wide = _FIRST_WIDTH * workspace.problem.size**0.5 * 10 ** rng.uniform(-0.3, 0.3)
         self._narrow = _LAST_WIDTH * 10 ** rng.uniform(-0.5, 0.5)
+        # A long plan has room to make up for a change elsewhere.
+        self._narrow *= max(1.0, workspace.problem.size / THOROUGH_CITIES)
         self._time_cost = _draw_time_cost(run, workspace, moves)
         self._lateness_share = 10 ** rng.uniform(-2.5, -0.5)
         # Under tension the prices must move less, or their swings would hide the legs' costs.
@@ -54,10 +51,11 @@ class CycleSettings:
         width = self._wide * (self._narrow / self._wide) ** progress
         workspace.set_widths(self._damping**2 * width)
         # On many cities the weights adapt slowly, but not while the run has no plan.
-        span = 50 + (min(size, 200) if self._run.best_value is None else size)
+        span = 50 + min(size, 200 if self._run.best_value is None else THOROUGH_CITIES)
         state.rate = _ADAPTATION / span * (1 + 2000 / (100 + moves)) / self._damping
         state.rule_discount = 1 - self._rule_share ** (1 - progress / 2)
-        state.time_cost, state.thoroughness = self._time_cost * 0.1**progress, 1.0
+        state.time_cost = self._time_cost * 0.1**progress
+        state.thoroughness = min(1.0, THOROUGH_CITIES / size)
         if state.has_windows and state.best_value == np.inf and moves - self._began > 2 * size:
             state.time_cost += self._lateness_share * workspace.penalties["weight"][LATENESS]
 
@@ -66,7 +64,8 @@ def _draw_rule_share(run: Run, workspace: Workspace) -> float:
     """How much of the rules' cost counts at first. With less, the legs lead across plateaus."""
     search, rules = workspace.search, workspace.problem.rules
     if not search.kernels.measure:
-        if not search.plan.rule_cost or any(each.rule.delays for each in rules.kernel_rules):
+        delays = any(each.rule.delays for each in rules.kernel_rules)
+        if delays or not search.plan.rule_cost or workspace.problem.size > THOROUGH_CITIES:
             return 1.0
         link_rule_descent(run, workspace.problem, search)
     if len(search.vehicles) > 1 and run.rng.random() < 0.7:

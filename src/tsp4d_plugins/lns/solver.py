@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import importlib
 from typing import ClassVar
 
 import attrs
-import numpy as np
 
 from tsp4d_core import Instance, Objective, Range, RefusalError, Run, Solver, parameter
+from tsp4d_core.coordinates import ComputedLegs
 from tsp4d_core.rules import EVERY_RULE
 from tsp4d_plugins.lns.preference import prefers_lns
 
-_MOST_LEGS = 250_000_000
 # Under rules that have kernels, more moves fail.
 _LONGER_UNDER_RULES = 3
 
@@ -51,11 +51,10 @@ class LargeNeighbourhoodSearch(Solver):
     )
 
     def check(self, instance: Instance, objective: Objective) -> None:
-        stores_legs = instance.rules.kernel_rules or isinstance(instance.cost_legs, np.ndarray)
-        if stores_legs and instance.size**2 * instance.option_count > _MOST_LEGS:
-            raise RefusalError(f"here it stores every leg, and serves at most {_MOST_LEGS:,}")
         if not (self.plain or prefers_lns(instance, objective)):
             raise RefusalError("plain=false leaves this problem to another solver")
+        if isinstance(instance.cost_legs, ComputedLegs):
+            importlib.import_module("scipy.spatial")  # before the solving clock starts
 
     def solve(self, run: Run) -> None:
         # Imported late, since `fast` asks this class about every problem.

@@ -6,8 +6,11 @@ import graphlib
 
 import numpy as np
 
-from tsp4d_core import BoolArray, IntArray
+from tsp4d_core import IntArray
 from tsp4d_core.rules import Rules
+
+# On more cities, no table of the pairs of nodes is made.
+_MOST_CITIES = 5000
 
 
 class GroupsAndPairs:
@@ -17,7 +20,7 @@ class GroupsAndPairs:
         optional: whether the plan may do without the city and its whole group.
         next_in_group, group_sizes: each group as a ring. A city of no group is one by itself.
         relatives, relative_bounds: a city's three bounds enclose the cities that must come before
-            it, and then those that must follow. What other pairs imply is left out.
+            it, and then those that must follow. With `unlikely`, what others imply is left out.
         unlikely: the pairs of nodes that no valid plan joins; empty if none is known.
         says_all: a plan that keeps these keeps every rule that has kernels, at no cost.
     """
@@ -29,7 +32,8 @@ class GroupsAndPairs:
         self.relatives = np.empty(0, dtype=np.int64)
         self.relative_bounds = np.zeros((nodes, 3), dtype=np.int64)
         has_groups, has_pairs = bool(rules.groups or rules.required_groups), len(rules.before) > 0
-        self.unlikely = np.zeros((nodes, nodes) if has_groups or has_pairs else (0, 0), dtype=bool)
+        rows = nodes if (has_groups or has_pairs) and nodes <= _MOST_CITIES else 0
+        self.has_groups, self.unlikely = has_groups, np.zeros((rows, rows), dtype=bool)
         took_groups = not has_groups or self._take_groups(rules)
         took_pairs = not has_pairs or self._take_pairs(rules)
         # The choice of a group's city does not look at the pairs.
@@ -50,6 +54,7 @@ class GroupsAndPairs:
             self.optional[group] = False
         for group in groups:
             self.next_in_group[group], self.group_sizes[group] = np.roll(group, 1), len(group)
+        for group in groups if len(self.unlikely) else ():
             self.unlikely[np.ix_(group, group)] = True
             if np.isin(fixed, group).any():
                 unused = np.setdiff1d(group, fixed)
@@ -61,29 +66,33 @@ class GroupsAndPairs:
         earlier, later = rules.before.T
         is_odd = (later == rules.home) | (earlier == rules.end)
         is_useful = (earlier != rules.home) & (later != rules.end) & ~is_odd
-        comes_after = np.zeros(self.unlikely.shape, dtype=bool)
-        comes_after[later[is_useful], earlier[is_useful]] = True
-        is_certain = ~self.optional & (self.group_sizes == 1)
+        earlier, later = earlier[is_useful], later[is_useful]
+        listed: dict[int, list[int]] = {}
+        for city, other in zip(later.tolist(), earlier.tolist(), strict=True):
+            listed.setdefault(city, []).append(other)
         try:
-            implied = _implied_pairs(comes_after, is_certain)
+            order = list(graphlib.TopologicalSorter(listed).static_order())
         except graphlib.CycleError:
             return False
-        self.unlikely |= comes_after | implied | implied.T
-        self.unlikely[rules.home, :-1] |= comes_after[:-1, is_certain].any(axis=1)
-        self.unlikely[:, -1] |= comes_after[is_certain].any(axis=0)
-        direct = comes_after & ~implied
-        both_ways = np.stack((direct, direct.T), axis=1)
-        self.relatives = np.nonzero(both_ways)[2].copy()
-        stops = both_ways.sum(axis=2).cumsum().reshape(-1, 2)
+        if len(self.unlikely):
+            later, earlier = self._direct_pairs(rules.home, later, earlier, order)
+        lists, relatives = np.append(2 * later, 2 * earlier + 1), np.append(earlier, later)
+        self.relatives = relatives[np.lexsort((relatives, lists))]
+        stops = np.bincount(lists, minlength=2 * len(self.optional)).cumsum().reshape(-1, 2)
         self.relative_bounds = np.column_stack((np.append(0, stops[:-1, 1]), stops))
         return not is_odd.any()
 
-
-def _implied_pairs(comes_after: BoolArray, is_certain: BoolArray) -> BoolArray:
-    """(later, earlier): whether a city that is certain to be visited must lie between the two."""
-    listed: dict[int, IntArray] = dict(enumerate(map(np.flatnonzero, comes_after)))
-    implied = np.zeros_like(comes_after)
-    for city in graphlib.TopologicalSorter(listed).static_order():
-        between = listed[city][is_certain[listed[city]]]
-        implied[city] = (implied[between] | comes_after[between]).any(axis=0)
-    return implied
+    def _direct_pairs(
+        self, home: int, later: IntArray, earlier: IntArray, order: list[int]
+    ) -> tuple[IntArray, ...]:
+        """Fill `unlikely`; return the pairs with no city between that is certain to be visited."""
+        comes_after, implied = np.zeros((2, *self.unlikely.shape), dtype=bool)
+        comes_after[later, earlier] = True
+        is_certain = ~self.optional & (self.group_sizes == 1)
+        for city in order:
+            between = np.flatnonzero(comes_after[city] & is_certain)
+            implied[city] = (implied[between] | comes_after[between]).any(axis=0)
+        self.unlikely |= comes_after | implied | implied.T
+        self.unlikely[home, :-1] |= comes_after[:-1, is_certain].any(axis=1)
+        self.unlikely[:, -1] |= comes_after[is_certain].any(axis=0)
+        return np.nonzero(comes_after & ~implied)

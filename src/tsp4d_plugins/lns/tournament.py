@@ -43,15 +43,17 @@ class Tournament:
         for _ in first.vehicles:
             if not self._waiting or (not run.finished and self._can_set_up()):
                 alone(self._new_entrant(first))
-        if not run.finished:
-            # Where only a few cycles fit, one chain makes more of them. A plan and a match are two.
-            plans = self._entrants * ((1 - _FINAL_SHARE) / max(self._spent(), 1e-9) - 1) / 2
-            chains = int(max(min(chains, plans), 1))
-            players = [first, *(first.twin() for _ in range(chains - 1))]
-            take_turns(run, [self._chain(cycles, chains) for cycles in players])
+        if run.finished:
+            return
+        # Where only a few cycles fit, one chain makes more of them. A plan and a match are two.
+        plans = self._entrants * ((1 - _FINAL_SHARE) / max(self._spent(), 1e-9) - 1) / 2
+        chains = int(max(min(chains, plans), 1))
+        players = [first, *(first.twin() for _ in range(chains - 1))]
+        take_turns(run, [self._chain(cycles, chains, plans >= 1) for cycles in players])
 
-    def _chain(self, cycles: Cycles, chains: int) -> Steps[None]:
-        while cycles.tally.room() and self._spent() <= 1 - _FINAL_SHARE and self._can_set_up():
+    def _chain(self, cycles: Cycles, chains: int, is_open: bool) -> Steps[None]:
+        """It enters new plans while the tournament is open, and then improves the winner."""
+        while is_open and cycles.tally.room() and self._may_enter():
             yield from self._new_entrant(cycles)
         while cycles.tally.room():
             winner, *others = sorted([*self._waiting.values(), *self._losers], key=_value)
@@ -59,6 +61,9 @@ class Tournament:
             plan = yield from self._cycle(cycles, winner, length, self._reheat(), others[:8])
             if plan is not winner:
                 self._losers = [plan, *(each for each in self._losers if each is not winner)]
+
+    def _may_enter(self) -> bool:
+        return self._spent() <= 1 - _FINAL_SHARE and self._can_set_up()
 
     def _can_set_up(self) -> bool:
         return self._run.seconds_left >= self._first.set_up_seconds
@@ -94,8 +99,10 @@ class Tournament:
         run, before = self._run, self._spent()
 
         def progress_of(moves: int) -> float:
-            share = max(moves / length, (self._spent() - before) / max(1 - before, 1e-9))
-            return 1.0 if share >= 1 else first + (1 - first) * share
+            used = (self._spent() - before) / max(1 - before, 1e-9)
+            # A cycle that the budget cuts short skips its hot part, which it could not mend.
+            left = min(length - moves, moves * (1 - used) / used if moves and used else length)
+            return 1 - (1 - first) * max(left, 0) / length
 
         # The chains take turns, so they wait least if their batches are alike.
         usual = self._length * max(self._entrants, 1) ** _PATIENCE

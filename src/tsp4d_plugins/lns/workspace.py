@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from tsp4d_core import Colony, FloatArray, IntArray, Run
+from tsp4d_plugins.lns.legs import StoredLegs
 from tsp4d_plugins.lns.linking import link_edits
 from tsp4d_plugins.lns.loop import load
 from tsp4d_plugins.lns.neighbours import Neighbours
+from tsp4d_plugins.lns.point_legs import link_computed_steps
 from tsp4d_plugins.lns.problem import Problem
+from tsp4d_plugins.lns.rule_walk import walk_rules
 from tsp4d_plugins.lns.scales import Scales
 from tsp4d_plugins.lns.search import (
     CLOCK,
@@ -32,6 +37,8 @@ from tsp4d_plugins.lns.search import (
 )
 
 MOST_FINDS = 32
+# On fewer cities, a new plan walks the rules more than a move does. On more, both walk less.
+THOROUGH_CITIES = 3000
 # Only one city of a group is in the plan, so the lists of neighbours are up to this much longer.
 _MOST_RANKS_PER_VISIT = 3
 # The most legs that a swap of segments replaces.
@@ -43,6 +50,7 @@ _MOST_TENSION = 30
 _RULE_COST_SHARE = 0.3
 # A move takes about so much longer where it walks the rules.
 _SLOWDOWN_BY_WALKS = 10
+_WALKING_KERNELS = ("walk_rules", "rule_change", "exchange_change", "queue_near_fault")
 
 
 class Workspace:
@@ -57,10 +65,13 @@ class Workspace:
         """With `shortcuts`, it does not walk rules whose structure says all."""
         self.problem = problem = Problem(run, vehicle)
         self.search = search = Search()
-        structure = problem.structure
+        structure, search.kernels = problem.structure, np.zeros(1, KERNELS)
         self.walks = bool(problem.rules.kernel_rules) and not (shortcuts and structure.says_all)
         if self.walks:
-            search.stepper = problem.terms.stepper(run.instance)
+            stored = isinstance(problem.legs, StoredLegs)
+            search.stepper = problem.terms.stepper(run.instance, stored=stored)
+            if not stored:
+                link_computed_steps(search, problem.terms.stepped_legs(run.instance))
         search.relatives, search.relative_bounds = structure.relatives, structure.relative_bounds
         search.unlikely = structure.unlikely
         search.vehicles, search.options = problem.vehicles, problem.options.copy()
@@ -69,13 +80,12 @@ class Workspace:
         search.usual_lacks = np.zeros(0 if problem.rules.windows else len(search.level_widths))
         self.scales = Scales(problem, search.visits, search.level_widths)
         search.penalties = self.penalties = self.scales.first_penalties()
-        search.kernels = np.zeros(1, KERNELS)
         self._set_state(int(run.rng.integers(2**62)))
         if not self.walks:  # the operators keep to the structure, so no plan needs to break it
             violation = self.penalties[VIOLATION]
             violation["weight"] = violation["least"] = violation["most"]
         problem.legs.hand_to(search)
-        link_edits(search, self.walks)
+        link_edits(search, self.walks, structure.has_groups)
         self._allocate_plan()
         self._allocate_work_space()
         self.effort = len(search.memory) * (_SLOWDOWN_BY_WALKS if self.walks else 1)
@@ -104,11 +114,11 @@ class Workspace:
         state.ranks_per_visit = min(round(cities_per_visit), _MOST_RANKS_PER_VISIT)
         state.has_windows, state.has_optional = rules.windows, problem.optional.any()
         # Where legs are one-way or few, insertions lead astray, and the descent must do more.
-        is_sparse = self.scales.gap_share > 0.5
+        is_sparse, unlikely = self.scales.gap_share > 0.5, problem.structure.unlikely
         state.most_cuts = 3 if (state.reverses or rules.windows) and not is_sparse else _MOST_CUTS
-        if len(problem.structure.relatives) and problem.structure.unlikely.mean() > 0.5:
+        if len(problem.structure.relatives) and unlikely.sum() > unlikely.size / 2:
             state.most_cuts = 3  # nearly every deeper swap would break a precedence
-        state.stiffness = 1.0
+        state.stiffness = state.thoroughness = 1.0
         state.has_spells = bool({"spells", "daily"} & rules.names)
         changes_matter = self.walks or any(each.per_change for each in problem.sums)
         state.has_changes = problem.vehicles.any() and changes_matter
@@ -272,6 +282,20 @@ class Workspace:
         reach = np.sort(distances)[int(len(cities) * rng.uniform(0.2, 0.9))]
         near: IntArray = cities[~is_optional | (distances <= reach)]
         return near
+
+    @contextlib.contextmanager
+    def without_walks(self) -> Iterator[None]:
+        """Build a first plan as if no rule had kernels. They then choose its options."""
+        kernels = self.search.kernels
+        linked = {name: kernels[name] for name in _WALKING_KERNELS}
+        for name in linked:
+            kernels[name] = 0
+        yield
+        for name, address in linked.items():
+            kernels[name] = address
+        self.search.state.rechooses = True
+        walk_rules(self.search, 0, len(self.plan()[0]) - 1)
+        self.keep(*self.plan())
 
     def load(self, path: IntArray, options: IntArray | None = None) -> float:
         """Make a path the plan under change, and return its cost."""

@@ -57,10 +57,10 @@ class Precedence(Rule):
 
 def _listed(instance: Instance) -> dict[int, list[int]]:
     """By city, those that its cell names."""
-    listed = {}
+    listed, known = {}, set(instance.cities)
     for city, cell in enumerate(instance.city_text("after")):
         try:
-            names = [cell] if cell in instance.cities else cell.split(";")
+            names = [cell] if cell in known else cell.split(";")
             listed[city] = [instance.city_index(name.strip()) for name in names if name.strip()]
         except InputError as error:
             raise InputError(f"city {instance.cities[city]!r}, column after: {error}") from None

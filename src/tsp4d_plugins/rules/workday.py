@@ -10,12 +10,15 @@ import attrs
 import numpy as np
 
 from tsp4d_core import FloatArray, InputError, Instance, Objective, option
+from tsp4d_core.coordinates import ComputedLegs
 from tsp4d_core.rules import Fault, Rule, Structure, Trip, time_legs
 from tsp4d_plugins.rules.timetable import Timetable
 
 # When work starts and stops, the length of a day, and the legs' times.
 _Tables = tuple[float, float, float, FloatArray]
 _ROUNDING = 1e-12
+# More legs from coordinates get no table of times, unless another rule may lengthen them.
+_MOST_LEGS = 10_000_000
 _TIME = r"(\d{1,2})(?::([0-5]\d))?\s*(am|pm)?"
 _FROM_TO = re.compile(rf"\s*{_TIME}\s*(?:[-–—]|to)\s*{_TIME}\s*", re.IGNORECASE)
 
@@ -53,6 +56,10 @@ class Workday(Rule):
     def tables(self, instance: Instance) -> _Tables:
         ends = _read_workday(self.workday).split("-")
         starts, stops = (_minutes(*end.split(":")) * instance.day / (24 * 60) for end in ends)
+        legs, rules = instance.cost_legs, instance.rule_options.added
+        is_alone = sum(type(rule).delay_leg is not None for rule in rules) <= 1
+        if is_alone and isinstance(legs, ComputedLegs) and legs.size > _MOST_LEGS:
+            return starts, stops, instance.day, np.zeros((0, 0, 0))
         times = np.asarray(time_legs(instance)).reshape(instance.size, instance.size, -1)
         return starts, stops, instance.day, times
 
@@ -73,7 +80,8 @@ class Workday(Rule):
         starts, stops, day, times = tables
         if arrival == leaves:
             return leaves, arrival
-        if starts + times[tail, head, option] > stops * (1 + _ROUNDING):
+        time = times[tail, head, option] if len(times) else arrival * (1 - _ROUNDING) - leaves
+        if starts + time > stops * (1 + _ROUNDING):
             return np.inf, np.inf
         days = max(np.ceil((arrival * (1 - 2 * _ROUNDING) - stops) / day), 0.0)
         later = max(leaves, starts + days * day)
@@ -81,6 +89,8 @@ class Workday(Rule):
 
     def structure(self, instance: Instance) -> Structure:
         starts, stops, day, times = self.tables(instance)
+        if not len(times):
+            return Structure()
         never_fits = (starts + times > stops * (1 + _ROUNDING)).ravel()
         listed = instance.departures
         if listed is not None and Timetable().is_on(instance):
@@ -107,7 +117,8 @@ class Workday(Rule):
         yield from found or super().faults(instance, trip)
 
     def _too_long(self, instance: Instance, trip: Trip) -> Iterator[Fault]:
-        starts, stops, _, times = self.tables(instance)
+        starts, stops, *_ = self.tables(instance)
+        times = time_legs(instance).reshape(instance.size, instance.size, -1)
         unit = instance.time_unit or "hours"
         for at, city in enumerate(trip.cities):
             name, lengths = instance.cities[city], {"stay in": trip.stays[at]}

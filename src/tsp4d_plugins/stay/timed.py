@@ -45,6 +45,8 @@ def timed_stays(instance: Instance, objective: Objective, tours: Tours) -> Float
     """The stays of each tour, by city. One that is infeasible with any stays gets the least."""
     terms = require_terms(instance, objective, general=True)
     tours = from_home(tours, instance.rules)
+    if (instance.rules.max_stay <= instance.rules.min_stay).all():
+        return tours.visited * instance.rules.min_stay
     labels = int(np.clip(_FINE_LABELS_BY_CITIES // tours.counts.max(), 32, 256))
     if len(tours) <= _MOST_TOURS_FOR_FINE:
         effort = {"points": 48, "labels": labels, "rounds": 9}

@@ -11,6 +11,7 @@ import numpy as np
 
 from tsp4d_core.display import number
 from tsp4d_core.errors import InputError
+from tsp4d_core.model.computed_legs import ComputedLegs, Legs
 from tsp4d_core.model.rules.rule import Fault, Rule, Trip, duration
 from tsp4d_core.model.rules.structure import Limit, Structure, excess
 from tsp4d_core.model.validation import MAX_MAGNITUDE
@@ -199,8 +200,14 @@ class Caps(Rule):
     )
 
     def structure(self, instance: Instance) -> Structure:
+        computed = {"cost": instance.cost_legs, "time": instance.time_legs}
+        amounts: dict[str, Legs] = {}
         try:
-            amounts = {name: instance.require_leg_array(name) for name in self.cap}
+            for name in self.cap:
+                legs = computed.get(name)
+                if not isinstance(legs, ComputedLegs):
+                    legs = instance.require_leg_array(name)
+                amounts[name] = legs
         except InputError as error:
             raise InputError(f"--cap: {error}") from None
         return Structure(limits=[Limit(name, amounts[name], self.cap[name]) for name in self.cap])

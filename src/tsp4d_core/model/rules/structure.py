@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tsp4d_core.model.arrays import BoolArray, FloatArray, IntArray, read_only
+from tsp4d_core.model.computed_legs import ComputedLegs, Legs
 from tsp4d_core.model.hours import Hours
 
 # A sum may pass its limit by this share of the limit, for rounding.
@@ -28,17 +29,27 @@ def leg_array(values: ArrayLike) -> FloatArray:
     return read_only(array.view()) if array.flags.writeable else array
 
 
+def as_legs(values: ArrayLike) -> Legs:
+    return values if isinstance(values, ComputedLegs) else leg_array(values)
+
+
 @attrs.frozen(eq=False)
 class Limit:
     """The sum of the leg array `amounts` over a tour may be `at_most` this much.
 
     Each change of vehicle adds `per_change` to that sum, where a rule makes changes count.
+    `legs` is `amounts` as given, which may be `ComputedLegs`.
     """
 
     name: str
-    amounts: FloatArray = attrs.field(converter=leg_array)
+    legs: Legs = attrs.field(alias="amounts", converter=as_legs)
     at_most: float
     per_change: float = 0.0
+
+    @property
+    def amounts(self) -> FloatArray:
+        """`legs` as an array. Computed legs are stored for this, if they fit."""
+        return np.asarray(self.legs)
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -13,7 +13,7 @@ from tsp4d_core import stepper as rules
 from tsp4d_core.kernels.native import call, step
 from tsp4d_plugins.lns.costs import leg_price
 from tsp4d_plugins.lns.insertion import detour, list_near_places
-from tsp4d_plugins.lns.rule_walk import price_of
+from tsp4d_plugins.lns.rule_walk import has_step, price_of
 from tsp4d_plugins.lns.search import JOINS, NONE, Search, draw, leg_count
 
 # The rows of `Stepper.segments`: a single city, work space, and then the tables.
@@ -63,6 +63,8 @@ def _join_at(search: Search, left: int, place: int, right: int, joined: int, rev
     option = search.options[search.stops[np.uint64(tail)].option]
     if reverse:
         left, tail, head, right = right, head, tail, left
+    if search.kernels.fill_leg:
+        has_step(search, tail, head, option)
     rules.join(search.stepper, left, tail, head, option, right, joined)
 
 
@@ -146,7 +148,7 @@ def _inner_piece(search: Search, first: int, last: int) -> int:
 def _go_on(search: Search, so_far: int, tail: int, head: int, option: int, piece: int) -> int:
     """The row that sums up `so_far`, a leg and a piece; -1 after a leg that is missing."""
     stepper, option = search.stepper, search.options[option]
-    if so_far == NONE or stepper.costs[tail, head, option] == np.inf:
+    if so_far == NONE or not has_step(search, tail, head, option):
         return NONE
     joined = _SO_FAR + (so_far == _SO_FAR)
     rules.join(stepper, so_far, tail, head, option, piece, joined)

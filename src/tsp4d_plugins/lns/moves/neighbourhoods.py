@@ -102,7 +102,8 @@ def _compiled(propose: Any) -> Any:
 
 def _is_symmetric(run: Run, problem: Problem) -> bool:
     """Whether each leg adds exactly as much to each sum as its reverse does."""
-    if isinstance(problem.terms.cost_legs, ComputedLegs) and not problem.terms.limits:
+    arrays = problem.terms.cost_legs, *(limit.legs for limit in problem.terms.limits)
+    if all(isinstance(legs, ComputedLegs) for legs in arrays):
         return True
     cities, between = np.arange(problem.size), problem.legs.between
     return all(
@@ -165,7 +166,7 @@ def improve_next_city(search: Search) -> bool:
     search.state.touched -= 1
     city = search.touched[search.state.touched]
     search.cities[city].is_touched = 0
-    if search.stops[city].successor == NONE:
+    if search.stops[city].successor == NONE or search.proposal.moves_left <= 0:
         return False
     place, most = search.stops[city].position, -LEAST_GAIN * abs(loss(search))
     for kind in range(len(search.neighbourhoods)):

@@ -22,6 +22,8 @@ _LEARNING_SHARE = 0.05
 # With these two factors, the usual detour settles where it covers about four gains in five.
 _RISE, _FALL = 1.2, 0.96
 _KICK_SHARE = 0.15
+# On a longer plan a kick or a whole descent takes a second, which would delay the deadline.
+_LONG_PLAN, _MOST_MOVES_ON_LONG_PLAN = 600, 2000
 
 
 def link_rule_descent(run: Run, problem: Problem, search: Search) -> None:
@@ -38,9 +40,12 @@ def link_rule_descent(run: Run, problem: Problem, search: Search) -> None:
 def descend_by_moves(search: Search) -> None:
     state, proposal = search.state, search.proposal
     state.rechooses = False
-    if draw(search) < _KICK_SHARE:
+    is_long = leg_count(search) > _LONG_PLAN
+    if draw(search) < _KICK_SHARE and not is_long:
         _kick(search)
-    proposal.moves_left = _MOST_MOVES_PER_CITY * state.touched
+    proposal.moves_left = (
+        _MOST_MOVES_ON_LONG_PLAN if is_long else _MOST_MOVES_PER_CITY * state.touched
+    )
     while state.touched:
         is_learning = not proposal.usual_detour or draw(search) < _LEARNING_SHARE
         proposal.most_detour = np.inf if is_learning else proposal.usual_detour
