@@ -1,8 +1,7 @@
 """Quick, varied first tours: the nearest merger method (Rosenkrantz, Stearns and Lewis, 1977).
 
 Its tours are heavier than those of the greedy edge method, but a descent ends lower from them:
-a greedy tour crosses too often between clusters. These go to each cluster and back at one place,
-so a population also needs greedy tours, which pass through.
+a greedy tour crosses too often between clusters.
 """
 
 import numpy as np
