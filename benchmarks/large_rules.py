@@ -28,7 +28,7 @@ def optional_cities(size):
     columns = {"optional": np.ones(size), "a": rng.uniform(0, 4000 / size**0.5, size)}
     points = rng.uniform(0, 1000, (size, 2))
     instance = CoordinateInstance(points, MODES, horizon=250 * size**0.5, city_attributes=columns)
-    return instance, "profit"
+    return instance, {}
 
 
 def windows(size, is_centred=True):
@@ -41,16 +41,25 @@ def windows(size, is_centred=True):
     before, after = rng.uniform(0, 40 * legs.mean(), (2, size))
     after = before if is_centred else after
     columns = {"opens": (arrivals - before).clip(min=0), "closes": arrivals + after}
-    return plain.replace(horizon=1.1 * legs.sum(), city_attributes=columns), "cost"
+    return plain.replace(horizon=1.1 * legs.sum(), city_attributes=columns), {"objective": "cost"}
 
 
 def off_centre_windows(size):
     return windows(size, is_centred=False)
 
 
+def capped(size):
+    return load(f"map-{size}-s1"), {"cap": {"cost": 1500 * size**0.5}}
+
+
+def working_day(size):
+    options = {"objective": "cost", "workday": "8:00-18:00", "ignore": "horizon"}
+    return load(f"map-{size}-s1"), options
+
+
 def measure(make, size, seconds):
-    instance, objective = make(size)
-    result = solve(instance, preset="fast", objective=objective, seconds=seconds)
+    instance, options = make(size)
+    result = solve(instance, preset="fast", seconds=seconds, **options)
     first = result.improvements[0].seconds if result.improvements else np.inf
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     cells = f"{first:.1f} s", f"{memory:.0f} MB", f"{result.value} at {result.seconds:.1f} s"
@@ -59,7 +68,8 @@ def measure(make, size, seconds):
 
 def size_rows(args):
     """Each case has a process of its own, for its peak memory."""
-    for make, size in ((optional_cities, 50_000), (windows, 10_000), (off_centre_windows, 10_000)):
+    others = (windows, off_centre_windows, capped, working_day)
+    for make, size in ((optional_cities, 50_000), *((make, 10_000) for make in others)):
         with ProcessPoolExecutor(1) as pool:
             yield pool.submit(measure, make, size // 2 if args.quick else size, 10).result()
 

@@ -175,6 +175,8 @@ class Cycles:
         workspace = self._workspace(start.problem.vehicle)
         search = workspace.search
         self._begin(workspace, elites)
+        if not self._run.out_of_time and self._run.seconds_left > self.set_up_seconds:
+            workspace.follow_prices(self._run)
         workspace.strictness = start.strictness
         settings = CycleSettings(self._run, workspace, self.moves)
         # Where the search's values are rough, several plans per batch are scored, if that is quick.
@@ -182,11 +184,11 @@ class Cycles:
         room = min(8, 1 + 2000 // workspace.problem.size) if is_rough else 1
         plan, began, recent = (start.path, start.options), self.moves, np.empty(0)
         scale, next_scaling = 0.0, began
-        while self.tally.room() and (progress := progress_of(self.moves - began)) < 1:
+        while (left := self.tally.room()) and (progress := progress_of(self.moves - began)) < 1:
             settings.apply(progress, self.moves)
             cost = workspace.keep(*plan)  # anew, so that no rounding errors pile up
             most = min(max(length / 5, _LEAST_BATCH), 2 * self.moves + 30)
-            count = int(min(most, 1 + _WORDS_PER_BATCH / workspace.effort, self.tally.room()))
+            count = int(min(most, 1 + _WORDS_PER_BATCH / workspace.effort, left))
             if self.moves >= next_scaling:
                 scale = self._heat * settings.heat * workspace.scale()
                 next_scaling = self.moves + _MOVES_PER_SCALING
@@ -238,8 +240,6 @@ class Cycles:
         state.best_value, state.reports_all, state.improves = np.inf, False, self._descent
         self.operators.hand_to(workspace.search)
         workspace.show_elites([elite.path for elite in elites])
-        if not self._run.out_of_time and self._run.seconds_left > self.set_up_seconds:
-            workspace.follow_prices(self._run)
 
     def _bar(self, workspace: Workspace) -> float:
         """The value that a plan must beat to be worth scoring."""

@@ -38,7 +38,7 @@ class CycleSettings:
         self._time_cost = _draw_time_cost(run, workspace, moves)
         self._lateness_share = 10 ** rng.uniform(-2.5, -0.5)
         # Under tension the prices must move less, or their swings would hide the legs' costs.
-        self._damping = workspace.tension() ** rng.uniform(0.3, 1)
+        self._damping = workspace.tension ** rng.uniform(0.3, 1)
         # A rule can hold cities together, so that a good move changes more legs than usual.
         is_tied = run.instance.rules.kernel_rules and not workspace.search.kernels.measure
         coolest = -0.4 if workspace.search.kernels.best_member else 0.0

@@ -15,6 +15,7 @@ from tsp4d_core import Run
 from tsp4d_plugins.lns.cycles import Cycles, Plan
 from tsp4d_plugins.lns.tally import MOVES_PER_ITERATION, spent
 from tsp4d_plugins.lns.turns import Steps, alone, take_turns
+from tsp4d_plugins.lns.workspace import THOROUGH_CITIES
 
 # The share of the budget that the winner has to itself.
 _FINAL_SHARE = 0.2
@@ -32,7 +33,8 @@ class Tournament:
         self._length, self._growth = length, growth
         # By round, the plan that waits for an opponent.
         self._waiting: dict[int, Plan] = {}
-        self._losers: list[Plan] = []
+        # The best plans that have lost a match, and later those of the final phase.
+        self._others: list[Plan] = []
         self._entrants = 0
 
     def play(self, chains: int) -> None:
@@ -45,25 +47,27 @@ class Tournament:
                 alone(self._new_entrant(first))
         if run.finished:
             return
-        # Where only a few cycles fit, one chain makes more of them. A plan and a match are two.
-        plans = self._entrants * ((1 - _FINAL_SHARE) / max(self._spent(), 1e-9) - 1) / 2
+        # The share of the budget that a new plan and its match take.
+        share = 2 * max(self._spent(), 1e-9) / max(self._entrants, 1)
+        plans = (1 - _FINAL_SHARE - self._spent()) / share
         chains = int(max(min(chains, plans), 1))
+        # The plans that the other chains have begun by then must not use up the final phase.
+        closes = 1 - _FINAL_SHARE - (chains - 1) * share
+        if plans < 1 and run.instance.size > THOROUGH_CITIES:
+            closes = 0.0  # so long a plan gains more from further cycles than from a rival
         players = [first, *(first.twin() for _ in range(chains - 1))]
-        take_turns(run, [self._chain(cycles, chains, plans >= 1) for cycles in players])
+        take_turns(run, [self._chain(cycles, chains, closes) for cycles in players])
 
-    def _chain(self, cycles: Cycles, chains: int, is_open: bool) -> Steps[None]:
-        """It enters new plans while the tournament is open, and then improves the winner."""
-        while is_open and cycles.tally.room() and self._may_enter():
+    def _chain(self, cycles: Cycles, chains: int, closes: float) -> Steps[None]:
+        """Enter new plans until this share of the budget is used, and then improve the winner."""
+        while cycles.tally.room() and self._spent() < closes and self._can_set_up():
             yield from self._new_entrant(cycles)
         while cycles.tally.room():
-            winner, *others = sorted([*self._waiting.values(), *self._losers], key=_value)
+            winner, *others = sorted([*self._waiting.values(), *self._others], key=_value)
             length = max(self._length, cycles.tally.made / 20 / chains)
             plan = yield from self._cycle(cycles, winner, length, self._reheat(), others[:8])
             if plan is not winner:
-                self._losers = [plan, *(each for each in self._losers if each is not winner)]
-
-    def _may_enter(self) -> bool:
-        return self._spent() <= 1 - _FINAL_SHARE and self._can_set_up()
+                self._others = [plan, *(each for each in self._others if each is not winner)]
 
     def _can_set_up(self) -> bool:
         return self._run.seconds_left >= self._first.set_up_seconds
@@ -82,7 +86,7 @@ class Tournament:
         reached = 0
         while reached in self._waiting and cycles.tally.room():
             winner, loser = sorted((self._waiting.pop(reached), plan), key=_value)
-            self._losers = sorted([*self._losers, loser], key=_value)[:4]
+            self._others = sorted([*self._others, loser], key=_value)[:4]
             length = _MATCH * self._length * self._growth**reached
             plan = yield from self._cycle(cycles, winner, length, self._reheat(), [loser])
             reached += 1

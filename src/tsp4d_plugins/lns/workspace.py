@@ -59,6 +59,7 @@ class Workspace:
     Attributes:
         walks: whether it follows the rules' kernels along the plan.
         effort: how long a move takes, in words of memory copied.
+        tension: see `_measure_tension`; as of the latest `follow_prices`.
     """
 
     def __init__(self, run: Run, vehicle: int | None = None, *, shortcuts: bool = False) -> None:
@@ -90,6 +91,7 @@ class Workspace:
         self._allocate_work_space()
         self.effort = len(search.memory) * (_SLOWDOWN_BY_WALKS if self.walks else 1)
         self._neighbours, self._level_price = Neighbours(search, len(problem.movable)), 0.0
+        self.tension = 1.0
         self._list_neighbours(run)
 
     def twin(self, run: Run) -> Workspace:
@@ -173,12 +175,12 @@ class Workspace:
         prices[COST] = 1.0
         return prices
 
-    def _list_neighbours(self, run: Run, tension: float = 1.0) -> None:
+    def _list_neighbours(self, run: Run) -> None:
         """Rank each city's neighbours at the usual prices, unless the last ones were similar."""
         search, prices, scales = self.search, self._usual_prices(), self.scales
         shares = prices * scales.spreads + 1e-300
         shares /= shares.sum()
-        if np.abs(shares - self._neighbours.shares).max() > 0.05 / tension:
+        if np.abs(shares - self._neighbours.shares).max() > 0.05 / self.tension:
             search.prices[:] = prices
             misfit_price = (prices @ scales.spreads or 1.0) / scales.units[TIME]
             self._neighbours.rank(run, search, shares, misfit_price)
@@ -188,7 +190,8 @@ class Workspace:
         """Fit the neighbours and the levels to the prices of the latest moves."""
         search = self.search
         if search.state.draws:
-            self._list_neighbours(run, self.tension())
+            self.tension = self._measure_tension()
+            self._list_neighbours(run)
             price = self._usual_prices()[TIME]
             if len(search.level_widths) > 1 and abs(price - self._level_price) > 0.02 * price:
                 self._level_price = price
@@ -214,7 +217,7 @@ class Workspace:
         legs = legs[:, :, 0]
         return np.where(legs[..., -1:] > 0, legs[:, :1], legs) if search.state.has_gaps else legs
 
-    def tension(self) -> float:
+    def _measure_tension(self) -> float:
         """How much more good legs differ in one priced sum than in all together; at least 1.
 
         It is high where the sums trade against each other, so that a small error in a price
