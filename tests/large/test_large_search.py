@@ -91,6 +91,20 @@ def test_threads_do_not_change_the_plan():
     assert one.plan == two.plan
 
 
+@pytest.mark.parametrize("limit", [3, 40, 200, 1500])
+def test_many_cities_keep_the_limit_on_evaluations(limit):
+    assert solve("map-500-s2", preset="fast", evaluations=limit).evaluations == limit
+
+
+def test_a_callback_that_stops_the_run_loses_no_gain():
+    def stop(run):
+        if run.iteration == 5:
+            run.stop()
+
+    stopped = solve("map-500-s2", preset="fast", iterations=99, callback=stop)
+    assert stopped.value == pytest.approx(solve("map-500-s2", preset="fast", iterations=5).value)
+
+
 @pytest.mark.parametrize(
     ("points", "optimum"),
     [

@@ -148,7 +148,8 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
 
         def merge() -> None:
             self._incumbent.parents[0] = links
-            self._incumbent.cross(self.run, np.zeros((1, 2), np.int64), self._children, 0.0)
+            with self.run.reserving(1):  # the evaluation that scores the last leader
+                self._incumbent.cross(self.run, np.zeros((1, 2), np.int64), self._children, 0.0)
 
         self.chores.append(merge)
 

@@ -5,6 +5,8 @@ parent takes every child at once whose gain in weight pays for its entropy at th
 temperature, so a couple makes many small changes.
 """
 
+import sys
+
 import numpy as np
 
 from tsp4d_core import FloatArray, IntArray, Run
@@ -48,8 +50,14 @@ class AnnealedPool(MatingPool):
         return order
 
     def cross(self, run: Run, couples: IntArray, children: int, temperature: float) -> int:
-        """Let each first parent take those of so many children that pay. Return how many did."""
-        jobs = np.column_stack((couples, run.seeds(len(couples)).view(np.int64)))
+        """Let each first parent take those of so many children that pay. Return how many did.
+
+        The couples share the evaluations that are left.
+        """
+        count = len(couples)
+        share, extra = divmod(int(min(run.evaluations_left, sys.maxsize)), count)
+        quotas = share + (np.arange(count) < extra)
+        jobs = np.column_stack((couples, quotas, run.seeds(count).view(np.int64)))
         outcomes = np.zeros((self.size, 2))
         self.breed(run, _keep_paying_children, jobs, temperature, children, outcomes)
         self.weights -= outcomes[:, 0]
@@ -67,18 +75,20 @@ def _keep_paying_children(
     children: int,
     outcomes: FloatArray,
 ) -> None:
-    """For each job (A, B, seed), change A. Its outcome is the weight saved, and the children.
+    """For each job (A, B, quota, seed), change A. Note the weight saved, and the children made.
 
     The temperature is the weight that a unit of entropy is worth, in units of the spacing.
     """
     graph = generation.graph
     for job in jobs:
         member, other = member_of(generation.members, job[0]), generation.parents[job[1]]
-        count = find_cycles(member.links, other, graph.symmetric, cycles, job[2:])
-        first, saved, made = draw_below(job[2:], count), 0.0, 0
+        count = find_cycles(member.links, other, graph.symmetric, cycles, job[3:])
+        first, saved, made = draw_below(job[3:], count), 0.0, 0
         for offset in range(min(count, children)):
             cycle = cycle_at(cycles, wrapped(first + offset, count))
             for part in range(_list_parts(graph, member, other, cycle, cycles)):
+                if made == job[2]:
+                    break
                 nodes = cycle[cycles.parts[part, 0] : cycles.parts[part, 1]]
                 gain, tried = _try(generation, member, child, nodes, temperature)
                 saved, made = saved + gain, made + tried

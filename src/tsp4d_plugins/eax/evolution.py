@@ -151,7 +151,7 @@ class Evolution(ABC, Generic[_Pool]):
             is_due = self._wants_every_leader or self._work_since_leader >= self.work_per_leader
             if is_due or run.best is None or run.iteration + 1 == run.budget.iterations:
                 self._score(self.leader() if leader is None else leader)
-            self._end_iteration()
+            self._end_iteration(leader)
 
     def report(self) -> None:
         """End an iteration now, with the latest leader."""
@@ -164,7 +164,9 @@ class Evolution(ABC, Generic[_Pool]):
         self._work_since_leader = 0
         self.run.score(self.run.improve(leader))
 
-    def _end_iteration(self) -> None:
+    def _end_iteration(self, leader: Tours | None = None) -> None:
         self.run.end_iteration()
         if self.run.finished:
+            if self._work_since_leader and self.run.out_of_time:  # as when a callback stops it
+                self._score(self.leader() if leader is None else leader)
             raise _FinishedError
