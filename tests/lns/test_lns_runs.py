@@ -6,9 +6,10 @@ import attrs
 import numpy as np
 import pytest
 
-from tsp4d_core import InputError, InputWarning, PluginError, load, solve, verify
+from tsp4d_core import InputError, InputWarning, PluginError, load, require_terms, solve, verify
 from tsp4d_core.coordinates import CoordinateInstance
 from tsp4d_core.kernels import kernel
+from tsp4d_core.solving.setup import prepare
 from tsp4d_plugins.lns import (
     Acceptance,
     Choice,
@@ -334,3 +335,13 @@ def test_computed_legs_give_the_value_that_stored_ones_give(monkeypatch, rule):
     assert verify(instance.replace(), stored).value == pytest.approx(stored.value)
     assert computed.value == pytest.approx(stored.value)
     assert stored.value is not None
+    assert (computed.iterations, computed.tours) == (6, 3000)
+
+
+def test_steppers_that_store_no_legs_write_to_rows_of_their_own():
+    setup = prepare("road-8-s1", workday="9:00-17:00")
+    terms = require_terms(setup.instance, setup.team.objective, general=True)
+    stepper = terms.stepper(setup.instance, stored=False)
+    twin = stepper.copy()
+    twin.costs[:] = twin.times[:] = 1
+    assert (stepper.costs.max(), stepper.times.max()) == (0, 0)

@@ -79,12 +79,15 @@ class Stepper(Arrays):
         twin.address = twin.table.ctypes.data
         twin.rules, twin.visited = self.rules.copy(), self.visited.copy()
         twin.leg, twin.segments = np.zeros(1, _LEG), self.segments.copy()
+        if len(self.costs) == 1:  # it stores no legs, so each step writes to this row
+            twin.costs, twin.times = self.costs.copy(), self.times.copy()
         return twin
 
     def allocate(self, rules: int, cities: int, width: int) -> None:
         self.width, self.rules = width, np.zeros(rules, _RULE)
         self.trip, self.leg = np.zeros(1, _TRIP), np.zeros(1, _LEG)
         self.segments = np.zeros((0, 0))
+        self.costs = self.times = np.zeros((0, 0, 0))
         self.visited, self.breach_visited = np.zeros(cities, bool), np.zeros(cities, bool)
         self.first_state, self.breach_state = np.zeros(width), np.zeros(width)
         self.breach, self.breach_leg = np.zeros(1, _BREACH), np.zeros(1, _LEG)

@@ -55,5 +55,6 @@ class Tally:
     def add(self, moves: int) -> None:
         """Take note of moves that were counted or scored."""
         self.made += moves
-        if moves and self._is_solver and not self.made % MOVES_PER_ITERATION:
+        # A plan that needs no call is counted out of turn, so the count may pass a multiple.
+        if self._is_solver and self.made % MOVES_PER_ITERATION < moves:
             self._run.end_iteration()
