@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -118,6 +118,8 @@ class Reading(LoadOptions):
 
     Attributes:
         notes, unread, titles, measure, is_exact, mixes_times: as in `Origin`.
+        is_own_workbook: `save` wrote it, so no title and no number stands for something else.
+        looks_saved: whether `save` could have written these very tables. It may take long.
     """
 
     notes: list[str] = attrs.field(factory=list, init=False)
@@ -126,6 +128,8 @@ class Reading(LoadOptions):
     measure: str | None = attrs.field(default=None, init=False)
     is_exact: bool = attrs.field(default=False, init=False)
     mixes_times: bool = attrs.field(default=False, init=False)
+    is_own_workbook: bool = attrs.field(default=False, init=False)
+    looks_saved: Callable[[], bool] = attrs.field(default=lambda: False, init=False)
 
     def note_no_costs(self, *, is_free: bool) -> None:
         """Record that the file has only times."""

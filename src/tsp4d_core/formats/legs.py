@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import unknown_name
-from tsp4d_core.formats.messages import FileError, warn
+from tsp4d_core.formats.messages import FileError, doubt, warn
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import BoolArray, FloatArray, Instance, IntArray
 from tsp4d_core.model.departures import Departures
@@ -113,7 +113,7 @@ def with_missing_legs(
 
     --missing applies to the costs, or to the times if they are the main measure or negative.
     """
-    if how.is_exact:
+    if how.is_exact or (how.is_own_workbook and how.missing is None):
         return values
     missing = values >= _LARGEST[0]
     large = values[missing, None]
@@ -121,10 +121,11 @@ def with_missing_legs(
     missing[missing] = np.isin(large[:, 0], _LARGEST) | is_rounded.any(axis=1)
     negative = values < 0
     if how.missing is None and negative.any() and (values[negative] == -1).all():
-        raise FileError(
+        error = FileError(
             f"{place(int(negative.argmax()))}: -1 could be a subsidy or mean that there is no leg; "
             "give --missing -1, or --missing none"
         )
+        doubt(error, how, "-1 is read as a cost")
     if isinstance(how.missing, float) and (is_main or how.missing != 0):
         missing |= values == how.missing
     return np.where(missing, np.inf, values) if missing.any() else values
@@ -151,7 +152,7 @@ def check_twins(names: Sequence[str], source: str, how: Reading) -> None:
         twin = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
         if twin != name:
             cause = "could be one name or two; spell them alike, or tell them apart"
-            raise FileError(f"{source}: {quoted(twin)} and {quoted(name)} {cause}")
+            doubt(FileError(f"{source}: {quoted(twin)} and {quoted(name)} {cause}"), how)
 
 
 def assemble(legs: LegList, how: Reading, fields: Mapping[str, Any]) -> Instance:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tsp4d_core.errors import InputError, InputWarning
+from tsp4d_core.load_options import Reading
 
 _LONGEST_CAUSE = 120
 
@@ -46,6 +47,15 @@ def unpacking(kind: str) -> Iterator[None]:
     except BaseException as error:  # a panic in Rust code is not an `Exception`
         cause = str(error)[:_LONGEST_CAUSE] or type(error).__name__
         raise InputError(f"cut off, damaged or not {kind} file ({cause})") from None
+
+
+def doubt(error: InputError, how: Reading, choice: str = "it is read as it stands") -> None:
+    """Refuse what has two readings, unless `save` wrote it. A script can write the same CSV."""
+    if how.is_own_workbook:
+        return
+    if not how.looks_saved():
+        raise error
+    warn(f"{error}. The file is just as tsp4d saves one, so {choice}")
 
 
 def warn(message: str) -> None:

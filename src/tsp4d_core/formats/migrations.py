@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import contextlib
+import csv
 import hashlib
+import io
 import json
 import os
 import re
+import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from tsp4d_core.formats.file_names import city_file_beside, delimiter_of
 from tsp4d_core.formats.messages import warn
+from tsp4d_core.formats.output import cell_text, csv_bytes
 from tsp4d_core.formats.titles import COORDINATES, column_key
 from tsp4d_core.model import Instance, Result
 from tsp4d_core.model.departures import ONCE
@@ -26,6 +32,12 @@ _REPORT_FILE = re.compile(
 )
 _TUNING_FILE = re.compile(r"(tables/(importance|ablation)|figures/(progress|ablation))(-\d+)?\.\w+")
 _TUNED_HEADING = b"# Tuned by tsp4d"
+# No release marks the tables that it saves, so they are known by their form.
+_SAVED_HEADERS = re.compile(
+    r"from,to,route,vehicle,cost\b.*\n(city|name)\b.*|(city|name),.*\nroute,vehicle\b.*"
+)
+_SAVED_SHEET = re.compile(rb'<pane ySplit="1" topLeftCell="A2".*<c r="A1" s="[12]" t="s">')
+_TEXT_TITLE = re.compile(r"from|to|route|vehicle|city|name|after|one_of|end_city|.* \(text\)")
 
 
 def unrecorded_outputs(folder: Path) -> list[str]:
@@ -89,6 +101,71 @@ def current_manifest(stored: Any) -> Any:
         "named": [source for name, (source, _) in stored["files"].items() if "outside/" in name],
         "presets": re.findall(r'"([\w-]+)"', text),
     }
+
+
+def is_saved_workbook(path: Path, headers: Sequence[Sequence[str]]) -> bool:
+    """Whether `save` wrote this workbook, and no spreadsheet program has saved it since."""
+    if not _are_saved_headers(headers):
+        return False
+    with contextlib.suppress(KeyError), zipfile.ZipFile(path) as book:
+
+        def start(member: str) -> bytes:
+            with book.open(member) as stream:
+                return stream.read(100_000)
+
+        sheets = (start(f"xl/worksheets/sheet{number}.xml") for number in (1, 2))
+        has_no_author = b"<cp:lastModifiedBy></cp:lastModifiedBy>" in start("docProps/core.xml")
+        is_by_xlsxwriter = has_no_author and b">12.0000</AppVersion>" in start("docProps/app.xml")
+        return is_by_xlsxwriter and all(map(_SAVED_SHEET.search, sheets))
+    return False
+
+
+def is_saved_text(path: Path) -> bool:
+    """Whether `save` could have written this file and the one beside it, byte for byte."""
+    for table in ("cities", "modes"):
+        beside = city_file_beside(path, table)
+        if beside is not None and beside.is_file() and path.is_file():
+            with contextlib.suppress(OSError, ValueError, LookupError, csv.Error):
+                first, second = _saved_rows(path), _saved_rows(beside)
+                has_headers = _are_saved_headers([first[0], second[0]])
+                return has_headers and (table == "modes" or _are_saved_legs(first, second))
+    return False
+
+
+def _are_saved_headers(headers: Sequence[Sequence[str]]) -> bool:
+    bare = [title.partition(" (")[0].lstrip("'") for header in headers for title in header]
+    are_keys = all(title == title.lower() and " " not in title for title in bare)
+    return are_keys and bool(_SAVED_HEADERS.fullmatch("\n".join(map(",".join, headers))))
+
+
+def _saved_rows(file: Path) -> list[list[str]]:
+    """The rows, or a `ValueError` if `save` would spell anything in them another way."""
+    content, delimiter = file.read_bytes(), delimiter_of(file)
+    text = io.StringIO(content.decode("utf-8-sig"), newline="")
+    rows = list(csv.reader(text, delimiter=delimiter))
+    for title, *cells in zip(*rows, strict=True):
+        numbers = (cell for cell in set(cells) if re.fullmatch(r"-?[0-9.,]+", cell))
+        if not _TEXT_TITLE.fullmatch(title) and any(cell_text(float(n)) != n for n in numbers):
+            raise ValueError(title)
+    if csv_bytes(rows, delimiter) != content:
+        raise ValueError(file)
+    return rows
+
+
+def _are_saved_legs(legs: list[list[str]], cities: list[list[str]]) -> bool:
+    """Saved legs are whole, and those of one route and vehicle are in the order of the cities."""
+    position = {row[0]: at for at, row in enumerate(cities[1:])}
+    measures = [at for at, title in enumerate(legs[0]) if column_key(title) in ("cost", "time")]
+    has_timetable = "departs" in map(column_key, legs[0])
+    last: dict[tuple[str, str], tuple[int, int]] = {}
+    for row in legs[1:]:
+        pair, way = (position[row[0]], position[row[1]]), (row[2], row[3])
+        is_in_order = has_timetable or pair > last.get(way, (0, 0))
+        is_whole = all(row[:5]) and all(float(row[at]) >= 0 for at in measures[1:])
+        if row[0] == row[1] or not (is_in_order and is_whole):
+            return False
+        last[way] = pair
+    return True
 
 
 # What release 1 assumed where a file is now refused as ambiguous.

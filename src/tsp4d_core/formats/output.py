@@ -6,6 +6,7 @@ import contextlib
 import csv
 import io
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,7 @@ from typing import BinaryIO
 
 from tsp4d_core.errors import InputError
 
+_DOUBTFUL = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _FORMULA_OPENERS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -79,6 +81,14 @@ def check_writable(path: str | Path) -> None:
 def as_text_cell(text: str) -> str:
     """`text` behind an apostrophe if a spreadsheet would otherwise run it as a formula."""
     return f"'{text}" if text.lstrip("'").startswith(_FORMULA_OPENERS) else text
+
+
+def cell_text(cell: str | float | None) -> str:
+    """1.234 is written as 1.2340, which nobody takes for a thousand."""
+    if isinstance(cell, str):
+        return as_text_cell(cell)
+    text = "" if cell is None else repr(cell).removesuffix(".0")
+    return f"{text}0" if _DOUBTFUL.fullmatch(text) else text
 
 
 def from_text_cell(cell: str) -> str:

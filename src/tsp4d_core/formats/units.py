@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import FileError, warn
+from tsp4d_core.formats.messages import FileError, doubt, warn
 from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray
 from tsp4d_core.model.hours import DAY, SECONDS, is_hours_column
@@ -219,11 +219,12 @@ def _unit_of_time(columns: Sequence[tuple[str, Column]], how: Reading) -> str:
         sizes, usual_leg = column.sizes, float(min(legs)) if legs else 0.0
         if len(sizes) and _is_doubtful(key, sizes, unit, is_mixed, has_clock, usual_leg):
             other = "hours" if unit != "hours" else "minutes"
-            raise FileError(
+            error = FileError(
                 f"{column.source}: {key!r} has no unit, and {sizes.max():g} could be {unit} or "
                 f"{other}; give it in the title, as in '{key} (min)' or '{key} (h)', or with "
                 f'--column "{key} (min)=TITLE"'
             )
+            doubt(error, how, f"it is read in {unit}")
     how.mixes_times = is_mixed
     if len(units) > 1:
         changed = ", ".join(f"{key} from {old}" for key, old in stated.items() if old != unit)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,7 +12,7 @@ import numpy as np
 
 from tsp4d_core.formats.file_names import city_file_beside, delimiter_of
 from tsp4d_core.formats.json_document import document_text
-from tsp4d_core.formats.output import as_text_cell, atomic_write, csv_bytes, write_text
+from tsp4d_core.formats.output import as_text_cell, atomic_write, cell_text, csv_bytes, write_text
 from tsp4d_core.formats.output_folder import OutputFolder
 from tsp4d_core.formats.places import saved_as_places
 from tsp4d_core.formats.time_text import WEEKDAYS, clock_text
@@ -29,7 +28,6 @@ from tsp4d_core.model.modes import DISTANCE_ONLY, MODE_NAMES, MODE_NUMBERS
 # A cell is text, a number, or None if it is empty.
 _Columns: TypeAlias = dict[str, Sequence[Any]]
 
-_DOUBTFUL = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _NAMES = ("from", "to", "route", "vehicle")
 _KNOWN_TEXTS = ("after", "one_of", "hours")
 
@@ -190,12 +188,4 @@ def _records(columns: _Columns) -> list[dict[str, Any]]:
 
 def _text_rows(columns: Mapping[str, Sequence[Any]]) -> Iterator[Sequence[str]]:
     yield [as_text_cell(title) for title in columns]
-    yield from zip(*(map(_cell_text, column) for column in columns.values()), strict=True)
-
-
-def _cell_text(cell: str | float | None) -> str:
-    """1.234 is written as 1.2340, which nobody takes for a thousand."""
-    if isinstance(cell, str):
-        return as_text_cell(cell)
-    text = "" if cell is None else repr(cell).removesuffix(".0")
-    return f"{text}0" if _DOUBTFUL.fullmatch(text) else text
+    yield from zip(*(map(cell_text, column) for column in columns.values()), strict=True)

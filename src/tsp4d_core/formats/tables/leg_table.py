@@ -11,6 +11,7 @@ import numpy as np
 
 from tsp4d_core.display import quoted
 from tsp4d_core.formats.legs import KIND, UNNAMED, LegList, positions_among, with_missing_legs
+from tsp4d_core.formats.messages import doubt
 from tsp4d_core.formats.quantities import ABSENT
 from tsp4d_core.formats.tables.cells import each_column, filled
 from tsp4d_core.formats.tables.city_table import Cities
@@ -37,9 +38,9 @@ class LegTable:
         self.table, self._declared = table, declared or {}
         measure = next((key for key in ("cost", "time", "arrives") if key in table), "cost")
         table.keep_records(["from", "to", measure])
-        if "reverse_cost" in table.others():
+        if "reverse_cost" in table.others() and not table.how.is_exact:
             cause = "reverse_cost looks like pgRouting's edge table; list each way back as a row"
-            raise table.title_error(table.position("reverse_cost"), cause)
+            doubt(table.title_error(table.others()["reverse_cost"], cause), table.how)
         if "departs" in table:
             _give_each_day_a_row(table)
         used = filled(table.cells("vehicle")) if "vehicle" in table else np.ones(0, bool)

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from tsp4d_core.errors import InputError
+from tsp4d_core.formats.messages import doubt
 from tsp4d_core.formats.quantities import ABSENT
 from tsp4d_core.formats.tables.cells import sample
 from tsp4d_core.formats.tables.spans import Span, days_of, read_spans
@@ -54,6 +55,8 @@ def read_opening_hours(
             cause = "give all of a city's hours with weekdays, or none"
             raise table.error(span.row, span.keys[0], cause)
     columns, kinds = _spells(table, spans, codes, calendar) if spans else ({}, None)
+    if table.how.is_exact:  # our own JSON keeps its empty attributes
+        columns |= {key: Column(np.full(len(texts), np.nan)) for key in keys if key not in columns}
     return columns, kinds, {"hours": [", ".join(own) for own in texts]} if weekly else {}
 
 
@@ -67,7 +70,7 @@ def _check_lone_end(table: Table, keys: list[str]) -> None:
         is_alike = is_padded and any(re.fullmatch("[0-9]{4}", cell) for cell in cells)
         holds_times = title.unit(lacking).name or is_alike or any(map(is_on_clock, cells))
         if holds_times and "optional" not in title.remarks:
-            raise table.doubt_about_title(at, lacking)
+            doubt(table.doubt_about_title(at, lacking), table.how)
 
 
 def _spans(
@@ -108,6 +111,7 @@ def _spells(
     if is_range.any() and not opens.unit.name and closes.values[is_range].max() <= DAY:
         opens = attrs.evolve(opens, unit=Unit("hours"))  # but "opening hours" may hold 480-1020
     at_midnight = (closes.values == 0) & ((kinds == TIME_OF_DAY) | (is_range & (kinds < ONCE)))
+    at_midnight &= not table.how.is_own_workbook
     ends = np.column_stack((opens.values, np.where(at_midnight, DAY, closes.values)))
     ends[kinds >= ONCE] = np.maximum(ends[kinds >= ONCE], 0)  # dates before the trip begins
     kinds, size = np.minimum(kinds, ONCE), codes.max() + 1
@@ -118,12 +122,7 @@ def _spells(
         for span, (start, end), kind in zip(spans, ends, kinds, strict=True):
             columns[span.keys[0]][span.row], columns[span.keys[1]][span.row] = start, end
             by_spell[span.row, spell_number(span.keys[0])] = kind
-        has_empty = table.how.is_exact
-        columns = {
-            key: values
-            for key, values in columns.items()
-            if not np.isnan(values).all() or (has_empty and key in table)
-        }
+        columns = {key: values for key, values in columns.items() if not np.isnan(values).all()}
     else:
         by_city: list[dict[str, tuple[float, float, int]]] = [{} for _ in range(size)]
         for span, (start, end), kind in zip(spans, ends.tolist(), kinds.tolist(), strict=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
@@ -21,6 +22,7 @@ from tsp4d_core.formats.file_names import (
 from tsp4d_core.formats.legs import UNNAMED
 from tsp4d_core.formats.matrices import LABEL_ADVICE, UNLABELLED, Label, read_labels
 from tsp4d_core.formats.messages import reading
+from tsp4d_core.formats.migrations import is_saved_text, is_saved_workbook
 from tsp4d_core.formats.quantities import is_number
 from tsp4d_core.formats.tables.building import Builder
 from tsp4d_core.formats.tables.cells import filled
@@ -150,6 +152,10 @@ class _Files:
         self._sheets = _read_grids(path, how)
         self._city_file, self._city_sheets = self._further("cities", how.cities)
         self._check_chosen_titles()
+        if not (how.cities or how.modes):
+            headers = [grid.row(0) for grid in self._sheets.values() if len(grid)]
+            how.is_own_workbook = is_workbook(path) and is_saved_workbook(path, headers)
+            how.looks_saved = functools.cache(lambda: is_saved_text(path))
 
     def legs(self) -> Table | None:
         """The table of legs. One with our own titles is preferred."""

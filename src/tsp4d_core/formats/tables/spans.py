@@ -11,7 +11,7 @@ import numpy as np
 
 from tsp4d_core.display import quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import FileError
+from tsp4d_core.formats.messages import FileError, doubt
 from tsp4d_core.formats.quantities import ABSENT, STORED_NUMBER, quantity
 from tsp4d_core.formats.tables.cells import text_cells
 from tsp4d_core.formats.tables.numbers import read_numbers
@@ -19,12 +19,14 @@ from tsp4d_core.formats.tables.table import Table
 from tsp4d_core.formats.time_text import Calendar, is_weekday, split_day
 from tsp4d_core.formats.titles import as_name
 from tsp4d_core.formats.units import Column, Unit
+from tsp4d_core.load_options import Reading
 from tsp4d_core.model import FloatArray, IntArray
 from tsp4d_core.model.departures import ONCE, PLAIN, TIME_OF_DAY, WEEKLY
 from tsp4d_core.model.hours import DAY
 
 _EVERY_DAY = (*ABSENT, "daily", "every day", "everyday", "all", "any")
 _SERIAL_DATES = (36526, 73051)  # the years 2000 to 2099
+_BARE = re.compile(r"\0?[0-9.,]+")
 _DOTTED = re.compile(r"[012]?[0-9][.,][0-5][0-9]")
 
 
@@ -55,7 +57,7 @@ def read_spans(
     keys = list(dict.fromkeys(key for span in spans for key in span.keys if key in table))
     cells = [span.start for span in spans] + [span.end for span in spans]
     days, weekly, times = _take_days(cells, count, calendar, place)
-    times, is_clock = _as_clock_times(times, place, bool(np.isfinite(days).any()), keys)
+    times, is_clock = _as_clock_times(times, place, bool(np.isfinite(days).any()), keys, table.how)
     units = {table.title(key).unit("opens") for key in keys} - {Unit()}
     if len(units) > 1 and not is_clock:
         raise FileError(f"{table.source_of(keys[0])}: its times must all be in one unit")
@@ -63,7 +65,7 @@ def read_spans(
     column = read_numbers(text_cells(times), "opens", unit, place, table.notation)
     if not column.unit.name and not table.how.is_exact and _are_days_of_a_spreadsheet(column.sizes):
         cause = "its numbers look like a spreadsheet's times; format them as times, or give a unit"
-        raise FileError(f"{table.source_of(keys[0])}: {cause}")
+        doubt(FileError(f"{table.source_of(keys[0])}: {cause}"), table.how)
     source, unknown = table.source_of(keys[0]), table.title(keys[0]).unknown_unit("opens")
     column = attrs.evolve(column, is_clock=is_clock, source=source, unknown_unit=unknown)
     starts, ends = column.values[:count], column.values[count:]
@@ -73,7 +75,10 @@ def read_spans(
         kinds = np.where(is_once, ONCE, TIME_OF_DAY)
         kinds[weekly[:count]] = WEEKLY
         kinds[np.isnan(starts) & np.isnan(ends)] = PLAIN
-        starts, ends = _on_days(starts, ends, days[:count], days[count:], weekly[count:])
+        hours = np.append(*_on_days(starts, ends, days[:count], days[count:], weekly[count:]))
+        # Whole milliseconds, so that a moment is the same number however it was written.
+        is_bare = [_BARE.fullmatch(time) is not None for time in times]
+        starts, ends = np.split(np.where(is_bare, hours, np.round(hours * 3600, 3) / 3600), 2)
     return attrs.evolve(column, values=starts), attrs.evolve(column, values=ends), kinds
 
 
@@ -96,7 +101,7 @@ def _take_days(
 
 
 def _as_clock_times(
-    times: list[str], place: Callable[[int], str], has_days: bool, keys: list[str]
+    times: list[str], place: Callable[[int], str], has_days: bool, keys: list[str], how: Reading
 ) -> tuple[list[str], bool]:
     """The cells with 0830 and 8h30 as 8:30, and whether they are clock times."""
     if keys != ["horizon"]:
@@ -105,7 +110,7 @@ def _as_clock_times(
         times = [re.sub(r"^([0-9]{1,2})h$", r"\1h00", time) for time in times]
         times = [re.sub(r"^([0-9]{1,2}) ?h ?([0-5][0-9])$", r"\1:\2", time) for time in times]
     is_clock = has_days or any(quantity(time).is_clock for time in times)
-    bare = {at: time for at, time in enumerate(times) if re.fullmatch(r"\0?[0-9.,]+", time)}
+    bare = {at: time for at, time in enumerate(times) if _BARE.fullmatch(time)}
     if is_clock:
         unclear = [at for at, time in bare.items() if _is_unclear_beside_clock(time)]
     else:
@@ -116,7 +121,7 @@ def _as_clock_times(
             unclear = []
     if unclear:
         cause = "could be a plain number or a time of day; write it like 8:30, or like 8.5 h"
-        raise FileError(f"{place(unclear[0])}: {quoted(as_name(times[unclear[0]]))} {cause}")
+        doubt(FileError(f"{place(unclear[0])}: {quoted(as_name(times[unclear[0]]))} {cause}"), how)
     return times, is_clock
 
 
@@ -149,5 +154,4 @@ def _on_days(
     ends = ends + DAY * np.nan_to_num(np.where(np.isnan(end_days), start_days, end_days))
     early = rolls_over & (ends < starts) & np.isfinite(starts)
     ends[early] += period[early] * np.ceil((starts[early] - ends[early]) / period[early])
-    # Whole milliseconds, so that a moment is the same number however it was written.
-    return np.round(starts * 3600, 3) / 3600, np.round(ends * 3600, 3) / 3600
+    return starts, ends

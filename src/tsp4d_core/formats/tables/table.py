@@ -12,7 +12,7 @@ import numpy as np
 
 from tsp4d_core.display import listed, quoted
 from tsp4d_core.errors import InputError
-from tsp4d_core.formats.messages import FileError, warn
+from tsp4d_core.formats.messages import FileError, doubt, warn
 from tsp4d_core.formats.quantities import (
     ABSENT,
     FAULT,
@@ -53,6 +53,8 @@ from tsp4d_core.load_options import Reading
 from tsp4d_core.model import BoolArray, FloatArray, IntArray
 
 _TOTALS = ("total", "totals", "sum", "grand_total")
+# In what `save` wrote, these are attributes like any other.
+_NEVER_SAVED = ("day", "required", "point", "arrives")
 
 
 class Table:
@@ -64,6 +66,8 @@ class Table:
     def __init__(
         self, grid: Grid, titles: Sequence[Title], known: Vocabulary, how: Reading
     ) -> None:
+        if how.is_own_workbook:
+            known = {key: () for key in known if key not in _NEVER_SAVED}
         self.how, self.known = how, known
         self.header, self.grid = grid[:1], grid[1:]
         self.titles = list(titles)
@@ -141,7 +145,8 @@ class Table:
         if not if_empty:
             self.refuse(~filled(cells), key, "the cell is empty")
         names, codes = coded_names(cells, lambda cell: self._spell(cell) or if_empty)
-        if self.grid.delimiter is None and self.grid.field is None:  # a workbook
+        is_sheet = self.grid.delimiter is None and self.grid.field is None
+        if is_sheet and not self.how.is_own_workbook:
             for fault in filter(FAULT.match, names):
                 self.refuse(codes == names.index(fault), key, f"{quoted(fault)} is not a name")
         return names, codes
@@ -282,7 +287,7 @@ class Table:
                 continue
             for key in slips(title, self.known):
                 if key not in self and self._fits(key, at):
-                    raise self.doubt_about_title(at, key)
+                    doubt(self.doubt_about_title(at, key), self.how)
 
     def _decimal_marks(self) -> set[str]:
         """Those of times and money. Coordinates may be pasted, so their commas only raise doubt."""
