@@ -22,7 +22,7 @@ FindStays = Callable[[Tours], FloatArray]
 # Where a plan stands among all plans; lower is better: missing legs, violation, −gain.
 Standing = tuple[float, float, float]
 # So many cities of plans are scored in about a twentieth of a second; with decoding; with repairs.
-_SCORED_CITIES, _DECODED_CITIES, _REPAIRED_CITIES = 500_000, 20_000, 1000
+_SCORED_CITIES, _DECODED_CITIES, _REPAIRED_CITIES = 500_000, 8000, 1000
 
 
 class Ranker:

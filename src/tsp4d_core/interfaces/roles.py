@@ -36,7 +36,7 @@ class TourConstructor(Component, ABC):
     def make_trails(self, run: Run) -> Trails:
         """The trails that this constructor reads: by default directed, and on all legs."""
         run.build_matrices()
-        return Trails(run.instance)
+        return Trails(run.instance, blocks=run.in_blocks)
 
 
 class StayTimeOptimizer(Component, ABC):

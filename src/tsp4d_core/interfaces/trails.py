@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -46,8 +46,14 @@ class Trails:
     _parallel: Callable[[Callable[[int, int], None], int], None] | None = None
 
     def __init__(
-        self, instance: Instance, legs: ArrayLike | None = None, *, mirrored: bool = False
+        self,
+        instance: Instance,
+        legs: ArrayLike | None = None,
+        *,
+        mirrored: bool = False,
+        blocks: Callable[[int, int], Iterable[slice]] = lambda rows, width: [slice(None)],
     ) -> None:
+        """All levels start at 1. With `run.in_blocks` as `blocks`, a run can end meanwhile."""
         self._size, self._option_count = instance.size, instance.option_count
         self._cost = instance.cost if legs is None else instance.cost_legs
         self.mirrored = mirrored
@@ -59,7 +65,9 @@ class Trails:
             is_large = isinstance(self._cost, ComputedLegs) or self._cost.size > _MOST_TABLE_CELLS
             table = _SlotSearch if is_large else _slot_table
             self._slots = table(self.legs, self._size, row_length)
-        self._levels = np.ones((self._size, row_length) if self.legs is None else self.legs.shape)
+        self._levels = np.empty((self._size, row_length) if self.legs is None else self.legs.shape)
+        for rows in blocks(self._size, self._levels.shape[1]):
+            self._levels[rows] = 1.0
         self.first: FloatArray = np.broadcast_to(1.0, self._levels.shape)
 
     @property

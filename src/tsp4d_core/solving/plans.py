@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -152,6 +154,19 @@ def fitted_stops(instance: Instance, stops: Sequence[PlannedStop]) -> list[Plann
     return [by_name[name] for name in names]
 
 
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Making 100,000 objects sets off several searches of the whole heap, which find nothing."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def write_plans(
     instance: Instance, tours: Tours, stays: FloatArray, columns: dict[str, FloatArray]
 ) -> list[tuple[Stop, ...]]:

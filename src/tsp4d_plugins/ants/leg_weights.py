@@ -84,6 +84,8 @@ def _price(
     """The least price that keeps a greedy tour within `at_most`, and covers its `worth`."""
     least = _total(amounts, nearest_neighbour_tour(amounts))
     goal = at_most if least <= at_most else least + _NEAR_ENOUGH * abs(least)
+    if run.out_of_time:
+        return worth(0.0)
     tour = nearest_neighbour_tour(base)
     unit = (abs(_total(base, tour)) or 1.0) / (abs(_total(amounts, tour)) or 1.0) / 4
     price, bracket = worth(0.0), np.array([-np.inf, np.inf])

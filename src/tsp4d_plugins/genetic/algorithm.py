@@ -107,6 +107,8 @@ class GeneticAlgorithm(Solver):
             tours = make(run, rows.stop - rows.start)
             if warm_start is not None and not rows.start:
                 tours = Tours.join([warm_start, tours[1:]])
+            if run.out_of_time:
+                tours = tours[:1]
             parts.append(Population.score(run, run.improve(tours)))
         run.end_iteration()
         return parts[0] if run.out_of_time else Population.join(parts)
