@@ -109,7 +109,7 @@ def test_tsplib_says_what_it_loses(tmp_path):
         ("csv", {"cities": [" A", "B"]}, "names, such as ' A'"),
         ("xlsx", {"city_attributes": {"Beds": [1, 2]}}, "the city columns 'Beds'"),
         ("npz", {"city_attributes": {"horizon": [1, 2]}}, "the city columns 'horizon'"),
-        ("csv", {"city_attributes": {"required": [5, 6]}}, "does not read back.*neither yes"),
+        ("csv", {"city_attributes": {"required": [1, 6]}}, "does not read back.*neither yes"),
         ("csv", {"cost": np.tile([1, np.inf], (2, 2, 1, 1))}, "any that no leg uses"),
     ],
 )

@@ -133,9 +133,7 @@ def is_saved_text(path: Path) -> bool:
 
 
 def _are_saved_headers(headers: Sequence[Sequence[str]]) -> bool:
-    bare = [title.partition(" (")[0].lstrip("'") for header in headers for title in header]
-    are_keys = all(title == title.lower() and " " not in title for title in bare)
-    return are_keys and bool(_SAVED_HEADERS.fullmatch("\n".join(map(",".join, headers))))
+    return bool(_SAVED_HEADERS.fullmatch("\n".join(map(",".join, headers))))
 
 
 def _saved_rows(file: Path) -> list[list[str]]:
@@ -144,6 +142,9 @@ def _saved_rows(file: Path) -> list[list[str]]:
     text = io.StringIO(content.decode("utf-8-sig"), newline="")
     rows = list(csv.reader(text, delimiter=delimiter))
     for title, *cells in zip(*rows, strict=True):
+        key = title.partition(" (")[0]
+        if key != key.lower() or " " in key:
+            raise ValueError(title)
         numbers = (cell for cell in set(cells) if re.fullmatch(r"-?[0-9.,]+", cell))
         if not _TEXT_TITLE.fullmatch(title) and any(cell_text(float(n)) != n for n in numbers):
             raise ValueError(title)

@@ -66,7 +66,7 @@ class Trails:
             table = _SlotSearch if is_large else _slot_table
             self._slots = table(self.legs, self._size, row_length)
         self._levels = np.empty((self._size, row_length) if self.legs is None else self.legs.shape)
-        for rows in blocks(self._size, self._levels.shape[1]):
+        for rows in blocks(self._size, self._levels[0].size):
             self._levels[rows] = 1.0
         self.first: FloatArray = np.broadcast_to(1.0, self._levels.shape)
 
