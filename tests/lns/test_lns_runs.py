@@ -22,8 +22,10 @@ from tsp4d_plugins.lns import (
     enqueue,
     leg_count,
     operators,
+    problem,
 )
 from tsp4d_plugins.lns.cycles import Cycles
+from tsp4d_plugins.lns.workspace import Workspace
 
 INSTANCE = load("road-20-s1-optional-stays-capped-spells")
 RULES = {"end": "5", "change_cost": 9, "change_time": 0.2, "cap": {"co2": 900}}
@@ -345,3 +347,20 @@ def test_steppers_that_store_no_legs_write_to_rows_of_their_own():
     twin = stepper.copy()
     twin.costs[:] = twin.times[:] = 1
     assert (stepper.costs.max(), stepper.times.max()) == (0, 0)
+
+
+def test_a_run_may_end_between_two_batches_that_the_objective_scores(monkeypatch):
+    runs, terms_of, keep = [], problem._terms, Workspace.keep
+
+    def as_a_guide(run):
+        runs.append(run)
+        return terms_of(run)[0], True
+
+    def keep_and_stop(workspace, *plan):
+        if workspace.search.state.reports_all:
+            runs[0].stop()
+        return keep(workspace, *plan)
+
+    monkeypatch.setattr(problem, "_terms", as_a_guide)
+    monkeypatch.setattr(Workspace, "keep", keep_and_stop)
+    assert solve("road-20-s1", preset="lns", iterations=5).stopped_by == "request"

@@ -213,10 +213,10 @@ class Cycles:
         state = workspace.search.state
         state.reports_all = True
         began, recent = self.moves, np.empty(0)
-        while self.tally.room() and (progress := (self.moves - began) / length) < 1:
+        while (left := self.tally.room()) and (progress := (self.moves - began) / length) < 1:
             state.improves = self._descent and run.rng.random() < 0.5
             cost = workspace.keep(*workspace.problem.from_tour(current.tours))
-            batch = Batch(min(MOST_FINDS, self.tally.room()), 1, workspace.scale(), cost, recent)
+            batch = Batch(min(MOST_FINDS, left), 1, workspace.scale(), cost, recent)
             workspace.make_room(batch.size, np.inf)
             never = np.full(batch.size, -np.inf)
             made = yield from self.operators.move(workspace, batch, never, never)
