@@ -101,7 +101,8 @@ def _cities_to_kick(graph: Graph, order: Cities, draws: FloatArray) -> Cities:
     usual = (second[2 * tails + 1] + second[2 * order]) / 2
     excess = np.maximum(leg_weights(graph, tails, order) - usual, 0.0)
     totals = np.cumsum(excess + (_EVEN_SHARE * excess.mean() or 1.0))
-    return order.take(np.searchsorted(totals, draws * totals[-1]))
+    cities: Cities = order.take(np.searchsorted(totals, draws * totals[-1]))
+    return cities
 
 
 @bare_kernel
