@@ -30,9 +30,9 @@ def flows_of(size, cycles, shares):
     return flows[~np.eye(size, dtype=bool)], flows.sum(axis=1)
 
 
-def support_of(model, flows, visits):
+def support_of(model, flows, visits, by="city"):
     used = flows > 0
-    return Support(model, Point(0.0, visits, model.graph.legs[used], flows[used]))
+    return Support(model, Point(0.0, visits, model.graph.legs[used], flows[used]), by)
 
 
 def room(model, cuts, flows, visits):
@@ -68,8 +68,10 @@ def test_a_violated_subtour_cut_is_found_exactly_if_there_is_one(count, optional
         assert not found or (room(model, found, flows, visits) < 0).all()
 
 
+@pytest.mark.parametrize(("by", "small_set"), [("city", 7), ("end", 2)])
 @pytest.mark.parametrize("optional", [False, True])
-def test_domino_cuts_cut_off_their_point_and_no_cycle(optional):
+def test_domino_cuts_cut_off_their_point_and_no_cycle(monkeypatch, optional, by, small_set):
+    monkeypatch.setattr("tsp4d_plugins.exact.cuts.SMALL_SET", (small_set, small_set))
     size, rng, total = 8, np.random.default_rng(0), 0
     model = complete_model(size, optional)
     counts = range(1, size) if optional else [size - 1]
@@ -85,13 +87,35 @@ def test_domino_cuts_cut_off_their_point_and_no_cycle(optional):
         other = random_cycle_covers(rng, size, 2, optional)
         share = rng.choice([0, 0.1, 0.3])
         flows, visits = ((1 - share) * a + share * b for a, b in zip(point, other, strict=True))
-        cuts = violated_dominoes(support_of(model, flows, visits), 6, 20, rng)
+        cuts = violated_dominoes(support_of(model, flows, visits, by), 6, 20, rng)
         assert cuts or share
         if cuts:
             assert (room(model, cuts, flows, visits) < 0).all()
             assert room(model, cuts, *every).min() >= 0
         total += len(cuts)
     assert total > 40
+
+
+def test_cuts_on_the_ends_of_nodes_see_the_direction_of_travel():
+    size, rng = 7, np.random.default_rng(0)
+    model = complete_model(size)
+    tours = [[0, *rest] for rest in itertools.permutations(range(1, size))]
+    every = [np.array(a) for a in zip(*(flows_of(size, [t], [1]) for t in tours), strict=True)]
+    directed = 0
+    for _ in range(100):
+        flows, visits = random_cycle_covers(rng, size, 2, False)
+        support = support_of(model, flows, visits)
+        cuts = violated_dominoes(support_of(model, flows, visits, "end"), 6, 20, rng)
+        if not cuts:
+            continue
+        directed += not (support.violated_subtours(rng) or violated_dominoes(support, 6, 20, rng))
+        assert (room(model, cuts, flows, visits) < 0).all()
+        assert room(model, cuts, *every).min() >= 0
+        duals, none = rng.random(len(cuts)), np.zeros(size)
+        reduced = certify(model, Duals(none, none, cuts, duals, {}), np.inf).reduced
+        legs = model.graph.legs
+        assert reduced == pytest.approx(legs.costs - duals @ coefficients(cuts, legs))
+    assert directed
 
 
 @pytest.mark.parametrize("kind", [None, "spread", "far apart"])

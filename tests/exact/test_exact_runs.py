@@ -28,8 +28,9 @@ from tsp4d_core import (
 from tsp4d_core.interfaces.run import SetUpTooLong
 from tsp4d_core.rules import ConcaveCurves
 from tsp4d_plugins import Profit
-from tsp4d_plugins.exact import bounding, warm_start
+from tsp4d_plugins.exact import warm_start
 from tsp4d_plugins.exact.highs import Highs, Status
+from tsp4d_plugins.exact.lp import Lp
 from tsp4d_plugins.exact.warm_start import WarmStarts
 
 ROAD_20_OPTIMUM = 4765.2348
@@ -92,19 +93,29 @@ def test_a_warm_start_that_ends_in_its_set_up_still_gives_its_plan(monkeypatch):
 def test_a_search_on_the_weights_of_the_lp_gives_a_good_plan(monkeypatch):
     values, follow = [], WarmStarts.follow_guide
 
-    def watched(searches, weights):
-        follow(searches, weights)
+    def watched(searches, *guide):
+        follow(searches, *guide)
         values.append(searches._run.best_value)
 
-    monkeypatch.setattr(bounding, "FEW_LEGS_PER_NODE", 0)
     monkeypatch.setattr(warm_start, "GUIDED_EFFORT", 0.5)
     monkeypatch.setattr(warm_start, "MANY_CITIES", 50)
     monkeypatch.setattr(WarmStarts, "catch_up", lambda *_: None)
     monkeypatch.setattr(WarmStarts, "follow_guide", watched)
-    result = solve("road-50-s1-tight", preset="exact")
+    result = solve("road-100-s1", preset="exact", solver="exact:domino_cuts=false")
+    assert result.status == "optimal"
+    assert result.value == pytest.approx(24275.5747, abs=1e-3)
+    assert values[0] == pytest.approx(result.value, rel=0.001)
+
+
+def test_nodes_that_go_back_to_their_basis_give_the_same_proof(monkeypatch):
+    restored, restore = [], Lp.restore
+    monkeypatch.setattr("tsp4d_plugins.exact.lp.MANY_NODES", 0)
+    monkeypatch.setattr(Lp, "restore", lambda *given: restored.append(restore(*given)))
+    solver = "exact:warm_start=false,domino_cuts=false"
+    result = solve("road-50-s1-tight", preset="exact", solver=solver)
+    assert restored
     assert result.status == "optimal"
     assert result.value == pytest.approx(ROAD_50_TIGHT_OPTIMUM, abs=1e-3)
-    assert values == [pytest.approx(result.value, rel=0.01)]
 
 
 @pytest.mark.parametrize("spend_all", [False, True])

@@ -8,7 +8,7 @@ import numpy as np
 from support.enumeration import mixed_case, optimum
 from tsp4d_core import Budget, Run, solve
 from tsp4d_core.solving import prepare
-from tsp4d_plugins.exact import bounding, labelling, lp, separation
+from tsp4d_plugins.exact import bounding, cuts, labelling, lp, separation
 from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.model import Model
@@ -29,6 +29,7 @@ def forcing_everything():
     stages = labelling.Stage(8, 1, 5, 10**6, 0, 3), labelling.Stage(1 << 14, 2, 5, 10**6, 0, 3)
     with (
         mock.patch.object(separation, "FEWEST_FOR_DOMINOES", 4),
+        mock.patch.object(cuts, "SMALL_SET", (2, 2)),
         mock.patch.object(lp, "MANY_NODES", 4),
         mock.patch.multiple(bounding, KEPT_LEGS=2, MOST_LEGS=3),
         mock.patch.object(labelling, "STAGES_FOR_WINDOWS", stages),

@@ -9,6 +9,7 @@ import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray
 from tsp4d_plugins.exact.certificate import Certificate, Duals, certify
+from tsp4d_plugins.exact.guide import guide_weights
 from tsp4d_plugins.exact.highs import Status
 from tsp4d_plugins.exact.incumbent import Incumbent
 from tsp4d_plugins.exact.legs import Legs, least_per_node
@@ -22,12 +23,12 @@ FIRST_LEGS, PRICED_LEGS = 4, 2
 ROUNDS_PER_POOL, ROUNDS_PER_PRICING, LARGE_ROUNDS_PER_PRICING = 3, 6, 2
 # Per node: the legs that stay in a large LP, and how many it may have before the others go.
 KEPT_LEGS, MOST_LEGS = 6, 8
-IDLE_ROUNDS = 5
+IDLE_ROUNDS, TOUR_IDLE_ROUNDS = 5, 2
 # The rounds stop when so many of them close less than this share of the gap.
 ROOT_PATIENCE, ROOT_GAIN = 12, 0.03
 NODE_PATIENCE, NODE_GAIN = 2, 0.15
+TOUR_NODE_PATIENCE, TOUR_NODE_GAIN = 1, 0.1
 INTEGRAL_PATIENCE = 40
-FEW_LEGS_PER_NODE = 30
 
 
 class Bounder:
@@ -40,11 +41,14 @@ class Bounder:
         self.root = Certificate(-math.inf, np.zeros(len(model.graph.legs)))
         self._eliminated_at, self._last_plan = math.inf, b""
         self._time_price = self._first_time_price()
+        self._last_point: Point | None = None
         legs = self._first_legs()
         costs = np.append(legs.costs, model.columns.costs * model.columns.scales)
         self._usual_unit = typical(costs)
         self.lp = Lp(model, self._usual_unit)
         self.lp.add_legs(legs)
+        # Many cities, all required, suit quick nodes in order of bound. Others need dives.
+        self.is_long_tour = self.lp.is_large and not model.graph.is_optional.any()
         self._separation, self._spare_ids = Separation(model, self.lp, incumbent), legs.ids[:0]
         # False while many legs still enter. Dominoes found before that are wasted.
         self._is_settled = not self.lp.is_large
@@ -91,20 +95,8 @@ class Bounder:
         return -float(duals.duals[duals.rows.index(self._model.clock)])
 
     def guide(self) -> FloatArray | None:
-        """By pair of nodes, the least priced cost plus reduced cost at the root.
-
-        There are none where so few legs are left that the tree is the better search.
-        """
-        graph, legs = self._graph, self._graph.legs
-        if self.root.bound == -math.inf or len(legs) <= FEW_LEGS_PER_NODE * graph.size:
-            return None
-        weights = np.full((graph.size, graph.size), np.inf)
-        for block in self._deadline.blocks(len(legs)):
-            keys = legs.costs[block] + self._time_price * legs.uses[block, :1].sum(axis=1)
-            keys += self.root.reduced[block].clip(min=0)
-            np.minimum.at(weights, (legs.tails[block], legs.heads[block]), keys)
-        weights = (np.minimum(weights, weights.T) if graph.undirected else weights) - weights.min()
-        return np.asarray(np.minimum(weights, 2 * weights[weights < np.inf].max()))
+        point = self._last_point
+        return None if point is None else guide_weights(self._graph, point, self._time_price)
 
     def bound(self, node: Node) -> Point | None:
         """Raise the node's bound, and give the last point.
@@ -112,6 +104,8 @@ class Bounder:
         There is none if the bound has reached the cutoff, or if HiGHS fails in every way.
         """
         self._eliminate()
+        if node.start is not None:
+            self.lp.restore(node.start)
         for attempt in range(4):
             # The last resort leaves out all rows in which rounding could mislead the LP.
             point = self._rounds(node, afresh=attempt % 2 == 1, structure_only=attempt >= 2)
@@ -127,7 +121,7 @@ class Bounder:
             self._refine_unit()
             lp.impose(node.limits | dict.fromkeys(ignored, (-math.inf, math.inf)))
             status = lp.solve(self.cutoff if stops_early else math.inf, afresh=afresh)
-            afresh = False
+            afresh = afresh and structure_only  # the last resort trusts no basis
             if status != Status.kOptimal:
                 has_prices = status in (Status.kInfeasible, Status.kObjectiveBound)
                 if has_prices and (legs := self._price(node, status)):
@@ -137,7 +131,7 @@ class Bounder:
                 else:
                     return None
                 continue
-            point = lp.point()
+            point = self._last_point = lp.point()
             losses.append(point.loss)
             is_due = not node.depth and len(losses) % rounds_per_pricing == 1
             is_priced = is_due or point.loss >= self.cutoff
@@ -157,7 +151,8 @@ class Bounder:
         return None
 
     def _update_lp(self, legs: Legs | None, rows: list[Row]) -> None:
-        self._pool.add(self.lp.drop_idle_rows(IDLE_ROUNDS))
+        idle_rounds = TOUR_IDLE_ROUNDS if self.is_long_tour else IDLE_ROUNDS
+        self._pool.add(self.lp.drop_idle_rows(idle_rounds))
         if len(self._spare_ids):
             self.lp.drop_legs(np.isin(self.lp.legs.ids, self._spare_ids))
             self._spare_ids = self._spare_ids[:0]
@@ -194,11 +189,11 @@ class Bounder:
         is_wanted = found.reduced < threshold
         held = graph.legs.find(self.lp.legs.ids)[1]
         is_wanted[held] = False
-        if status == Status.kOptimal and not node.depth:
+        if status == Status.kOptimal:
             self._note_spare_legs(found.reduced[held])
         if not is_wanted.any():
             return None
-        legs, keys = graph.legs[is_wanted], found.reduced[is_wanted]
+        legs, keys = graph.legs.without(~is_wanted, self._deadline), found.reduced[is_wanted]
         keys = self._model.lengths(legs, self._time_price) if prices.ignore_costs else keys
         return legs[least_per_node(legs, keys, np.inf, (graph.size, PRICED_LEGS), self._deadline)]
 
@@ -254,6 +249,8 @@ class Bounder:
 
     def _has_stalled(self, node: Node, point: Point, losses: list[float]) -> bool:
         patience, share = (NODE_PATIENCE, NODE_GAIN) if node.depth else (ROOT_PATIENCE, ROOT_GAIN)
+        if node.depth and self.is_long_tour:
+            patience, share = TOUR_NODE_PATIENCE, TOUR_NODE_GAIN
         if point.is_integral:
             patience = 3 if self._model.problem.scorer_finds_stays else INTEGRAL_PATIENCE
         if node.depth and point.loss < node.bound and len(losses) < 10:

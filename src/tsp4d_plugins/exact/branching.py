@@ -92,9 +92,10 @@ class Brancher:
             if dual > 0 and row.labels is not None and not (row.labels & ~HANDLE).any():
                 worth[row.labels.tobytes()] += dual
         for name in sorted(worth, key=lambda name: -worth[name]):
-            labels = np.frombuffer(name, dtype=np.int64)
-            entries = point.flows[labels[point.legs.tails] != labels[point.legs.heads]].sum() / 2
-            if 0.02 < entries < 0.98 and np.count_nonzero(labels) > 3 and len(found) < MOST_SETS:
+            labels = np.frombuffer(name, dtype=np.int64).reshape(2, -1)
+            crosses = labels[0, point.legs.tails] != labels[1, point.legs.heads]
+            entries = point.flows[crosses].sum() / 2
+            if 0.02 < entries < 0.98 and np.count_nonzero(labels[0]) > 3 and len(found) < MOST_SETS:
                 key = ENTRIES, self._sets.setdefault(name, len(self._sets))
                 if key not in self._rows:
                     most = float(self._graph.size + 1)

@@ -82,14 +82,14 @@ def _reduced_costs(
 ) -> tuple[FloatArray, FloatArray]:
     """Each leg's reduced cost, and the size of the numbers that each node puts into its two."""
     graph, legs, deadline = model.graph, model.graph.legs, model.problem.deadline
-    reduced, potentials = np.zeros(len(legs)), np.zeros((2, graph.size))
+    reduced, potentials = np.zeros(len(legs)), np.zeros((3, graph.size))
     cuts = np.flatnonzero([row.labels is not None for row in rows])
     for block in deadline.blocks(len(cuts), len(legs) // 50 + graph.size) if len(cuts) else ():
         table = stacked([rows[index] for index in cuts[block]])
         charge_cuts(*table, duals[cuts[block]], graph.starts, legs.heads, potentials, reduced)
-    owners, places, weights = leg_entries(rows, legs)
-    charges = duals[owners] * weights
-    np.subtract.at(reduced, places, charges + ERROR * np.abs(charges))
+    for owners, places, weights in leg_entries(rows, legs, deadline):
+        charges = duals[owners] * weights
+        np.subtract.at(reduced, places, charges + ERROR * np.abs(charges))
     by_pair = [(row, dual) for row, dual in zip(rows, duals, strict=True) if row.pairs is not None]
     if by_pair:
         charged = np.zeros((graph.size, graph.size))
@@ -98,14 +98,14 @@ def _reduced_costs(
         sizes = sum(abs(dual) * row.scale for row, dual in by_pair)
         reduced -= charged[legs.tails, legs.heads] + ERROR * math.sqrt(len(by_pair)) * sizes
     totals = [(row, dual) for row, dual in zip(rows, duals, strict=True) if row.use is not None]
-    leaving, entering = prices.leaving + potentials[0], prices.entering + potentials[0]
+    leaving, entering = prices.leaving + potentials[0], prices.entering + potentials[1]
     for block in deadline.blocks(len(legs)):
         part = reduced[block]
         part -= leaving[legs.tails[block]] + entering[legs.heads[block]]
         terms = [-dual * (legs.uses[block, row.use] - row.shared) for row, dual in totals]
         for term in terms if prices.ignore_costs else [*terms, legs.costs[block]]:
             part += term - ERROR * np.abs(term)
-    return reduced, np.abs(prices.leaving) + np.abs(prices.entering) + 4 * np.abs(potentials[1])
+    return reduced, np.abs(prices.leaving) + np.abs(prices.entering) + 2 * np.abs(potentials[2])
 
 
 def _leg_parts(model: Model, reduced: FloatArray) -> FloatArray:

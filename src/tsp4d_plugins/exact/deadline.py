@@ -23,8 +23,11 @@ class Deadline:
     run: Run
     parent: Run | None = None
 
+    def has_passed(self) -> bool:
+        return self.run.finished or (self.parent is not None and self.parent.finished)
+
     def check(self) -> None:
-        if self.run.finished or (self.parent is not None and self.parent.finished):
+        if self.has_passed():
             raise OutOfTimeError
 
     def blocks(self, count: int, width: int = 1) -> Iterator[slice]:

@@ -82,6 +82,7 @@ def violated_dominoes(
     vectors = np.concatenate([dominoes.signatures, signatures])
     keys = weights * rng.uniform(0.8, 1.2, len(weights)) + 1e-6 * sizes
     order = np.argsort(keys)[: np.count_nonzero(keys < HEAVIEST)]
+    support.deadline.check()
     cuts, uses = [], np.zeros(len(weights), dtype=np.int64)
     for items in _odd_sums(vectors, weights, order, count):
         if uses[items].min() > 0 and uses[items].mean() > 2:
@@ -138,6 +139,7 @@ def _grown(support: Support, signatures: IntArray, runs: int, rng: np.random.Gen
     flows, count = support.flows[support.net.edges], 0
     edges = Edges(support.net, flows, signatures, support.visits, support.by_visits(rng))
     for run in range(runs):
+        support.deadline.check()
         owner, last, best = np.tile(np.arange(size), (3, 1))
         sizes, is_new, touched = np.ones((3, size), dtype=np.int64)
         sums = np.zeros((size, words), dtype=np.int64)

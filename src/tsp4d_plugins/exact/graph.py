@@ -47,6 +47,8 @@ class LegGraph:
         parts = [self._travel(rows, vehicle) for rows in deadline.blocks(problem.size, width)]
         extras = [legs for legs in (self._changes(), self._endings()) if len(legs)]
         legs = Legs.join(parts + extras, deadline)
+        if len(parts) > 1:
+            deadline.check()
         if extras:
             legs = legs[np.argsort(legs.tails, kind="stable")]
         self._keep(attrs.evolve(legs, ids=np.arange(len(legs), dtype=np.int32)))
@@ -195,9 +197,11 @@ class LegGraph:
                 return
             room = limit + Terms.TOLERANCE * abs(limit) - least.sum()
             room += 8 * ROUNDING * np.abs(least).sum()
-            is_over = self.legs.uses[:, index] > (least + room)[self.legs.tails]
-            if self.undirected:
-                is_over |= self.legs.uses[:, index] > (least + room)[self.legs.heads]
+            most, is_over = least + room, np.zeros(len(self.legs), dtype=np.bool_)
+            for block in self._deadline.blocks(len(self.legs)):
+                legs = self.legs[block]
+                for ends in (legs.tails, legs.heads)[: 1 + self.undirected]:
+                    is_over[block] |= legs.uses[:, index] > most[ends]
             self.drop(is_over)
 
     def between(self, tail: int, head: int) -> IntArray:

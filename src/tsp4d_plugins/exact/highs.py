@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import highspy
@@ -20,16 +21,22 @@ OPTIONS = {
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-8,
 }
+BASIC, AT_LOWER = highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower
 _ERROR = highspy.HighsStatus.kError
 
 
 class Highs:
-    """One LP to minimise."""
+    """One LP to minimise. About every 100 pivots, it asks whether it `must_stop`."""
 
-    def __init__(self) -> None:
+    def __init__(self, must_stop: Callable[[], bool]) -> None:
+        def ask(_kind: Any, _message: str, _output: Any, answer: Any, _data: Any) -> None:
+            answer.user_interrupt = must_stop()
+
         self._highs: Any = highspy.Highs()
         for name, value in OPTIONS.items():
             self.call("setOptionValue", name, value)
+        self.call("setCallback", ask, None)
+        self.call("startCallback", highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
 
     def call(self, method: str, *arguments: Any) -> Any:
         """Call a method of `highspy.Highs`. A warning only says that tiny entries were dropped."""
@@ -49,6 +56,12 @@ class Highs:
         result = self._highs.run()
         highspy.Highs.resetGlobalScheduler(False)
         return Status.kSolveError if result == _ERROR else self._highs.getModelStatus()
+
+    def set_basis(self, columns: list[Any], rows: list[Any]) -> None:
+        """Start from these statuses. HiGHS repairs them if they are no basis."""
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status, basis.alien = columns, rows, True
+        self.call("setBasis", basis)
 
     def basic_variables(self) -> IntArray | None:
         """The columns in the basis, and its rows as −1 − row."""

@@ -46,15 +46,19 @@ class Legs:
 
     @staticmethod
     def join(parts: Sequence[Legs], deadline: Deadline | None = None) -> Legs:
-        arrays = []
-        for field in zip(*(attrs.astuple(part, recurse=False) for part in parts), strict=True):
-            arrays.append(np.concatenate(field))
-            if deadline is not None and len(parts) > 2:
+        fields = list(zip(*(attrs.astuple(part, recurse=False) for part in parts), strict=True))
+        ends = np.cumsum([len(part) for part in parts])
+        joined = [np.empty((ends[-1], *field[0].shape[1:]), field[0].dtype) for field in fields]
+        for index, end in enumerate(ends):
+            if deadline is not None and index > 1:
                 deadline.check()
-        return Legs(*arrays)
+            for array, field in zip(joined, fields, strict=True):
+                array[end - len(field[index]) : end] = field[index]
+        return Legs(*joined)
 
     def without(self, dropped: BoolArray, deadline: Deadline) -> Legs:
-        return Legs.join([self[b][~dropped[b]] for b in deadline.blocks(len(self))], deadline)
+        parts = [self[b][np.flatnonzero(~dropped[b])] for b in deadline.blocks(len(self))]
+        return Legs.join(parts, deadline)
 
     @cached_property
     def _by_id(self) -> tuple[Nodes, IntArray | None]:

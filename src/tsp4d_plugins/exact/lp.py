@@ -14,20 +14,17 @@ import numpy as np
 from tsp4d_core import BoolArray, FloatArray, IntArray
 from tsp4d_plugins.exact.certificate import Duals
 from tsp4d_plugins.exact.cuts import coefficients
-from tsp4d_plugins.exact.highs import Highs, Status
+from tsp4d_plugins.exact.highs import AT_LOWER, BASIC, Highs, Status
 from tsp4d_plugins.exact.legs import Legs
 from tsp4d_plugins.exact.model import Model
-from tsp4d_plugins.exact.rows import Node, Point, Range, Row, entries, leg_entries
+from tsp4d_plugins.exact.rows import Basis, Entries, Node, Point, Range, Row, entries, leg_entries
 
 LARGEST_COST, LARGEST_ENTRY, LARGEST_BOUND = 1e9, 1e7, 1e12
-# Between two looks at the deadline: the pivots, and the pivots times the rows.
-PIVOTS_PER_CHECK, WORK_PER_CHECK = 2000, 550_000
 PIVOTS_PER_START = 30
 MOST_PIVOTS_PER_ROW = 200
 NEGLIGIBLE = 1e-9
 MANY_NODES = 200
-
-Entries = tuple[IntArray, IntArray, FloatArray]
+_NO_ENTRIES = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0)
 
 
 class Lp:
@@ -41,7 +38,7 @@ class Lp:
     def __init__(self, model: Model, unit: float) -> None:
         self._model, self._deadline, self.unit = model, model.problem.deadline, unit
         self.is_large = model.graph.size >= MANY_NODES
-        self._highs, self.work = Highs(), 0.0
+        self._highs, self.work = Highs(self._deadline.has_passed), 0.0
         columns, graph = model.columns, model.graph
         self._origin = np.clip(0.0, columns.lower, columns.upper)
         self._constant = model.problem.constant + float(columns.costs @ self._origin)
@@ -127,7 +124,7 @@ class Lp:
         self._highs.call("addRows", len(lower), *limits, *_compressed(len(lower), parts))
 
     def _coefficients(self, rows: list[Row], legs: Legs) -> Iterator[Entries]:
-        yield leg_entries(rows, legs)
+        yield from leg_entries(rows, legs, self._deadline)
         for index, row in enumerate(rows):
             if row.use is not None:
                 uses = legs.uses[:, row.use] - row.shared
@@ -180,24 +177,45 @@ class Lp:
                 self._highs.call("changeRowBounds", self._degrees + index, lower, upper)
         self._imposed = dict(limits)
 
+    def basis(self) -> Basis | None:
+        """Where the last solve ended."""
+        basis, first = self._highs.call("getBasis"), len(self._free)
+        if not basis.valid:
+            return None
+        columns, rows = basis.col_status, basis.row_status
+        legs = zip(self.legs.ids.tolist(), columns[first:], strict=True)
+        cuts = zip(self.rows, rows[self._degrees :], strict=True)
+        return Basis(
+            columns[:first],
+            rows[: self._degrees],
+            {leg: status for leg, status in legs if status != AT_LOWER},
+            {row: status for row, status in cuts if status != BASIC},
+        )
+
+    def restore(self, basis: Basis) -> None:
+        """Go back to a basis, with the rows and legs that it needs."""
+        legs, ids = self._model.graph.legs, np.fromiter(basis.legs, dtype=np.int32)
+        if missing := legs[legs.find(np.setdiff1d(ids, self.legs.ids))[1]]:
+            self.add_legs(missing)
+        self.add_rows(list(basis.rows))
+        columns = basis.columns + [basis.legs.get(leg, AT_LOWER) for leg in self.legs.ids.tolist()]
+        rows = basis.degrees + [basis.rows.get(row, BASIC) for row in self.rows]
+        self._highs.set_basis(columns, rows)
+
     # Solving
 
     def solve(self, cutoff: float, *, afresh: bool = False) -> Status:
         if afresh:
             self._highs.call("clearSolver")
-        rows = self._degrees + len(self.rows)
-        pivots = min(PIVOTS_PER_CHECK, 100 + WORK_PER_CHECK // rows)
-        for _ in range(1 + MOST_PIVOTS_PER_ROW * rows // pivots):
-            status = self._run(pivots, cutoff)
-            if status not in (Status.kIterationLimit, Status.kTimeLimit):
-                break
-        return status
+        return self._run(MOST_PIVOTS_PER_ROW * (self._degrees + len(self.rows)), cutoff)
 
     def _run(self, pivots: int, cutoff: float) -> Status:
         enough = (cutoff - self._constant) / self.unit + 1e-4
         status = self._highs.run(pivots, self._deadline.run.seconds_left, enough)
         self._deadline.check()
         made = self._highs.call("getInfoValue", "simplex_iteration_count")[1]
+        if status == Status.kSolveError:
+            made = 0  # the count is then arbitrary
         self.work += (max(made, 0) + PIVOTS_PER_START) * (self._degrees + len(self.rows)) / 5
         return status
 
@@ -243,7 +261,7 @@ def _within_reach(lower: Any, upper: Any) -> tuple[Any, Any]:
 
 
 def _joined(parts: list[Entries]) -> Entries:
-    first, second, weights = map(np.concatenate, zip(*parts, strict=True))
+    first, second, weights = map(np.concatenate, zip(_NO_ENTRIES, *parts, strict=True))
     return first, second, weights
 
 

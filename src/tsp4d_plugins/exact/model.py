@@ -9,7 +9,7 @@ import numpy as np
 from tsp4d_core import FloatArray, Terms
 from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.legs import CHANGE, ENDING, Legs
-from tsp4d_plugins.exact.problem import ROUNDING, decimal_step, typical
+from tsp4d_plugins.exact.problem import ROUNDING, decimal_step, sample, typical
 from tsp4d_plugins.exact.rows import Columns, Row
 from tsp4d_plugins.exact.stay_cuts import StayCuts
 from tsp4d_plugins.exact.time_cuts import TimeCuts
@@ -85,8 +85,11 @@ class Model:
         margin = 4 * ROUNDING * np.abs(least).sum()
         uses = self.graph.legs.uses[:, index]
         # What all legs have in common would hide their differences from the LP.
-        shared = float(uses.min()) if uses.min() > 100 * np.ptp(uses) else 0.0
-        scale = min(typical(uses - shared), typical(np.append(least - shared, limit / 10)) * 10)
+        blocks = self.problem.deadline.blocks(len(uses))
+        ends = np.array([(uses[block].min(), uses[block].max()) for block in blocks])
+        shared = float(ends.min()) if ends.min() > 100 * np.ptp(ends) else 0.0
+        usual = typical(sample(uses) - shared)
+        scale = min(usual, typical(np.append(least - shared, limit / 10)) * 10)
         lower, upper = (
             least.sum() - margin,
             min(limit, most.sum() + 4 * ROUNDING * np.abs(most).sum()),
@@ -148,7 +151,10 @@ class Model:
         prices[0] = time_price if time_price > 0 else prices[0]
         if self.uncertainty is not None and time_price > 0:
             prices[-len(self.uncertainty.slopes) :] = time_price * self.uncertainty.slopes
-        return np.asarray(legs.costs + legs.uses @ prices)
+        lengths = np.empty(len(legs))
+        for block in self.problem.deadline.blocks(len(legs)):
+            lengths[block] = legs.costs[block] + legs.uses[block] @ prices
+        return lengths
 
     def note_neighbours(self, legs: Legs, lengths: FloatArray) -> None:
         """Rank each node's neighbours among these legs."""

@@ -175,9 +175,13 @@ class _Described(AdditiveObjective):
     terms = describe
 
 
+def sample(values: FloatArray) -> FloatArray:
+    return values[:: 1 + len(values) // 100_000]
+
+
 def typical(values: FloatArray) -> float:
     """A unit in which most of these values are near 1, and none is huge."""
-    sizes = np.abs(values[:: 1 + len(values) // 100_000])
+    sizes = np.abs(sample(values))
     sizes = sizes[np.isfinite(sizes) & (sizes != 0)]
     return max(float(np.median(sizes)), 1e-6 * float(sizes.max())) if sizes.size else 1.0
 

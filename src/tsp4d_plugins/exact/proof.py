@@ -34,6 +34,10 @@ class Proof:
         return min(self._at_home, min((tree.bound for tree in self._trees), default=-math.inf))
 
     @property
+    def _has_gap(self) -> bool:
+        return self._bound < self._incumbent.loss - 2 * self._incumbent.tolerance
+
+    @property
     def _nodes(self) -> int:
         return sum(tree.nodes for tree in self._trees)
 
@@ -49,7 +53,7 @@ class Proof:
                 self._incumbent.catch_up()
                 min(waiting, key=lambda tree: tree.bound).advance()
                 self._on_bound(is_root_solved=True)
-            if self._bound < self._incumbent.loss - 2 * self._incumbent.tolerance:
+            if self._has_gap:
                 self._warm_starts.catch_up(math.inf)  # no proof, so at least a good plan
                 self._incumbent.catch_up()
         self._incumbent.publish(self._bound, is_final=True)
@@ -67,9 +71,10 @@ class Proof:
 
     def _on_bound(self, *, is_root_solved: bool = False) -> None:
         self._incumbent.publish(self._bound)
-        is_due = self._warm_starts.wants_guide(is_root_solved=is_root_solved)
-        if is_due and (weights := self._trees[0].guide()) is not None:
-            self._warm_starts.follow_guide(weights)
+        tree = self._trees[0]
+        is_due = self._warm_starts.wants_guide(tree.work, is_root_solved=is_root_solved)
+        if is_due and self._has_gap and (weights := tree.guide()) is not None:
+            self._warm_starts.follow_guide(weights, tree.work)
             self._incumbent.catch_up()
 
     def _make_trees(self) -> list[Tree]:

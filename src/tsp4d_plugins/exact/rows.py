@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -11,11 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tsp4d_core import FloatArray, IntArray
+from tsp4d_plugins.exact.deadline import Deadline
 from tsp4d_plugins.exact.legs import Legs, Nodes
 
 Range = tuple[float, float]
+Entries = tuple[IntArray, IntArray, FloatArray]
 _NO_COLUMNS, _NO_LEGS = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int32)
-_NO_WEIGHTS = np.empty(0)
+_NO_WEIGHTS, _PLAIN_FORM = np.empty(0), np.zeros(2, dtype=np.int64)
 
 
 @attrs.define(eq=False)
@@ -29,7 +32,7 @@ class Row:
         legs, leg_weights: ids, and their coefficients.
         use, shared: a column of `Legs.uses`, and an amount to subtract from each entry.
         pairs: by tail and head, for a rule's cut.
-        labels, inside: a cut, as `cuts` describes.
+        labels, form: a cut, as `cuts` describes.
         scale: the size of a change in the sum that matters.
         is_structural: whether it only says what a cycle is, in small whole numbers.
         was_priced: whether it has ever been out of the basis.
@@ -45,7 +48,7 @@ class Row:
     shared: float = 0.0
     pairs: NDArray[Any] | None = None
     labels: IntArray | None = None
-    inside: int = 0
+    form: IntArray = _PLAIN_FORM
     scale: float = 1.0
     is_structural: bool = False
     was_priced: bool = False
@@ -110,6 +113,16 @@ class Branch:
     cases: Range | None = None
 
 
+@attrs.frozen(eq=False)
+class Basis:
+    """HiGHS's status of each variable, but for the legs at 0 and the rows in the basis."""
+
+    columns: list[Any]
+    degrees: list[Any]
+    legs: dict[int, Any]
+    rows: dict[Row, Any]
+
+
 @attrs.define(eq=False)
 class Node:
     """The plans that keep some rows within narrower limits. None loses less than `bound`."""
@@ -118,6 +131,7 @@ class Node:
     limits: dict[Row, Range] = attrs.Factory(dict)
     cases: Range | None = None
     depth: int = 0
+    start: Basis | None = None
 
     def range_of(self, row: Row) -> Range:
         return self.limits.get(row, (row.lower, row.upper))
@@ -130,7 +144,7 @@ class Node:
         return Node(self.bound, limits, branch.cases or self.cases, self.depth + 1)
 
 
-def entries(rows: list[Row]) -> tuple[IntArray, IntArray, FloatArray]:
+def entries(rows: list[Row]) -> Entries:
     """The rows' entries on columns, as (row, column, weight)."""
     owners = np.repeat(np.arange(len(rows)), [len(row.columns) for row in rows])
     filled = [Row(), *(row for row in rows if len(row.columns))]
@@ -138,11 +152,14 @@ def entries(rows: list[Row]) -> tuple[IntArray, IntArray, FloatArray]:
     return owners, columns, np.concatenate([row.weights for row in filled])
 
 
-def leg_entries(rows: list[Row], legs: Legs) -> tuple[IntArray, IntArray, FloatArray]:
-    """The rows' listed entries on these legs, as (row, position, weight)."""
-    owners = np.repeat(np.arange(len(rows)), [len(row.legs) for row in rows])
-    if not len(owners):
-        return owners, owners, np.empty(0)
-    filled = [row for row in rows if len(row.legs)]
-    found, places = legs.find(np.concatenate([row.legs for row in filled]))
-    return owners[found], places, np.concatenate([row.leg_weights for row in filled])[found]
+def leg_entries(rows: list[Row], legs: Legs, deadline: Deadline) -> Iterator[Entries]:
+    """The rows' listed entries on these legs, in parts, as (row, position, weight)."""
+    counts = np.array([len(row.legs) for row in rows], dtype=np.int64)
+    filled = np.flatnonzero(counts)
+    for block in deadline.blocks(len(filled), counts.max()) if len(filled) else ():
+        owners = np.repeat(filled[block], counts[filled[block]])
+        ids = np.concatenate([rows[index].legs for index in filled[block]])
+        weights = np.concatenate([rows[index].leg_weights for index in filled[block]])
+        for part in deadline.blocks(len(ids)):
+            found, places = legs.find(ids[part])
+            yield owners[part][found], places, weights[part][found]

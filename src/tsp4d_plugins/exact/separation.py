@@ -24,7 +24,7 @@ DENSE_SHARE, DENSE_LEGS = 0.2, 500
 DOMINOES_TO_JUDGE = 50
 CUTS_TO_ASK, MOST_RULE_CUTS, RULE_VIOLATION = 200, 50, 0.005
 POOL_LABELS, POOL_CUTS = 1_000_000, 2000
-MOST_FROM_POOL, POOL_VIOLATION = 100, 0.02
+MOST_FROM_POOL, POOL_VIOLATION = 50, 0.02
 
 
 class Separation:
@@ -41,12 +41,16 @@ class Separation:
         model, rng = self._model, self._model.problem.run.rng
         supports, rows = [Support(model, point)], []
         if model.graph.is_layered:
-            supports.append(Support(model, point, by_node=True))
+            supports.append(Support(model, point, "node"))
         if point.is_integral or self._settings.subtour_cuts:
             rows += [row for support in supports for row in support.violated_subtours(rng)]
         if self._settings.rule_cuts and len(rows) < 5 + model.graph.size // 10:
             rows += self._rule_cuts(point)
+        supports = [support for support in supports if support.size >= FEWEST_FOR_DOMINOES]
+        with_dominoes = with_dominoes and bool(supports)
         if with_dominoes and self._settings.domino_cuts and len(rows) < 5 + model.graph.size // 50:
+            if not model.graph.undirected:
+                supports.append(Support(model, point, "end"))
             rows += [row for support in supports for row in self._dominoes(support, at_root)]
         return rows
 
@@ -85,9 +89,9 @@ class Separation:
         return Row(float(at_least), pairs=pairs, scale=scale, is_structural=True)
 
     def _dominoes(self, support: Support, at_root: bool) -> list[Row]:
-        if support.size < FEWEST_FOR_DOMINOES or self._dense_lead > DOMINOES_TO_JUDGE:
+        if self._dense_lead > DOMINOES_TO_JUDGE:
             return []
-        runs, most = (10, 30 + support.size // 10) if at_root else (4, 30)
+        runs, most = (10, 30 + support.size // 10) if at_root else (4, 15)
         found = violated_dominoes(support, runs, most, self._model.problem.run.rng)
         sparse = list(filter(self._is_sparse, found)) if self._lp.is_large else found
         self._dense_lead += len(found) - 2 * len(sparse)
@@ -96,7 +100,7 @@ class Separation:
     def _is_sparse(self, cut: Row) -> bool:
         legs, labels = self._lp.legs, cut.labels
         assert labels is not None
-        crossing = np.count_nonzero(labels[legs.tails] != labels[legs.heads])
+        crossing = np.count_nonzero(labels[0, legs.tails] != labels[1, legs.heads])
         return bool(crossing <= max(DENSE_SHARE * len(legs), DENSE_LEGS))
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
-from tsp4d_plugins.exact.cuts import HANDLE, HANDLE_BIT, MOST_DOMINOES, SIDE
+from tsp4d_plugins.exact.cuts import HANDLE, HANDLE_BIT, sparse_form
 from tsp4d_plugins.exact.model import Model
 from tsp4d_plugins.exact.rows import Point, Row
 from tsp4d_plugins.toolkit import bare_kernel
@@ -13,57 +15,63 @@ from tsp4d_plugins.toolkit.flows import FlowNetwork, minimum_cut
 
 LEAST_VIOLATION = 1e-3
 MOST_SUBTOURS = 200
-# Up to this size, a set has fewer legs inside than leaving it.
-SMALL_SET = 14
-_SET_BITS = 1 << np.append(np.arange(MOST_DOMINOES), HANDLE_BIT)
 
 
 class Support:
-    """An undirected graph on the visited groups of nodes: either cities, or single nodes.
+    """An undirected graph whose vertices are the visited cities, nodes, or ends of nodes.
 
     Attributes:
         visits, visit_columns: how much each vertex is visited, and the column that says so.
         flows: by edge.
     """
 
-    def __init__(self, model: Model, point: Point, *, by_node: bool = False) -> None:
-        self._model, home = model, model.graph.home
-        groups = np.arange(model.graph.size) if by_node else model.graph.city
-        group_columns = model.node_visits if by_node else model.visits
-        tails, heads = groups[point.legs.tails], groups[point.legs.heads]
+    def __init__(
+        self, model: Model, point: Point, by: Literal["city", "node", "end"] = "city"
+    ) -> None:
+        self._model, graph, self.deadline = model, model.graph, model.problem.deadline
+        groups = np.tile(graph.city if by == "city" else np.arange(graph.size), (2, 1))
+        group_columns = model.visits if by == "city" else model.node_visits
+        tails, heads, flows = point.legs.tails, point.legs.heads, point.flows
+        if by == "end":
+            groups[1] += graph.size
+            group_columns = np.tile(group_columns, 2)
+            visits = point.values[model.node_visits]
+            nodes = np.flatnonzero(visits > 1e-9)
+            tails, heads = np.append(tails, nodes), np.append(heads, nodes)
+            flows = np.append(flows, visits[nodes])
+        tails, heads, home = groups[0, tails], groups[1, heads], groups[0, graph.home]
         is_visited = np.zeros(len(group_columns), dtype=np.bool_)
-        is_visited[tails] = is_visited[heads] = is_visited[groups[home]] = True
+        is_visited[tails] = is_visited[heads] = is_visited[home] = True
         self.size = int(is_visited.sum())
         vertices = np.where(is_visited, np.cumsum(is_visited) - 1, -1)
-        self._vertex = vertices[groups]
-        self.home = int(self._vertex[home])
-        if len(idle := np.flatnonzero(self._vertex < 0)):
-            near = self._vertex[model.neighbours[idle]]  # an idle node sides with the nearest
+        self.home = int(vertices[home])
+        ends, idle = np.nonzero(vertices[groups] < 0)
+        if len(idle):
+            near = vertices[groups[0, model.neighbours[idle]]]  # it sides with the nearest
             nearest = near[np.arange(len(idle)), (near >= 0).argmax(axis=1)]
-            vertices[groups[idle]] = np.where(nearest >= 0, nearest, self.home)
-            self._vertex = vertices[groups]
+            vertices[groups[ends, idle]] = np.where(nearest >= 0, nearest, self.home)
+        self._vertex = vertices[groups]
         self.visit_columns = group_columns[is_visited]
         self.visits = point.values[self.visit_columns]
         tails, heads = vertices[tails], vertices[heads]
         keys = (np.minimum(tails, heads) * self.size + np.maximum(tails, heads))[tails != heads]
         pairs, edges = np.unique(keys, return_inverse=True)
-        self.flows = np.bincount(edges, point.flows[tails != heads]).astype(np.float64)
+        self.flows = np.bincount(edges, flows[tails != heads]).astype(np.float64)
         self.net = FlowNetwork.of(self.size, pairs // self.size, pairs % self.size)
 
     def cut(self, labels: IntArray, constant: float, picked: IntArray, weight: float = 2.0) -> Row:
         """The cut Σ legs ≥ constant + weight × Σ visits of `picked`, with labels by vertex."""
+        self.deadline.check()
         labels, columns = labels[self._vertex], self._model.columns
-        if 2 * np.count_nonzero(labels >> HANDLE_BIT) > len(labels):
+        if 2 * np.count_nonzero(labels >> HANDLE_BIT) > labels.size:
             labels = labels ^ HANDLE
-        nodes = np.flatnonzero(labels)
-        sets = labels[nodes] & (SIDE | HANDLE) | (labels[nodes] >> MOST_DOMINOES) & SIDE
-        members = (sets[:, None] & _SET_BITS) != 0
-        is_small, count = members.sum(axis=0) <= SMALL_SET, len(columns.costs)
+        form, by_node = sparse_form(labels, undirected=self._model.graph.undirected)
+        count = len(columns.costs)
         weights = -weight * np.bincount(self.visit_columns[picked], minlength=count)
-        weights += np.bincount(self._model.node_visits[nodes], members @ (2.0 * is_small), count)
+        weights += np.bincount(self._model.node_visits, by_node, count)
         is_free = columns.lower < columns.upper
         constant -= float((weights * ~is_free) @ columns.lower)
-        row = Row(constant, labels=labels, inside=int(_SET_BITS @ is_small), is_structural=True)
+        row = Row(constant, labels=labels, form=form, is_structural=True)
         used = np.flatnonzero(weights * is_free)
         return row.plus(used, weights[used])
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsp4d_core import BoolArray, FloatArray, IntArray
+from tsp4d_plugins.exact.deadline import BLOCK
 from tsp4d_plugins.exact.graph import LegGraph
 from tsp4d_plugins.exact.legs import CHANGE, Legs
 from tsp4d_plugins.exact.rows import Branch, Columns, Point, Row
@@ -52,7 +53,8 @@ class TimeCuts:
         return row.plus(self._visits[cities], self._problem.least[cities]).plus(extra[extra >= 0])
 
     def violated(self, point: Point) -> list[Row]:
-        rows = [self._time_cut(members) for members in self._crowded_sets(point)]
+        sets = self._crowded_sets(point)
+        rows = [self._time_cut(sets[k]) for k in self._problem.deadline.steps(len(sets), BLOCK)]
         rows += self._links(point) if self.rows else []
         violation = LEAST_VIOLATION if point.is_integral else 1e-3
         return [row for row in rows if point.sum(row) > row.upper + violation * self._hour]
@@ -75,17 +77,23 @@ class TimeCuts:
         return tails, heads, times, arrivals, departures
 
     def _time_cut(self, inside: BoolArray) -> Row:
-        legs, size = self._graph.legs, self._problem.size
-        tails, heads = self._ends_of(legs)
-        legs = legs[inside[tails] | inside[heads]]
-        tails, heads, times, arrivals, departures = self._clocks(legs)
-        weights = np.where(inside[tails], np.where(inside[heads], times, -departures), arrivals)
+        graph, size, ids, weights = self._graph, self._problem.size, [], []
         home, cities = self._problem.rules.home, np.flatnonzero(inside[:size])
+        # As many legs enter as leave, so the clocks may be measured from any time.
+        origin = 0.0 if inside[home] or inside[size] else self._windows.earliest[cities].min()
+        as_tail, as_head = (
+            inside[graph.city],
+            inside[np.where(graph.city == home, size, graph.city)],
+        )
+        for block in self._problem.deadline.blocks(len(graph.legs)):
+            legs = graph.legs[block]
+            legs = legs[np.flatnonzero(as_tail.take(legs.tails) | as_head.take(legs.heads))]
+            tails, heads, times, arrivals, departures = self._clocks(legs)
+            leaving = np.where(inside[heads], times, origin - departures)
+            ids.append(legs.ids)
+            weights.append(np.where(inside[tails], leaving, arrivals - origin))
         row = Row(upper=-self._windows.earliest[home] * inside[home], scale=self._hour)
-        if not inside[home] and not inside[size]:
-            # As many legs enter as leave, so the clocks may be measured from any time.
-            weights -= self._windows.earliest[cities].min() * (inside[heads] * 1.0 - inside[tails])
-        self._with_stays(row.on_legs(legs.ids, weights), cities)
+        self._with_stays(row.on_legs(np.concatenate(ids), np.concatenate(weights)), cities)
         return row.plus(self._finish, -1.0) if inside[size] else row
 
     def _crowded_sets(self, point: Point) -> list[BoolArray]:

@@ -17,9 +17,12 @@ from tsp4d_plugins.exact.model import Model
 from tsp4d_plugins.exact.rows import Branch, Node, Point
 
 # A dive goes on while its bound is within this share of the gap above the least.
-DIVE_SHARE = 0.5
+# It saves less if the nodes keep a basis.
+DIVE_SHARE, DIVE_SHARE_WITH_BASES = 0.5, 0.05
 # The cases of an uncertain time are split first if its floors hide this share of the gap.
 HIDDEN_SHARE = 0.2
+# So many waiting nodes of a long tour keep their parent's basis, and with it its cuts.
+MOST_BASES = 300
 
 
 class Tree:
@@ -64,6 +67,10 @@ class Tree:
             bound = max(bound, step * math.ceil(bound / step - 1e-3))
         return bound
 
+    @property
+    def work(self) -> float:
+        return self._bounder.lp.work if self.nodes else 0.0
+
     def guide(self) -> FloatArray | None:
         return self._bounder.guide() if self.nodes else None
 
@@ -82,7 +89,12 @@ class Tree:
         elif point is not None:
             self._label(math.inf, math.inf)
         self._closed = min(self._closed, self._cutoff, node.bound if branches is None else math.inf)
-        self._choose_next([node.child(branch) for branch in branches or []], self._cutoff)
+        children = [node.child(branch) for branch in branches or []]
+        if children and self._bounder.is_long_tour and len(self._waiting) < MOST_BASES:
+            basis = self._bounder.lp.basis()
+            for child in children:
+                child.start = basis
+        self._choose_next(children, self._cutoff)
 
     def _on_root_bound(self) -> None:
         """The root can take long, so the beam gets its turns there too."""
@@ -131,12 +143,14 @@ class Tree:
     def _choose_next(self, children: list[Node], cutoff: float) -> None:
         children = [c for c in children if all(low <= high for low, high in c.limits.values())]
         least = self._waiting[0][0] if self._waiting else math.inf
-        dives = bool(children) and not children[0].bound > least + DIVE_SHARE * (cutoff - least)
+        share = DIVE_SHARE_WITH_BASES if children and children[0].start else DIVE_SHARE
+        dives = bool(children) and not children[0].bound > least + share * (cutoff - least)
         for child in children[dives:]:
             heapq.heappush(self._waiting, (child.bound, -next(self._ages), child))
         if self._waiting and self._waiting[0][0] >= cutoff:
             self._waiting = []
         if dives:
             self._current = children[0]
+            self._current.start = None  # the LP is still there
         else:
             self._current = heapq.heappop(self._waiting)[2] if self._waiting else None

@@ -37,9 +37,11 @@ EFFORTS_FOR_FEW_CITIES = {200: 3.0, 2000: 30.0}
 PATIENCE_NODES, PATIENCE_SHARE = 40, 0.25
 # From so many cities on one-way legs, `fast` is slow to find the best plan by itself. It then runs
 # briefly, and again on weights from the LP: after the root, or at this share of the seconds.
-MANY_CITIES, BRIEF_EFFORT, GUIDED_BY = 400, 0.1, 0.6
-# With less effort, the second search stagnates before its larger populations mature.
-GUIDED_EFFORT, GUIDED_SHARE = 12.0, 0.9
+MANY_CITIES, BRIEF_EFFORT, GUIDED_BY = 200, 0.1, 0.25
+# It runs on new weights whenever the LP's work has grown by this factor.
+GUIDED_EFFORT, GUIDED_AGAIN = 0.1, 1.3
+# This one needs no kernels beyond those of the first search.
+GUIDED_SOLVER = "eax:many_cities=false"
 
 
 class _SearchEnded(BaseException):
@@ -56,6 +58,7 @@ class WarmStarts:
         self._efforts = dict(EFFORTS_UNDER_RULES if self._has_rules else EFFORTS)
         is_plain = terms.exact and not (self._has_rules or terms.limits)
         self._will_guide = is_plain and instance.size >= MANY_CITIES and not instance.is_symmetric
+        self._guided_at: float | None = None
         if not is_on:
             self._efforts, self._will_guide = {}, False
         elif self._will_guide:
@@ -77,22 +80,26 @@ class WarmStarts:
             if result is not None and result.plan and run.best is None and not self._has_rules:
                 _take_plan(run, result)  # the search ended during its set-up
 
-    def wants_guide(self, *, is_root_solved: bool) -> bool:
+    def wants_guide(self, work: float, *, is_root_solved: bool) -> bool:
+        if self._guided_at is not None:
+            return work > GUIDED_AGAIN * self._guided_at
         return self._will_guide and (is_root_solved or self._run.progress > GUIDED_BY)
 
-    def follow_guide(self, weights: FloatArray) -> None:
+    def follow_guide(self, weights: FloatArray, work: float) -> None:
         """Search for the lightest tour under these weights by pair of cities."""
-        self._will_guide = False
-        self._search(Instance(weights), "cost", GUIDED_EFFORT, GUIDED_SHARE, self._take_order)
+        self._guided_at = work
+        instance, take = Instance(weights), self._take_order
+        self._search(instance, "cost", GUIDED_EFFORT, SHARE_OF_SECONDS, take, GUIDED_SOLVER)
 
     def _take(self, best: Colony) -> None:
         self._run.score(best.tours, best.stays)
 
     def _take_order(self, best: Colony) -> None:
-        run, order = self._run, best.tours.order[0].astype(np.int64)
-        if (self._terms.costs[order, np.roll(order, -1)].min(axis=(1, 2)) < np.inf).all():
-            tours = Tours(order, toolkit.LegChooser(self._terms).choose(order))
-            run.score(tours, optimal_stays(run.instance, run.objective, tours))
+        run, found = self._run, best.tours.order[0].astype(np.int64)
+        for order in (found, np.roll(found[::-1], 1)):
+            if (self._terms.costs[order, np.roll(order, -1)].min(axis=(1, 2)) < np.inf).all():
+                tours = Tours(order, toolkit.LegChooser(self._terms).choose(order))
+                run.score(tours, optimal_stays(run.instance, run.objective, tours))
 
     def _search(
         self,
@@ -101,6 +108,7 @@ class WarmStarts:
         effort: float,
         share: float,
         take: Callable[[Colony], object],
+        solver: str | None = None,
     ) -> Result | None:
         """Pass on each better plan as it comes. Only a search that ends early gives a result."""
         run, best = self._run, None
@@ -119,6 +127,7 @@ class WarmStarts:
             return solve(
                 instance,
                 preset=PRESET,
+                solver=solver,
                 objective=objective,
                 start=instance.cities[instance.home],
                 iterations=math.ceil(effort * (20 + instance.size)),

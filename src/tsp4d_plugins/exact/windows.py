@@ -28,11 +28,12 @@ class Windows:
         self._problem, deadline = problem, problem.deadline
         rules, hours, stays = problem.rules, problem.rules.hours, problem.least
         durations = problem.amounts[0]
-        self._quickest = np.concatenate(
-            [durations[b].min(axis=2) for b in deadline.blocks(problem.size, durations[0].size)]
-        )
+        self._quickest, slowest = np.empty(durations.shape[:2]), np.empty(problem.size)
+        for rows in deadline.blocks(problem.size, durations[0].size):
+            times = durations[rows]
+            self._quickest[rows] = times.min(axis=2)
+            slowest[rows] = times.max(axis=(1, 2), where=times < np.inf, initial=0.0)
         np.fill_diagonal(self._quickest, np.inf)
-        slowest = durations.max(axis=(1, 2), where=durations < np.inf, initial=0.0)
         busy = float((slowest + problem.most + rules.change_time + hours.period).sum())
         busy += np.inf if rules.timed else max(float(hours.opens.max()), 0.0)
         self.end = min(problem.terms.horizon, busy)
