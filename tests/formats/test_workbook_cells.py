@@ -156,7 +156,7 @@ def test_a_unit_that_only_the_format_shows_counts(tmp_path, style, unit):
 
 
 def test_formats_give_names_their_zeros_and_times_their_units(tmp_path):
-    one, two = (7, "0000"), (42, "0000")
+    one, two = (7, "0000"), (42, '"R"0000')
     rows = [["from", "to", "time"], [one, two, (90, '0" min"')], [two, one, (2.5, "0.0\\ \\h")]]
     instance = load(workbook(tmp_path / "a.xlsx", legs=rows))
     assert tuple(instance.cities) == ("0007", "0042")

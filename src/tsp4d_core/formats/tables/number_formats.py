@@ -37,8 +37,8 @@ def number_formats(styles: Element) -> dict[str, NumberFormat]:
 
 def _read(code: str) -> NumberFormat:
     code = code.partition(";")[0]  # the rest is for negative numbers, zero and text
-    if re.fullmatch("00+", code):
-        return NumberFormat(digits=len(code))
+    if name := re.fullmatch(r'(?:"[^"]*"|\\.)?(00+)', code):  # R001 is no sum of rand
+        return NumberFormat(digits=len(name[1]))
     shown = ["0" if token[3] in _DIGITS else "".join(token) for token in _TOKEN.findall(code)]
     sides = "".join(shown).split("0")
     before, after = (side.strip(" \u00a0(),.+-") for side in (sides[0], sides[-1]))
