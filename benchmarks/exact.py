@@ -14,7 +14,7 @@ from harness import arguments, print_table, verdict
 
 from tsp4d_core import load, solve
 
-THREADS = 2
+THREADS = 1
 PROOF_SECONDS = 30
 SPEED_UP = 10
 LARGE_SECONDS, LARGE_GIGABYTES = 60, 3
@@ -162,7 +162,7 @@ def generated(given):
 
 
 def fresh_roads(given):
-    seeds, statuses = range(11, 21)[slice(*given.part)][: 2 if given.quick else None], []
+    seeds, statuses = range(21, 31)[slice(*given.part)][: 2 if given.quick else None], []
 
     def rows():
         for name in (f"road-300-s{seed}" for seed in seeds):
