@@ -51,6 +51,10 @@ class Tournament:
         share = 2 * max(self._spent(), 1e-9) / max(self._entrants, 1)
         plans = (1 - _FINAL_SHARE - self._spent()) / share
         chains = int(max(min(chains, plans), 1))
+        # Under seconds alone no run can be repeated, so one thread need not play as several do.
+        budget = run.budget
+        if budget.seconds and not (budget.iterations or budget.tours or budget.evaluations):
+            chains = chains if run.threads > 1 else 1
         # The plans that the other chains have begun by then must not use up the final phase.
         closes = 1 - _FINAL_SHARE - (chains - 1) * share
         if plans < 1 and run.instance.size > THOROUGH_CITIES:
