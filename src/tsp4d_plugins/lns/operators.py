@@ -17,6 +17,8 @@ from tsp4d_plugins.lns.checks import (
     checked_order,
     checked_thresholds,
 )
+from tsp4d_plugins.lns.graft import Graft
+from tsp4d_plugins.lns.insertion import best_place
 from tsp4d_plugins.lns.loop import load, make_moves
 from tsp4d_plugins.lns.repair import insert_queued
 from tsp4d_plugins.lns.roles import Batch, Feedback
@@ -36,6 +38,8 @@ _BUILD, _NOTHING = -2, -1
 def compile_late_kernels() -> None:
     """Compile the kernels that a run needs last."""
     search, path = Search(), np.zeros(1, dtype=np.int64)
+    address_of(best_place, search, 0, 0.0)
+    address_of(Graft.compiled, search, np.zeros(1))
     address_of(insert_queued, search, np.zeros(1))
     address_of(make_moves, search, 0, 0, 0.0)
     address_of(load, search, path, path)
