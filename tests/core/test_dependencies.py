@@ -32,7 +32,7 @@ def test_a_clock_time_in_an_east_asian_format_is_read_as_hours(tmp_path, style):
 
 
 def test_highs_takes_our_options_and_what_it_refuses_is_an_error():
-    highs = Highs()
+    highs = Highs(must_stop=lambda: False)
     with pytest.raises(RuntimeError, match="refused setOptionValue"):
         highs.call("setOptionValue", "no_such_option", 1)
     with pytest.raises(RuntimeError, match="refused addRow"):
