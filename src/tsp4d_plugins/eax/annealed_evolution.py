@@ -19,8 +19,8 @@ _LEAST_WORK, _LEAST_COUPLES, _COUPLES_PER_SEED = 120_000, 22, 5
 _ITERATIONS_PER_LEG_CHOICE = 8
 _MOST_CITIES_STORED = 8_000_000
 _CITIES_PER_CHILDREN = 250
-# A few merged tours soon mend the incumbent. They are too alike for a whole population.
-_MERGED_TOURS = range(0, 10, 2)
+# A few merged tours soon mend the incumbent. But a large population ends better without them.
+_MERGED_TOURS, _MOST_MEMBERS_WITH_MERGED = range(0, 10, 2), 60
 
 _HOT, _COLD = 0.15, 0.004
 _GENERATIONS, _STALLED_GENERATIONS = 40, 4
@@ -121,7 +121,8 @@ class AnnealedEvolution(Evolution[AnnealedPool]):
         made, self._tours_made = self._tours_made, self._tours_made + size
 
         def make(row: int) -> None:
-            construct = merged_order if made + row in _MERGED_TOURS else greedy_order
+            is_merged = made + row in _MERGED_TOURS and size <= _MOST_MEMBERS_WITH_MERGED
+            construct = merged_order if is_merged else greedy_order
             pool.put(row, self._local_optimum(construct(self._graph, seeds[row])))
 
         for rows in self.batches(size, _COUPLES_PER_SEED * self._cities):
